@@ -1,0 +1,44 @@
+"""Compile the hot path with mypyc. OPENBELL_COMPILE=0, or a machine with no C compiler, installs plain Python."""
+
+import os
+import shlex
+import shutil
+import sys
+import sysconfig
+from pathlib import Path
+
+from setuptools import Extension, setup
+
+MARK = "# mypyc: compile"
+
+
+def hot_modules() -> list[str]:
+    """The whole engine, and every other module that asks on its first line."""
+    return [
+        str(path)
+        for path in sorted(Path("src/openbell").rglob("*.py"))
+        if path.name != "__init__.py" and ("engine" in path.parts or path.read_text("utf-8").startswith(MARK))
+    ]
+
+
+def extensions() -> list[Extension]:
+    if os.environ.get("OPENBELL_COMPILE") == "0":
+        return []
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
+    if not shutil.which(compiler) or not Path(sysconfig.get_path("include"), "Python.h").exists():
+        print("openbell: no C compiler or no Python headers; installing the slow, uncompiled build", file=sys.stderr)
+        return []
+
+    from mypyc.build import mypycify
+
+    # The modules that need a third party's types are not compiled, so the build does without those packages.
+    flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    modules = mypycify([*flags, *hot_modules()], opt_level="2", debug_level="0", group_name="openbell._hot")
+    if sys.platform == "linux":
+        for module in modules:
+            # Lets calls between our own functions be direct, and inlined.
+            module.extra_compile_args = [*module.extra_compile_args, "-fno-semantic-interposition"]
+    return modules
+
+
+setup(ext_modules=extensions())

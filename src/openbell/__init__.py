@@ -1,0 +1,1 @@
+"""Openbell: a US equities and options exchange that anyone can run."""

@@ -1,0 +1,3 @@
+from openbell.gateway.cli.main import main
+
+main()

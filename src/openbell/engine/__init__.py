@@ -1,0 +1,1 @@
+"""The matching core: a pure state machine that turns commands into events."""

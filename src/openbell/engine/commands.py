@@ -1,0 +1,202 @@
+"""Everything that can be asked of the engine.
+
+Commands are journaled as rows of their fields (see `rows`), so a new field goes last and has a default.
+The ones on the hot path are written out by hand, because a dataclass is built by interpreted code.
+"""
+
+from dataclasses import dataclass
+from typing import final
+
+from mypy_extensions import mypyc_attr
+
+from openbell.engine.prices import NO_PRICE
+from openbell.engine.terms import PLAIN, Capacity, Instructions, OrdType, Side, TimeInForce, TradingState
+
+
+@mypyc_attr(acyclic=True)
+class Command:
+    """One sequenced input."""
+
+
+@final
+@mypyc_attr(acyclic=True)
+class NewOrder(Command):
+    """Also serves as the terms of the live order, and is never changed: a replace makes a new one.
+
+    `account` and `reply_to` mean nothing to the engine; they come back on the order's reports.
+    """
+
+    def __init__(
+        self,
+        session: str,
+        cl_ord_id: str,
+        symbol: str,
+        side: Side,
+        quantity: int,
+        price: int = NO_PRICE,
+        ord_type: OrdType = OrdType.LIMIT,
+        time_in_force: TimeInForce = TimeInForce.DAY,
+        capacity: Capacity = Capacity.AGENCY,
+        account: str = "",
+        reply_to: bytes = b"",
+        instructions: Instructions = PLAIN,
+    ) -> None:
+        self.session = session
+        self.cl_ord_id = cl_ord_id
+        self.symbol = symbol
+        self.side = side
+        self.quantity = quantity
+        self.price = price
+        self.ord_type = ord_type
+        self.time_in_force = time_in_force
+        self.capacity = capacity
+        self.account = account
+        self.reply_to = reply_to
+        self.instructions = instructions
+
+    def copy(self) -> "NewOrder":
+        return NewOrder(
+            self.session,
+            self.cl_ord_id,
+            self.symbol,
+            self.side,
+            self.quantity,
+            self.price,
+            self.ord_type,
+            self.time_in_force,
+            self.capacity,
+            self.account,
+            self.reply_to,
+            self.instructions,
+        )
+
+
+@final
+@mypyc_attr(acyclic=True)
+class CancelOrder(Command):
+    """Names its order by `orig_cl_ord_id`, by `order_id`, or by both."""
+
+    def __init__(self, session: str, cl_ord_id: str, orig_cl_ord_id: str, order_id: int = 0) -> None:
+        self.session = session
+        self.cl_ord_id = cl_ord_id
+        self.orig_cl_ord_id = orig_cl_ord_id
+        self.order_id = order_id
+
+
+@dataclass
+class ReplaceOrder(Command):
+    """`given` names the fields of `terms`, or of its instructions, that the request spelled out.
+
+    `fault` is why the gateway could not read the request; it is refused for that reason.
+    """
+
+    terms: NewOrder
+    given: list[str]
+    orig_cl_ord_id: str
+    order_id: int = 0
+    cancel_on_reject: bool = False
+    fault: str = ""
+
+
+@dataclass
+class RequestStatus(Command):
+    session: str
+    cl_ord_id: str
+    order_id: int = 0
+
+
+@dataclass
+class MassCancel(Command):
+    """Cancels a session's orders: all, or those in one symbol, or on one side (`sign` 1 buys, -1 sells)."""
+
+    session: str
+    cl_ord_id: str
+    symbol: str = ""
+    sign: int = 0
+
+
+@dataclass
+class NoteRefusal(Command):
+    """The gateway refused this ClOrdID, which counts as used all the same."""
+
+    session: str
+    cl_ord_id: str
+
+
+@dataclass
+class ConfigureSession(Command):
+    session: str
+    firm: str
+    member: str
+    max_replaces: int = 0  # per order; zero for no cap
+
+
+@dataclass
+class CancelOnDisconnect(Command):
+    session: str
+
+
+@dataclass
+class ForgetHistory(Command):
+    """The session's sequence numbers were reset, so only its live orders' ClOrdIDs stay in use."""
+
+    session: str
+
+
+@dataclass
+class ListEquity(Command):
+    """Lists a stock, or changes the parameters of one that is listed, whose state then stays as it is."""
+
+    symbol: str
+    state: TradingState = TradingState.OPEN
+    market_maker_peg_bps: int = 800
+
+
+@dataclass
+class Delist(Command):
+    symbol: str
+
+
+@dataclass
+class SetState(Command):
+    symbol: str
+    state: TradingState
+    force: bool = False
+
+
+@dataclass
+class Tick(Command):
+    """Moves time on, and so fires the timers that are due."""
+
+
+@dataclass
+class AwayQuote(Command):
+    """Another venue's protected quote. A side with no size is absent."""
+
+    venue: str
+    symbol: str
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+@dataclass
+class SetSelfHelp(Command):
+    venue: str
+    active: bool
+
+
+@dataclass
+class SetShortSaleRestriction(Command):
+    symbol: str
+    active: bool
+
+
+@dataclass
+class SetPriceBands(Command):
+    """Limit up-limit down bands. NO_PRICE lifts one."""
+
+    symbol: str
+    lower: int
+    upper: int

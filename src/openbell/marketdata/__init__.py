@@ -1,0 +1,1 @@
+"""Market data: the feeds that the venue publishes and the ones that it consumes."""
