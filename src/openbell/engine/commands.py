@@ -200,3 +200,19 @@ class SetPriceBands(Command):
     symbol: str
     lower: int
     upper: int
+
+
+@dataclass
+class SetRegulatoryHalt(Command):
+    """The listing market's halt, as the SIP reports it. Lifting it never lifts an operator's halt."""
+
+    symbol: str
+    active: bool
+
+
+@dataclass
+class SetSource(Command):
+    """An operator holds a venue on the SIP, or lets it go. The engine only remembers this for the feed consumers."""
+
+    venue: str
+    sip_only: bool
