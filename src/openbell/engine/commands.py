@@ -216,3 +216,29 @@ class SetSource(Command):
 
     venue: str
     sip_only: bool
+
+
+@dataclass
+class SetRoute(Command):
+    """Whether orders can be routed to a venue just now, and its place in the routing table (lowest first)."""
+
+    venue: str
+    rank: int
+    connected: bool
+
+
+@dataclass
+class RouteReport(Command):
+    """An away venue's word on a routed order. `filled` is the total so far, so hearing it twice does no harm."""
+
+    route_id: int
+    filled: int
+    price: int
+    done: bool
+
+
+@dataclass
+class WithdrawQuotes(Command):
+    """Forgets every quote of one venue."""
+
+    venue: str

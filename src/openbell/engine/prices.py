@@ -7,6 +7,7 @@ DOLLAR: Final = 10_000
 CENT: Final = 100
 MAX_PRICE: Final = 10_000_000 * DOLLAR
 NO_PRICE: Final = -(1 << 60)  # not zero, which is a real net price for a strategy
+UNLIMITED: Final = 1 << 50  # times the side's sign, the limit of a market order
 
 _DECIMAL: Final = re.compile(r"(-?)([0-9]{0,20})(?:\.([0-9]{0,20}))?")
 

@@ -11,6 +11,10 @@ from openbell.engine.terms import Listing, TradingState
 class Event:
     """Something that a command caused."""
 
+    def fingerprint(self) -> int:
+        """A number that stands for what an owner was told. Journals store their sum, so a formula never changes."""
+        return 0
+
 
 @mypyc_attr(acyclic=True)
 class TapeEvent(Event):

@@ -1,0 +1,265 @@
+"""The market in one stock: reserve, stop and pegged orders, short sales and price bands (rules E1, N6 and N7)."""
+
+from collections import deque
+from heapq import heappop, heappush
+from typing import final
+
+from openbell.engine.book import better
+from openbell.engine.commands import NewOrder
+from openbell.engine.context import Context
+from openbell.engine.equities.checks import check_equity_order
+from openbell.engine.equities.pegs import Pegs, peg_price
+from openbell.engine.equities.stops import Stops
+from openbell.engine.events import Outcome, Refusal, Reported
+from openbell.engine.ladder import Ladder
+from openbell.engine.matching import Match, plan_in_time_order
+from openbell.engine.orders import Order, Status, is_immediate, is_stop, priority_of
+from openbell.engine.prices import EQUITY_TICKS, NO_PRICE, UNLIMITED, format_price
+from openbell.engine.protected import ProtectedMarket
+from openbell.engine.terms import ROUND_LOT, Feed, Listing, OrdType, Side, TradingState
+
+
+@final
+class EquityMarket(ProtectedMarket):
+    def __init__(self, context: Context, symbol: str, state: TradingState, market_maker_peg_bps: int) -> None:
+        super().__init__(context, Listing(symbol, Feed.EQUITIES, symbol), EQUITY_TICKS, state)
+        self.market_maker_peg_bps = market_maker_peg_bps
+        self.short_sale_restricted = False
+        self.lower_band = NO_PRICE
+        self.upper_band = NO_PRICE
+        self._stops = Stops()
+        self._pegs: Pegs | None = None
+        self._exposed_shorts = Ladder(-1)  # the short sales that could not trade at their price if the bid reached it
+        # Off the book, and due back before the command is over.
+        self._moving: list[tuple[int, int, Order]] = []  # pegs, with their old priority and price
+        self._elected: deque[Order] = deque()
+
+    def check(self, terms: NewOrder) -> Refusal | None:
+        return check_equity_order(terms, self.context.now_ns)
+
+    def restricts_short_sales(self) -> bool:
+        return self.short_sale_restricted
+
+    def waiting(self) -> list[Order]:
+        pegs = [] if self._pegs is None else [order for order in self._pegs.orders() if order.slot is None]
+        return [*self.queued.values(), *self._stops.orders(), *pegs]
+
+    def why_waiting(self, order: Order) -> str:
+        if order.watch is None:
+            return super().why_waiting(order)
+        if order.terms.ord_type is OrdType.PEGGED:
+            return self._no_reference()
+        return f"waits for a trade at or through {format_price(order.terms.instructions.stop_price)} (rule E1)"
+
+    def pbbo(self) -> tuple[int, int]:
+        return better(self.away.bid, self.bids.quote(self.ticks), 1), better(
+            self.away.ask, self.asks.quote(self.ticks), -1
+        )
+
+    def short_sale_bid(self) -> int:
+        return better(self.away.short_sale_bid, self.bids.quote(self.ticks), 1)
+
+    def plan(self, taker: Order, limit: int, fresh: bool) -> list[Match]:
+        return plan_in_time_order(self, taker, limit, taker.has_rested and not fresh)
+
+    def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
+        sign, why = order.sign, ""
+        band = self.upper_band if sign > 0 else self.lower_band
+        if band != NO_PRICE and (limit - band) * sign > 0:
+            limit = self.ticks.passive(band, sign)
+            why = f"nothing trades {'above' if sign > 0 else 'below'} the price band of {format_price(band)} (rule N6)"
+        if self.short_sale_restricted and order.terms.side is Side.SELL_SHORT:
+            bid = self.short_sale_bid()
+            if bid != NO_PRICE and limit <= bid:
+                limit = self.ticks.behind(bid, -1) if resting else bid + 1
+                why = _rule_201(bid)
+        return limit, why
+
+    def work(self, order: Order, fresh: bool) -> None:
+        terms = order.terms
+        if terms.ord_type is OrdType.PEGGED:
+            self._work_peg(order, fresh)
+        elif is_stop(terms) and not order.elected:
+            order.priority = self.context.next_priority()
+            self.watch(order)
+        else:
+            self.execute(order, order.sign * UNLIMITED if terms.price == NO_PRICE else terms.price, fresh)
+
+    def _work_peg(self, order: Order, fresh: bool) -> None:
+        price = self._peg_price(order)
+        if price != NO_PRICE:
+            self.execute(order, price, fresh)
+            if order.slot is not None and order.price != self._peg_target(order):
+                self.displace(order)  # its own trades moved the market
+        elif is_immediate(order.terms):
+            self.cancel(order, self._no_reference())
+        else:
+            self.hide(order)
+            order.priority = self.context.next_priority()
+            self.watch(order)
+
+    def _peg_price(self, order: Order) -> int:
+        bid, ask = self.pbbo()
+        return peg_price(order, bid, ask, self.market_maker_peg_bps)
+
+    def _peg_target(self, order: Order) -> int:
+        price = self._peg_price(order)
+        return price if price == NO_PRICE else self.resting_prices(order, price, False)[0]
+
+    def _describe_pbbo(self) -> str:
+        return " x ".join(["none" if price == NO_PRICE else format_price(price) for price in self.pbbo()])
+
+    def _no_reference(self) -> str:
+        return f"the peg has no price to follow while the PBBO is {self._describe_pbbo()} (rule N7)"
+
+    def displayed(self, order: Order) -> None:
+        order.has_rested = True
+        if order.sign < 0:  # any sell may be marked short by a replace
+            order.shown_above_bid = order.display_price != NO_PRICE and order.display_price > self.away.short_sale_bid
+        self.watch(order)
+
+    def watch(self, order: Order) -> None:
+        super().watch(order)
+        terms = order.terms
+        if terms.ord_type is OrdType.PEGGED:
+            if self._pegs is None:
+                self._pegs = Pegs()
+            self._pegs.add(order, order.price != self._peg_price(order), self.market_maker_peg_bps)
+        elif is_stop(terms) and not order.elected:
+            self._stops.add(order)
+        if terms.side is Side.SELL_SHORT and order.slot is not None and not self._may_stay_short(order, order.price):
+            order.short_watch = self._exposed_shorts.join(order, order.price, 0)
+
+    def _may_stay_short(self, order: Order, price: int) -> bool:
+        """Rule 201 lets a short sale trade at a price where all of it was displayed above the bid."""
+        return order.shown_above_bid and order.display_price == price and order.reserve is None
+
+    def traded(self, matches: list[Match]) -> None:
+        for match in matches:
+            if match.quantity:
+                for order in self._stops.elect(match.price):
+                    self._elected.append(order)
+        for match in matches:
+            maker = match.maker
+            if maker.reserve is not None and maker.feed_size < min(ROUND_LOT, maker.terms.instructions.max_floor):
+                self._refill(maker)
+            if maker.short_watch is not None and maker.reserve is None:
+                self.watch(maker)
+
+    def _refill(self, order: Order) -> None:
+        """A refill is a new display, so it may not lock a quote that the old one was standing its ground against."""
+        if self.resting_prices(order, order.price, False)[1] == order.display_price:
+            self.refill(order)
+            self.displayed(order)
+        else:
+            self.disguise(order)
+            self.displace(order)
+
+    def displace(self, order: Order) -> None:
+        if order.terms.ord_type is OrdType.PEGGED:
+            heappush(self._moving, (order.priority, order.price, order))
+            self.lift(order)
+        else:
+            super().displace(order)
+
+    def retreat(self) -> None:
+        """Bids go first, because where they end up decides what a short sale may do."""
+        if self.upper_band != NO_PRICE:
+            for order in self.bids.beyond(self.upper_band):
+                self.displace(order)
+        self.follow_away_market(1)
+        if self.lower_band != NO_PRICE:
+            for order in self.asks.beyond(self.lower_band):
+                self.displace(order)
+        if self.short_sale_restricted and self._exposed_shorts.best is not None:
+            self._lift_shorts_off_the_bid()
+        self.follow_away_market(-1)
+
+    def _lift_shorts_off_the_bid(self) -> None:
+        bid = self.short_sale_bid()
+        for order in sorted(self._exposed_shorts.beyond(bid + 1), key=priority_of):
+            if self._may_stay_short(order, order.display_price):
+                self.fall_back(order, _rule_201(bid))
+            else:
+                self.displace(order)
+
+    def settle(self) -> None:
+        while self.state is TradingState.OPEN:
+            self.retreat()
+            if self._pegs is not None:
+                self._lift_moved_pegs(self._pegs)
+            if self._moving:
+                _, old_price, order = heappop(self._moving)
+                self._move_peg(order, old_price)
+            elif self._elected:
+                self._release_stop(self._elected.popleft())
+            else:
+                break
+
+    def _lift_moved_pegs(self, pegs: Pegs) -> None:
+        """All of them leave before any comes back, so that none trades with another's stale price."""
+        for order in sorted(self._touched_pegs(pegs), key=priority_of):
+            if self._peg_target(order) != order.price:
+                self.displace(order)
+            else:
+                self.watch(order)
+
+    def _touched_pegs(self, pegs: Pegs) -> list[Order]:
+        bid, ask = self.pbbo()
+        short_sale_bid = self.short_sale_bid() if self.short_sale_restricted else NO_PRICE
+        bounds = (self.away.bid, self.away.ask, short_sale_bid, self.lower_band, self.upper_band)
+        return pegs.touched_by(bid, ask, bounds)
+
+    def _move_peg(self, order: Order, old_price: int) -> None:
+        told = len(self.context.events)
+        self.work(order, False)
+        if order.status is not Status.LIVE or self._was_restated(order, told):
+            return
+        if order.slot is not None:
+            self.restate(order, f"the peg follows the PBBO, now {self._describe_pbbo()} (rule N7)")
+        elif order.watch is not None and old_price != NO_PRICE:
+            self.context.report(Outcome.REPRICED, order, self._no_reference())
+
+    def _release_stop(self, order: Order) -> None:
+        told = len(self.context.events)
+        self.work(order, False)
+        if order.slot is not None and not self._was_restated(order, told):
+            stop_price = format_price(order.terms.instructions.stop_price)
+            self.restate(order, f"a trade reached its stop price of {stop_price} (rule E1)")
+
+    def _was_restated(self, order: Order, since: int) -> bool:
+        events = self.context.events
+        last = events[-1] if len(events) > since else None
+        return isinstance(last, Reported) and last.order_id == order.id and last.outcome is Outcome.REPRICED
+
+    def release_queue(self) -> None:
+        if self._pegs is not None:
+            self._pegs.forget_prices()  # they have not followed the market while it was shut
+        super().release_queue()
+
+    def restore_watches(self, waiting: list[Order]) -> None:
+        """Rebuild the indexes of a market that was loaded from a snapshot."""
+        for order in self.bids.all_orders() + self.asks.all_orders() + waiting:
+            self.watch(order)
+        if self._pegs is not None:
+            self._touched_pegs(self._pegs)
+
+    def set_market_maker_peg_bps(self, bps: int) -> None:
+        self.market_maker_peg_bps = bps
+        if self._pegs is not None:
+            self._pegs.forget_prices()
+            self.settle()
+
+    def restrict_short_sales(self, active: bool) -> None:
+        if active != self.short_sale_restricted:
+            self.short_sale_restricted = active
+            self.context.events.append(self.status())
+            self.settle()
+
+    def set_price_bands(self, lower: int, upper: int) -> None:
+        self.lower_band, self.upper_band = lower, upper
+        self.settle()
+
+
+def _rule_201(bid: int) -> str:
+    return f"Rule 201 keeps a short sale above the national best bid of {format_price(bid)} (rule N6)"

@@ -1,0 +1,107 @@
+"""Pegged orders' prices (rule N7), and finding the ones that a move in the market touches.
+
+Each kind of peg on each side has a ladder, sorted by the reference price from which an order's own limit holds it
+still. A move therefore visits the orders that follow it, and not the ones that are parked at their limits.
+"""
+
+from typing import Final, final
+
+from openbell.engine.ladder import Ladder
+from openbell.engine.orders import Order
+from openbell.engine.prices import CENT, DOLLAR, EQUITY_TICKS, MAX_PRICE, NO_PRICE, UNLIMITED, Ticks
+from openbell.engine.terms import Peg
+
+WHOLE_BPS: Final = 10_000
+_HALF_TICKS: Final = Ticks(1, DOLLAR, CENT // 2)
+_KINDS: Final = [Peg.PRIMARY, Peg.MARKET, Peg.MIDPOINT, Peg.MARKET_MAKER, Peg.SUPPLEMENTAL]
+
+
+def reference(peg: Peg, sign: int, bid: int, ask: int) -> int:
+    """What a peg follows, or NO_PRICE if that is not there."""
+    if peg is Peg.MIDPOINT:
+        if bid == NO_PRICE or ask == NO_PRICE or bid > ask:
+            return NO_PRICE
+        return (bid + ask + (sign < 0)) // 2
+    return ask if (sign > 0) == (peg is Peg.MARKET) else bid
+
+
+def peg_price(order: Order, bid: int, ask: int, market_maker_bps: int) -> int:
+    """Where a peg wants to be, within its own limit, or NO_PRICE if it has to wait."""
+    sign, instructions = order.sign, order.terms.instructions
+    price = reference(instructions.peg, sign, bid, ask)
+    if price == NO_PRICE:
+        return NO_PRICE
+    if instructions.peg is Peg.MARKET_MAKER:
+        price += sign * (-price * market_maker_bps // WHOLE_BPS)
+    price += instructions.peg_offset
+    limit = order.terms.price
+    if limit != NO_PRICE and (price - limit) * sign >= 0:
+        return limit
+    price = (_HALF_TICKS if instructions.peg is Peg.MIDPOINT else EQUITY_TICKS).passive(price, sign)
+    return price if 0 < price <= MAX_PRICE else NO_PRICE
+
+
+@final
+class Group:
+    def __init__(self, peg: Peg, sign: int) -> None:
+        self.peg = peg
+        self.ladder = Ladder(sign)
+
+
+@final
+class Pegs:
+    def __init__(self) -> None:
+        self._groups = [Group(peg, sign) for sign in (1, -1) for peg in _KINDS]
+        self._held = Ladder(1)  # kept from their peg price by another rule, so any change may free them
+        self._bid = NO_PRICE  # the PBBO that the resting pegs were priced from
+        self._ask = NO_PRICE
+        self._bounds = (NO_PRICE, NO_PRICE, NO_PRICE, NO_PRICE, NO_PRICE)
+        self._forgotten = True
+
+    def forget_prices(self) -> None:
+        """Have the next move touch every order."""
+        self._forgotten = True
+
+    def add(self, order: Order, held: bool, market_maker_bps: int) -> None:
+        if held:
+            order.watch = self._held.join(order, 0, 0)
+            return
+        sign, limit, instructions = order.sign, order.terms.price, order.terms.instructions
+        if limit == NO_PRICE:
+            parks_at = sign * UNLIMITED
+        elif instructions.peg is Peg.MARKET_MAKER:
+            parks_at = limit * WHOLE_BPS // (WHOLE_BPS - sign * market_maker_bps) + sign * 4  # clear of the rounding
+        else:
+            parks_at = limit - instructions.peg_offset
+        group = self._groups[_KINDS.index(instructions.peg) + (0 if sign > 0 else len(_KINDS))]
+        order.watch = group.ladder.join(order, parks_at, 0)
+
+    def touched_by(self, bid: int, ask: int, bounds: tuple[int, int, int, int, int]) -> list[Order]:
+        """Move to a new PBBO, and return the orders whose price may have changed.
+
+        `bounds` holds the other prices that can keep a peg from its own.
+        """
+        if self._forgotten:
+            self._bid, self._ask, self._bounds, self._forgotten = bid, ask, bounds, False
+            return self.orders()
+        if bid == self._bid and ask == self._ask and bounds == self._bounds:
+            return []
+        self._bounds = bounds
+        orders = self._held.beyond(-1)
+        for group in self._groups:
+            sign = group.ladder.sign
+            old, new = reference(group.peg, sign, self._bid, self._ask), reference(group.peg, sign, bid, ask)
+            if old == new:
+                continue
+            if old == NO_PRICE or new == NO_PRICE:
+                orders += group.ladder.beyond(-sign * UNLIMITED)
+            else:
+                orders += group.ladder.beyond(min(old * sign, new * sign) * sign)
+        self._bid, self._ask = bid, ask
+        return orders
+
+    def orders(self) -> list[Order]:
+        orders = self._held.beyond(-1)
+        for group in self._groups:
+            orders += group.ladder.beyond(-group.ladder.sign * UNLIMITED)
+        return orders

@@ -1,0 +1,290 @@
+"""The life of an order in one instrument: queuing, resting, trading, ending. What may trade is left to subclasses."""
+
+from abc import ABC, abstractmethod
+from typing import Final
+
+from openbell.engine.book import BookSide
+from openbell.engine.commands import NewOrder
+from openbell.engine.context import Context
+from openbell.engine.events import CancelRejected, Liquidity, Outcome, Reason, Refusal, Reported
+from openbell.engine.orders import DISPLAYED, RESERVE, Ending, Order, Status, id_of, is_immediate, priority_of, tier_of
+from openbell.engine.prices import NO_PRICE, Ticks
+from openbell.engine.tape import (
+    HiddenTraded,
+    OrderExecuted,
+    OrderModified,
+    OrderReduced,
+    OrderRemoved,
+    OrderShown,
+    StatusChanged,
+)
+from openbell.engine.terms import Listing, Peg, TimeInForce, TradingState
+
+TOO_LATE: Final = Refusal(Reason.TOO_LATE, "too late: the order is no longer live")
+
+
+class Market(ABC):
+    def __init__(self, context: Context, listing: Listing, ticks: Ticks, state: TradingState) -> None:
+        self.context = context
+        self.listing = listing
+        self.ticks = ticks
+        self.state = state
+        self.resumes_to: TradingState | None = None  # set during a halt that the listing market called
+        self.bids = BookSide(1)
+        self.asks = BookSide(-1)
+        self.queued: dict[int, Order] = {}  # waiting for the open
+
+    @abstractmethod
+    def check(self, terms: NewOrder) -> Refusal | None:
+        """Whether these terms make sense for the instrument."""
+
+    @abstractmethod
+    def work(self, order: Order, fresh: bool) -> None:
+        """Trade an order that is off the book, then rest or end it. It is `fresh` if its owner has just sent it."""
+
+    @abstractmethod
+    def settle(self) -> None:
+        """Do whatever the last change set off. Called once at the end of each command."""
+
+    @abstractmethod
+    def watch(self, order: Order) -> None:
+        """File an order under the events that would move it."""
+
+    @abstractmethod
+    def waiting(self) -> list[Order]:
+        """The live orders that are not on the book."""
+
+    def why_waiting(self, order: Order) -> str:
+        """Why an order is not on the book, if it is live."""
+        return f"queued until {self.listing.symbol} opens" if order.id in self.queued else ""
+
+    def enter_and_describe(self, order: Order, report: Reported) -> None:
+        """Enter an order that its owner has just sent. The report that went ahead says where it ended up."""
+        self.enter(order, True)
+        report.price, report.display_price = order.price, order.display_price
+        if order.slot is None and order.leaves:
+            report.text = self.why_waiting(order)
+
+    def restricts_short_sales(self) -> bool:
+        return False
+
+    def side(self, sign: int) -> BookSide:
+        return self.bids if sign > 0 else self.asks
+
+    def status(self) -> StatusChanged:
+        return StatusChanged(self.listing, self.state, self.restricts_short_sales())
+
+    def live_orders(self) -> list[Order]:
+        """Oldest first."""
+        away = [
+            route.order for route in self.context.routes.values() if route.order.terms.symbol == self.listing.symbol
+        ]
+        orders = {order.id: order for order in self.bids.all_orders() + self.asks.all_orders() + self.waiting() + away}
+        return sorted(orders.values(), key=id_of)
+
+    def set_state(self, state: TradingState, force: bool) -> None:
+        if state is self.state:
+            return
+        self.state = state
+        self.context.events.append(self.status())
+        if state is TradingState.OPEN:
+            self.release_queue()
+        elif state is TradingState.CLOSED:
+            for order in self.live_orders():
+                if order.terms.time_in_force is TimeInForce.DAY:
+                    self.end(order, Status.EXPIRED, "day order expired at the close")
+
+    def set_regulatory_halt(self, active: bool) -> None:
+        state, resumes_to = self.state, self.resumes_to
+        if active and (state is TradingState.OPEN or state is TradingState.QUEUING):
+            self.resumes_to = state
+            self.set_state(TradingState.HALTED, False)
+        elif not active and resumes_to is not None:
+            self.resumes_to = None
+            self.set_state(resumes_to, False)
+
+    def release_queue(self) -> None:
+        self.settle()
+        for order in sorted(self.queued.values(), key=priority_of):
+            del self.queued[order.id]
+            self.work(order, False)
+            self.settle()
+
+    def enter(self, order: Order, fresh: bool) -> None:
+        if self.state is TradingState.OPEN:
+            self.work(order, fresh)
+        else:
+            self.hide(order)
+            order.priority = self.context.next_priority()
+            self.queued[order.id] = order
+
+    def come_back(self, order: Order) -> None:
+        """Deal with shares that another venue did not fill, by the order's own terms."""
+        if is_immediate(order.terms):
+            self.cancel(order, "immediate-or-cancel order had nothing more to trade with, here or away (rule N5)")
+        elif self.state is TradingState.OPEN or not order.is_market():
+            self.enter(order, False)
+        else:
+            self.cancel(order, "trading stopped while shares were away, and a market order never rests (rule E1)")
+
+    def rest(self, order: Order, price: int, display_price: int) -> None:
+        """Put an order at the back of its queue."""
+        max_floor = order.terms.instructions.max_floor
+        self.rank(order, price, display_price, min(max_floor, order.leaves) if max_floor else order.leaves)
+        if display_price != NO_PRICE:
+            self.show(order)
+
+    def rank(self, order: Order, price: int, display_price: int, size: int) -> None:
+        """The book's half of `rest`. What `size` leaves over goes into reserve."""
+        side = self.side(order.sign)
+        order.price, order.display_price = price, display_price
+        order.priority = self.context.next_priority()
+        order.slot = side.ladder(tier_of(order.terms)).join(order, price, size)
+        if size < order.leaves:
+            order.reserve = side.ladder(RESERVE).join(order, price, order.leaves - size)
+        self.mark_quote(order)
+
+    def mark_quote(self, order: Order) -> None:
+        if order.slot is not None:
+            order.slot.set_quotes(order.display_price == order.price and order.terms.instructions.peg is Peg.NONE)
+
+    def lift(self, order: Order) -> None:
+        """Take an order off the book. The feed hears nothing until it rests again or ends."""
+        if order.slot is not None:
+            order.slot.leave()
+            order.slot = None
+        elif self.queued:
+            self.queued.pop(order.id, None)
+        if order.reserve is not None:
+            order.reserve.leave()
+            order.reserve = None
+        order.unwatch()
+        order.price = order.display_price = NO_PRICE
+
+    def show(self, order: Order) -> None:
+        assert order.slot is not None
+        size, price = order.slot.size, order.display_price
+        if order.feed_size:
+            self.context.events.append(OrderModified(self.listing, order.feed_id, size, price))
+        else:
+            self.context.events.append(OrderShown(self.listing, order.feed_id, order.sign > 0, size, price))
+        order.feed_size, order.feed_price = size, price
+
+    def hide(self, order: Order) -> None:
+        if order.feed_size:
+            self.context.events.append(OrderRemoved(self.listing, order.feed_id))
+            order.feed_size = 0
+
+    def shrink(self, order: Order, by: int) -> None:
+        """Take shares off an order, from its reserve first. It keeps its place."""
+        order.leaves -= by
+        slot = order.slot
+        if slot is None:
+            return
+        self._resize(order, min(slot.size, order.leaves))
+        if order.feed_size > slot.size:
+            self.context.events.append(OrderReduced(self.listing, order.feed_id, order.feed_size - slot.size))
+            order.feed_size = slot.size
+
+    def _resize(self, order: Order, size: int) -> None:
+        assert order.slot is not None
+        order.slot.resize(size)
+        if order.reserve is not None:
+            order.reserve.resize(order.leaves - size)
+            if order.leaves == size:
+                order.reserve.leave()
+                order.reserve = None
+
+    def refill(self, order: Order) -> None:
+        """Show a reserve order's next slice, last in its queue and under a new ID, so that nobody can link the two."""
+        assert order.slot is not None
+        order.slot.leave()
+        order.slot = self.side(order.sign).ladder(DISPLAYED).join(order, order.price, 0)
+        order.priority = self.context.next_priority()
+        self._resize(order, min(order.terms.instructions.max_floor, order.leaves))
+        self.mark_quote(order)
+        self.disguise(order)
+        self.show(order)
+
+    def disguise(self, order: Order) -> None:
+        self.hide(order)
+        order.feed_id = self.context.next_id()
+
+    def trade(self, taker: Order, maker: Order, quantity: int, price: int) -> None:
+        """Trade with a resting order, its displayed size first."""
+        assert maker.slot is not None
+        context = self.context
+        trade_id = context.next_trade_id()
+        shown = min(quantity, maker.feed_size)
+        if shown:
+            maker.feed_size -= shown
+            context.events.append(
+                OrderExecuted(self.listing, maker.feed_id, trade_id, shown, price, maker.feed_size, maker.feed_price)
+            )
+        if shown < quantity:
+            hidden_id = context.next_trade_id() if shown else trade_id
+            context.events.append(HiddenTraded(self.listing, context.next_id(), hidden_id, quantity - shown, price))
+        maker.leaves -= quantity
+        taker.leaves -= quantity
+        self._resize(maker, max(maker.slot.size - quantity, 0))
+        self.book_fill(maker, quantity, price, trade_id, Liquidity.ADDED, "")
+        self.book_fill(taker, quantity, price, trade_id, Liquidity.REMOVED, "")
+
+    def book_fill(self, order: Order, quantity: int, price: int, trade_id: int, how: Liquidity, venue: str) -> None:
+        """Record and report a fill whose shares have already been taken off the order."""
+        order.filled += quantity
+        order.notional += quantity * price
+        if not order.leaves:
+            self.lift(order)
+            self.hide(order)
+            if not order.away:
+                self._retire(order, Status.FILLED)
+        event = self.context.report(Outcome.TRADED, order)
+        event.trade_id, event.last_quantity, event.last_price = trade_id, quantity, price
+        event.liquidity, event.venue = how, venue
+
+    def cancel(self, order: Order, text: str) -> None:
+        self.end(order, Status.CANCELLED, text)
+
+    def end(self, order: Order, status: Status, text: str, cl_ord_id: str = "") -> None:
+        """Cancel or expire an order. With shares at other venues, that waits until they have all answered."""
+        self.lift(order)
+        self.hide(order)
+        if not order.away:
+            order.leaves = 0
+            self._retire(order, status)
+            outcome = Outcome.EXPIRED if status is Status.EXPIRED else Outcome.CANCELLED
+            self.context.report(outcome, order, text).answer(cl_ord_id)
+        elif order.ending is None or cl_ord_id:
+            order.ending = Ending(status, text, cl_ord_id)
+            if cl_ord_id:
+                order.status = Status.CANCEL_PENDING
+                waiting = f"waiting to hear of {order.away} shares that were routed away (rule N5)"
+                self.context.report(Outcome.CANCEL_PENDING, order, waiting).answer(cl_ord_id)
+
+    def finish_ending(self, order: Order, ending: Ending) -> None:
+        order.ending = None
+        if order.status is not Status.FILLED:
+            self.end(order, ending.status, ending.text, ending.cl_ord_id)
+        elif ending.cl_ord_id:
+            self.context.events.append(cancel_rejected(order, ending.cl_ord_id, order.terms.cl_ord_id, False, TOO_LATE))
+
+    def _retire(self, order: Order, status: Status) -> None:
+        order.status = status
+        order.owner.retire(order)
+        self.context.live_orders -= 1
+
+
+def cancel_rejected(order: Order, cl_ord_id: str, orig: str, was_replace: bool, refusal: Refusal) -> CancelRejected:
+    terms = order.terms
+    return CancelRejected(
+        terms.session,
+        cl_ord_id,
+        orig or terms.cl_ord_id,
+        order.id,
+        terms,
+        order.status,
+        order.filled,
+        was_replace,
+        refusal,
+    )

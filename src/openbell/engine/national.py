@@ -1,0 +1,78 @@
+"""The commands that come from the rest of the market: quotes, routed orders' answers and self-help."""
+
+from typing import final
+
+from openbell.engine.commands import AwayQuote, RouteReport, SetRoute
+from openbell.engine.context import Context
+from openbell.engine.events import SelfHelpChanged
+from openbell.engine.market import Market
+from openbell.engine.protected import ProtectedMarket
+from openbell.engine.routing import take_report
+
+
+@final
+class NationalMarket:
+    def __init__(self, context: Context, markets: dict[str, Market]) -> None:
+        self._context = context
+        self._markets = markets
+
+    def quote(self, quote: AwayQuote) -> None:
+        market = self._markets.get(quote.symbol)
+        if isinstance(market, ProtectedMarket):
+            market.away.update(quote, market.ticks)
+            market.settle()
+
+    def withdraw_quotes(self, venue: str) -> None:
+        for market in self._quoted_by(venue):
+            self.quote(AwayQuote(venue, market.listing.symbol, 0, 0, 0, 0))
+
+    def feedback_ended(self, symbol: str) -> None:
+        market = self._markets.get(symbol)
+        if isinstance(market, ProtectedMarket):
+            market.away.refresh()
+            market.settle()
+
+    def set_route(self, route: SetRoute) -> None:
+        if route.connected:
+            self._context.routing_table[route.venue] = route.rank
+        else:
+            self._context.routing_table.pop(route.venue, None)
+
+    def route_report(self, report: RouteReport) -> None:
+        context = self._context
+        sent = context.routes.get(report.route_id)
+        if sent is None:
+            return
+        was_overdue, sent.overdue = sent.overdue, False
+        market = self._markets[sent.order.terms.symbol]
+        assert isinstance(market, ProtectedMarket)
+        take_report(market, market.away, sent, report)
+        market.settle()
+        declared_by_silence = context.self_help.get(sent.venue) is False
+        if was_overdue and declared_by_silence:
+            overdue = [route for route in context.routes.values() if route.overdue and route.venue == sent.venue]
+            if not overdue:
+                self.set_self_help(sent.venue, False, False, "it has answered every routed order")
+
+    def answer_due(self, route_id: int) -> None:
+        sent = self._context.routes.get(route_id)
+        if sent is not None and not sent.answered:
+            sent.overdue = True
+            if sent.venue not in self._context.self_help:
+                self.set_self_help(sent.venue, True, False, "it did not answer a routed order in one second")
+
+    def set_self_help(self, venue: str, active: bool, by_operator: bool, why: str) -> None:
+        self_help = self._context.self_help
+        was_active = venue in self_help
+        if active:
+            self_help[venue] = by_operator
+        else:
+            self_help.pop(venue, None)
+        if active != was_active:
+            self._context.events.append(SelfHelpChanged(venue, active, why))
+            for market in self._quoted_by(venue):
+                market.away.refresh()
+                market.settle()
+
+    def _quoted_by(self, venue: str) -> list[ProtectedMarket]:
+        return [m for m in self._markets.values() if isinstance(m, ProtectedMarket) and venue in m.away.quotes]

@@ -1,0 +1,169 @@
+"""An accepted order, and the session that owns it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from openbell.engine.commands import NewOrder
+from openbell.engine.ladder import Slot
+from openbell.engine.prices import NO_PRICE
+from openbell.engine.terms import PLAIN, Display, OrdType, Peg, Routing, Side, TimeInForce
+
+# Priority at one price (rule E1).
+DISPLAYED: Final = 0
+HIDDEN: Final = 1
+HIDDEN_PEG: Final = 2
+MIDPOINT: Final = 3
+RESERVE: Final = 4
+SUPPLEMENTAL: Final = 5
+
+
+class Status(IntEnum):
+    LIVE = 0
+    FILLED = 1
+    CANCELLED = 2
+    EXPIRED = 3
+    CANCEL_PENDING = 4
+    REJECTED = 5
+
+
+@dataclass
+class Ending:
+    """A cancel that waits for shares to come back from other venues."""
+
+    status: Status
+    text: str
+    cl_ord_id: str
+
+
+def tier_of(terms: NewOrder) -> int:
+    instructions = terms.instructions
+    if instructions is PLAIN:
+        return DISPLAYED
+    peg = instructions.peg
+    if peg is Peg.NONE:
+        return HIDDEN if instructions.display is Display.HIDDEN else DISPLAYED
+    if peg is Peg.MARKET_MAKER:
+        return DISPLAYED
+    if peg is Peg.MIDPOINT:
+        return MIDPOINT
+    return SUPPLEMENTAL if peg is Peg.SUPPLEMENTAL else HIDDEN_PEG
+
+
+def is_immediate(terms: NewOrder) -> bool:
+    return terms.time_in_force is TimeInForce.IOC or terms.time_in_force is TimeInForce.FOK
+
+
+def is_stop(terms: NewOrder) -> bool:
+    return terms.ord_type is OrdType.STOP or terms.ord_type is OrdType.STOP_LIMIT
+
+
+def honoured_minimum(terms: NewOrder) -> int:
+    """Rule E2: a minimum counts only on a non-routable order that is hidden or immediate."""
+    instructions = terms.instructions
+    if not instructions.min_qty or instructions.routing is Routing.ROUTABLE:
+        return 0
+    return instructions.min_qty if tier_of(terms) != DISPLAYED or is_immediate(terms) else 0
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Order:
+    def __init__(self, order_id: int, owner: "Owner", terms: NewOrder) -> None:
+        self.id = order_id
+        self.owner = owner
+        self.terms = terms
+        self.sign = 1 if terms.side is Side.BUY else -1
+        self.status = Status.LIVE
+        self.leaves = terms.quantity  # what can trade here; shares at other venues are in `away`
+        self.away = 0
+        self.filled = 0
+        self.notional = 0
+        self.replaces = 0
+        self.ending: Ending | None = None
+        # Where it stands. Both prices are NO_PRICE while it is off the book.
+        self.price = NO_PRICE
+        self.display_price = NO_PRICE
+        self.priority = 0
+        self.slot: Slot | None = None
+        self.reserve: Slot | None = None
+        self.watch: Slot | None = None  # among the stops, the pegs or the slid orders
+        self.short_watch: Slot | None = None
+        self.elected = False
+        self.has_rested = False
+        self.shown_above_bid = False
+        # What the feed was last told.
+        self.feed_id = order_id
+        self.feed_size = 0
+        self.feed_price = NO_PRICE
+
+    def minimum(self) -> int:
+        """Shrinks to what remains (rule E2)."""
+        return min(honoured_minimum(self.terms), self.leaves)
+
+    def is_market(self) -> bool:
+        return self.terms.ord_type is OrdType.MARKET or self.terms.ord_type is OrdType.STOP
+
+    def is_slid(self) -> bool:
+        return self.display_price != NO_PRICE and self.display_price != self.price
+
+    def unwatch(self) -> None:
+        if self.watch is not None:
+            self.watch.leave()
+            self.watch = None
+        if self.short_watch is not None:
+            self.short_watch.leave()
+            self.short_watch = None
+
+
+def priority_of(order: Order) -> int:
+    return order.priority
+
+
+def id_of(order: Order) -> int:
+    return order.id
+
+
+@final
+class Owner:
+    """A session, with its live orders and what it has sent since its sequence numbers were last reset."""
+
+    def __init__(self, session: str) -> None:
+        self.session = session
+        self.firm = session
+        self.member = session
+        self.max_replaces = 0
+        self.by_cl_ord_id: dict[str, Order | None] = {}  # None for an ID that was refused
+        self.by_id: dict[int, Order] = {}
+        self.live: dict[str, dict[int, Order]] = {}  # by symbol
+
+    def adopt(self, order: Order) -> None:
+        self.by_cl_ord_id[order.terms.cl_ord_id] = order
+        self.by_id[order.id] = order
+        orders = self.live.get(order.terms.symbol)
+        if orders is None:
+            orders = self.live[order.terms.symbol] = {}
+        orders[order.id] = order
+
+    def retire(self, order: Order) -> None:
+        del self.live[order.terms.symbol][order.id]
+
+    def find(self, cl_ord_id: str, order_id: int) -> Order | None:
+        """Look an order up by either name. If both are given they must agree."""
+        if not cl_ord_id:
+            return self.by_id.get(order_id)
+        order = self.by_cl_ord_id.get(cl_ord_id)
+        return order if order is not None and order_id in (0, order.id) else None
+
+    def live_orders(self, symbol: str = "") -> list[Order]:
+        """Oldest first."""
+        if symbol:
+            return list(self.live.get(symbol, {}).values())
+        return sorted([order for orders in self.live.values() for order in orders.values()], key=id_of)
+
+    def forget_history(self) -> None:
+        orders = self.live_orders()
+        self.by_cl_ord_id = {order.terms.cl_ord_id: order for order in orders}
+        self.by_id = {order.id: order for order in orders}
