@@ -1,0 +1,193 @@
+"""The [feed], [sip] and [[away]] tables. Each ValueError starts with the key at fault."""
+
+import ipaddress
+import os
+import re
+from collections.abc import Callable
+from typing import Literal
+
+from msgspec import Struct
+
+from openbell.engine.terms import ROUND_LOT, Feed
+from openbell.marketdata.net import parse_address, parse_feed_address
+
+GAP_PORT_OFFSET = 100
+
+
+def _check_address(key: str, text: str, parse: Callable[[str], tuple[str, int]] = parse_feed_address) -> None:
+    try:
+        parse(text)
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+
+
+def _check_optional(table: Struct, *keys: str) -> None:
+    for key in keys:
+        if getattr(table, key):
+            _check_address(key, getattr(table, key))
+
+
+def _check_range(key: str, value: int, low: int, high: int) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{key}: {value} is not between {low} and {high}")
+
+
+def _check_text(key: str, text: str, pattern: str, wanted: str) -> None:
+    if not re.fullmatch(pattern, text):
+        raise ValueError(f"{key}: {text[:40]!r} is not {wanted}")
+
+
+def _check_participants(table: Struct, *keys: str) -> None:
+    for key in keys:
+        _check_text(key, getattr(table, key), "[A-Z]?", "a participant ID, which is one capital letter")
+
+
+def _check_interface(text: str) -> None:
+    try:
+        ipaddress.IPv4Address(text)
+    except ValueError:
+        raise ValueError(f"interface: {text[:40]!r} is not an interface's IPv4 address, such as 127.0.0.1") from None
+
+
+def _gap_address(gap_channel: str, feed_address: str) -> str:
+    host, port = parse_address(feed_address)
+    return gap_channel or f"{host}:{port + GAP_PORT_OFFSET}"
+
+
+class RecoveryLogin(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The login to gap and spin servers. Ours take any login until `password_env` is given."""
+
+    session_sub_id: str = "0001"
+    username: str = "OPEN"
+    password_env: str = ""
+
+    def __post_init__(self) -> None:
+        for key in ("session_sub_id", "username"):
+            _check_text(key, getattr(self, key), "[!-~]{1,4}", "one to four ASCII characters")
+
+    def password(self) -> str:
+        """Raises OSError if the environment does not hold a usable one."""
+        password = os.environ.get(self.password_env, "") if self.password_env else ""
+        if self.password_env and not re.fullmatch("[!-~]{1,10}", password):
+            raise OSError(f"password_env: set {self.password_env} to a password of one to ten ASCII characters")
+        return password
+
+
+class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    equities: str = "239.192.0.1:30001"
+    options: str = "239.192.0.2:30002"
+    complex: str = "239.192.0.3:30003"
+    interface: str = "127.0.0.1"
+    ttl: int = 0
+    mtu: int = 1500
+    unit: int = 1
+    max_mbps: int = 200
+    gap_listen: str = ""
+    gap_channel: str = ""
+    spin_listen: str = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for feed in Feed:
+            _check_address(feed.name.lower(), self.address(feed))
+        _check_interface(self.interface)
+        _check_range("ttl", self.ttl, 0, 255)
+        _check_range("mtu", self.mtu, 576, 9000)
+        _check_range("unit", self.unit, 1, 255)
+        _check_range("max_mbps", self.max_mbps, 1, 100_000)
+        for key in ("gap_listen", "spin_listen"):
+            if getattr(self, key):
+                _check_address(key, getattr(self, key), parse_address)
+        if self.gap_listen or self.gap_channel:
+            _check_address("gap_channel", self.gap_address())
+            if self.gap_channel == self.equities:
+                raise ValueError("gap_channel: replays need an address of their own, not that of equities")
+
+    def address(self, feed: Feed) -> str:
+        return (self.equities, self.options, self.complex)[feed]
+
+    def gap_address(self) -> str:
+        return _gap_address(self.gap_channel, self.equities)
+
+
+class Channel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """One numbered stream of messages, and optionally a second copy of it."""
+
+    a: str = ""
+    b: str = ""
+
+    def __post_init__(self) -> None:
+        _check_lines(self)
+
+
+class DirectConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    protocol: Literal["pitch", "itch"] = "pitch"
+    a: str = ""
+    b: str = ""
+    interface: str = "127.0.0.1"
+    odd_lots: Literal["ignore", "one-price", "across-prices"] = "one-price"
+    round_lot: int = ROUND_LOT
+    max_gap_ms: int = 20
+    max_latency_ms: int = 1000  # zero turns the check off
+    max_silence_ms: int = 3000  # likewise
+    gap_server: str = ""
+    gap_channel: str = ""
+    spin_server: str = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_lines(self)
+        _check_interface(self.interface)
+        _check_optional(self, "gap_server", "gap_channel", "spin_server")
+        _check_range("round_lot", self.round_lot, 1, 10_000)
+        for key in ("max_gap_ms", "max_latency_ms", "max_silence_ms"):
+            _check_range(key, getattr(self, key), 0, 3_600_000)
+        for key in ("gap_channel", "spin_server"):
+            if self.protocol == "itch" and getattr(self, key):
+                raise ValueError(f"{key}: only PITCH has one; an ITCH feed recovers through gap_server alone")
+        if self.protocol == "pitch" and self.gap_server:
+            _check_address("gap_channel", self.gap_address())
+
+    def gap_address(self) -> str:
+        return _gap_address(self.gap_channel, self.a)
+
+
+def _check_lines(table: Channel | DirectConfig) -> None:
+    if not table.a:
+        raise ValueError('a: give the address of the A line, such as "239.192.1.1:31001"')
+    _check_optional(table, "a", "b")
+    if table.a == table.b:
+        raise ValueError("b: it is the same address as a; leave it out if there is one line")
+
+
+class AwayVenue(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """`sip_id` is the venue's participant ID on CQS, and on UQDF too unless `uqdf_id` differs."""
+
+    name: str = ""
+    sip_id: str = ""
+    uqdf_id: str = ""
+    opra_id: str = ""
+    direct: DirectConfig | None = None
+
+    def __post_init__(self) -> None:
+        _check_text("name", self.name, "[A-Za-z0-9_.-]{1,32}", "1 to 32 letters, digits, dots, dashes or underscores")
+        _check_participants(self, "sip_id", "uqdf_id", "opra_id")
+
+
+class SipConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    cqs: tuple[Channel, ...] = ()
+    uqdf: tuple[Channel, ...] = ()
+    opra: tuple[Channel, ...] = ()
+    interface: str = "127.0.0.1"
+    own_id: str = ""
+    own_opra_id: str = ""
+    shares_per_size: int = 1  # 100 for data from before November 2025, whose sizes are round lots
+    max_gap_ms: int = 20
+    max_silence_ms: int = 30_000  # three missed heartbeats; zero turns the check off
+
+    def __post_init__(self) -> None:
+        _check_interface(self.interface)
+        _check_participants(self, "own_id", "own_opra_id")
+        _check_range("shares_per_size", self.shares_per_size, 1, 10_000)
+        for key in ("max_gap_ms", "max_silence_ms"):
+            _check_range(key, getattr(self, key), 0, 3_600_000)

@@ -1,0 +1,129 @@
+"""Sends one PITCH feed, and runs its recovery servers."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Iterator
+
+import structlog
+from prometheus_client import Metric
+
+from openbell.engine.terms import Feed
+from openbell.marketdata.config import FeedConfig
+from openbell.marketdata.frame import wrapped
+from openbell.marketdata.pitch import wire
+from openbell.marketdata.sender import Sender
+from openbell.marketdata.telemetry import family
+
+log = structlog.get_logger()
+
+HEARTBEAT_S = 1.0
+BURST_BYTES = 48 << 10  # sent without a pause; a receive buffer of the default size holds it with room to spare
+MAX_QUEUED_PACKETS = 50_000  # 75 MB, or nearly two million Adds. Past it, publish() sends the excess itself.
+STUCK_S = 1.0  # how long close() waits for a socket that takes nothing
+
+
+class Publisher:
+    def __init__(self, config: FeedConfig, feed: Feed, next_sequence: int) -> None:
+        self._config = config
+        self._feed = feed
+        self._name = feed.name.lower()
+        self._position = next_sequence  # of the next message to leave, counting on past the 32-bit wrap
+        self._queue: deque[bytes] = deque()
+        self._wake = asyncio.Event()
+        self._sender: Sender | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._sent_s = 0.0
+        self._messages = 0
+        self._heartbeats = 0
+        self._dropped = 0
+
+    async def start(self) -> None:
+        config = self._config
+        self._sender = Sender(f"feed.{self._name}", config.address(self._feed), config.interface, config.ttl)
+        self._sent_s = time.monotonic()
+        log.info("publishing", feed=self._name, address=self._sender.address, interface=config.interface)
+
+    def publish(self, packets: list[bytes]) -> None:
+        self._queue.extend(packets)
+        self._wake.set()
+        while len(self._queue) > MAX_QUEUED_PACKETS:
+            if not self._send(1):
+                self._dropped += 1
+                self._retire()
+
+    async def run(self) -> None:
+        self._beat()
+        try:
+            while True:
+                await self._wake.wait()
+                self._wake.clear()
+                self._send(BURST_BYTES)
+                if self._queue:
+                    await self._send_backlog()
+                    self._wake.set()
+        finally:
+            self._stop_beating()
+
+    async def close(self) -> None:
+        self._stop_beating()
+        if self._sender is not None:
+            await self._send_backlog()
+            self._dropped += len(self._queue)
+            self._queue.clear()
+            self._sender.close()
+
+    def collect(self) -> Iterator[Metric]:
+        sender = self._sender
+        for name, meaning, value in (
+            ("packets_total", "Packets sent, heartbeats included", sender.packets if sender else 0),
+            ("bytes_total", "UDP payload sent", sender.bytes if sender else 0),
+            ("messages_total", "Sequenced messages published", self._messages),
+            ("heartbeats_total", "Heartbeats sent", self._heartbeats),
+            ("send_errors_total", "Packets that the system refused to send", sender.errors if sender else 0),
+            ("unheard_total", "Reports that nobody listens at the unicast address", sender.unheard if sender else 0),
+            ("dropped_packets_total", "Packets dropped because the socket stayed full", self._dropped),
+            ("queued_packets", "Packets waiting to be sent", len(self._queue)),
+            ("next_sequence", "The next sequence number to be sent", wrapped(self._position)),
+        ):
+            yield family(f"feed_{name}", meaning, ["feed"], [([self._name], value)])
+
+    async def _send_backlog(self) -> None:
+        """Send at `max_mbps`, which gives both the listeners and the rest of the loop time to keep up."""
+        bytes_per_s = self._config.max_mbps * 125_000
+        began_s = time.monotonic()
+        while self._queue and time.monotonic() - max(began_s, self._sent_s) < STUCK_S:
+            paused_s = time.monotonic()
+            await asyncio.sleep(min(max(BURST_BYTES / bytes_per_s, 0.001), 0.1))
+            # After a long turn of the loop we catch up, but in bursts that a listener can still take.
+            self._send(min((time.monotonic() - paused_s) * bytes_per_s, 16 * BURST_BYTES))
+
+    def _send(self, budget_bytes: float) -> bool:
+        """Returns False if the socket took too little."""
+        while self._queue and budget_bytes > 0:
+            if self._sender is None or not self._sender.send(self._queue[0]):
+                return False
+            budget_bytes -= len(self._retire())
+            self._sent_s = time.monotonic()
+        return True
+
+    def _retire(self) -> bytes:
+        packet = self._queue.popleft()
+        self._position += packet[2]
+        self._messages += packet[2]
+        return packet
+
+    def _beat(self) -> None:
+        """One timer that looks back, so that a batch never pays for setting one."""
+        wait_s = self._sent_s + HEARTBEAT_S - time.monotonic()
+        if wait_s <= 0.001:
+            wait_s = HEARTBEAT_S
+            if self._sender is not None and self._sender.send(
+                wire.block(self._config.unit, wrapped(self._position), [])
+            ):
+                self._heartbeats += 1
+        self._timer = asyncio.get_running_loop().call_later(wait_s, self._beat)
+
+    def _stop_beating(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
