@@ -17,6 +17,7 @@ MAX_ORDERS: Final = 20_000_000
 MAX_SYMBOLS: Final = 200_000
 
 TRADING: Final = "T"
+SUSPENDED: Final = "S"
 
 Rows = list[tuple[int, int, int]]
 
@@ -29,7 +30,7 @@ class Level:
     def __init__(self, rank: int) -> None:
         self.rank = rank
         self.size = 0
-        self.round_size = 0  # of the orders that are a round lot or more
+        self.round_size = 0  # counting only each order's whole round lots
 
 
 @final
@@ -37,12 +38,12 @@ class Level:
 class Depth:
     """One symbol. Its levels run from worst to best, because most changes come at the best."""
 
-    def __init__(self, symbol: str, round_lot: int) -> None:
+    def __init__(self, symbol: str, round_lot: int, status: str) -> None:
         self.symbol = symbol
         self.round_lot = round_lot
         self.bids: list[Level] = []
         self.asks: list[Level] = []
-        self.status = TRADING  # a late joiner may never be told
+        self.status = status
         self.short_sale_restricted = False
         self.halted_here = False
         self.changed = False
@@ -83,6 +84,7 @@ class Book:
         self.depths: dict[str, Depth] = {}
         self.changed: list[Depth] = []  # each at most once, until its reader resets the flag
         self.time_of_day_ns = -1  # of the latest message, or negative while unknown
+        self.assumed_status = TRADING  # a late joiner may never be told
         self.ended = False
         self.dropped = 0
         self._by_padded: dict[bytes, Depth] = {}
@@ -110,7 +112,7 @@ class Book:
         depth = self._by_padded.get(padded)
         if depth is None:
             symbol = text_at(packet, at, size)
-            depth = self.depths.get(symbol) or Depth(symbol, self.round_lot)
+            depth = self.depths.get(symbol) or Depth(symbol, self.round_lot, self.assumed_status)
             if len(self.depths) < MAX_SYMBOLS:
                 self._by_padded[padded] = self.depths[symbol] = depth
         return depth
@@ -173,7 +175,7 @@ class Book:
     def _set_quantity(self, order_id: int, order: Order, quantity: int) -> None:
         level = order.level
         depth = order.depth
-        round_size = quantity if quantity >= depth.round_lot else 0
+        round_size = quantity - quantity % depth.round_lot
         level.size += quantity - order.quantity
         level.round_size += round_size - order.round_size
         order.quantity = quantity

@@ -3,7 +3,7 @@
 import ipaddress
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -161,17 +161,16 @@ def _check_lines(table: Channel | DirectConfig) -> None:
 
 
 class AwayVenue(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """`sip_id` is the venue's participant ID on CQS, and on UQDF too unless `uqdf_id` differs."""
+    """`sip_id` is the venue's participant ID on CQS and UQDF, where Nasdaq's T and Q both serve."""
 
     name: str = ""
     sip_id: str = ""
-    uqdf_id: str = ""
     opra_id: str = ""
     direct: DirectConfig | None = None
 
     def __post_init__(self) -> None:
         _check_text("name", self.name, "[A-Za-z0-9_.-]{1,32}", "1 to 32 letters, digits, dots, dashes or underscores")
-        _check_participants(self, "sip_id", "uqdf_id", "opra_id")
+        _check_participants(self, "sip_id", "opra_id")
 
 
 class SipConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -191,3 +190,20 @@ class SipConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         _check_range("shares_per_size", self.shares_per_size, 1, 10_000)
         for key in ("max_gap_ms", "max_silence_ms"):
             _check_range(key, getattr(self, key), 0, 3_600_000)
+
+
+def check_venues(venues: Sequence[AwayVenue], sip: SipConfig) -> None:
+    """The checks that span tables: no name or participant ID stands for two venues."""
+    for key, values in (
+        ("name", [venue.name for venue in venues]),
+        ("sip_id", [tape_id(text) for text in (sip.own_id, *(venue.sip_id for venue in venues))]),
+        ("opra_id", [sip.own_opra_id, *(venue.opra_id for venue in venues)]),
+    ):
+        for value in values:
+            if value and values.count(value) > 1:
+                raise ValueError(f"away.{key}: {value!r} is given to two venues, or to one and to ourselves")
+
+
+def tape_id(participant: str) -> str:
+    """Nasdaq is Q on UQDF and T on CQS. Every other venue has one letter on both."""
+    return "T" if participant == "Q" else participant

@@ -3,7 +3,8 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from librt.strings import read_u16_be, read_u32_be, read_u64_be
+from mypy_extensions import i64, mypyc_attr
 
 LAST_SEQUENCE: Final = 0xFFFF_FFFF  # where 32-bit numbers wrap, to 1
 
@@ -42,3 +43,15 @@ def unwrapped(sequence: int, near: int) -> int:
 
 def text_at(data: bytes, start: int, size: int) -> str:
     return data[start : start + size].decode("latin-1").strip(" \0")
+
+
+def be16(data: bytes, at: i64) -> int:
+    return int(read_u16_be(data, at))
+
+
+def be32(data: bytes, at: i64) -> int:
+    return int(read_u32_be(data, at))
+
+
+def be64(data: bytes, at: i64) -> int:
+    return int(read_u64_be(data, at))

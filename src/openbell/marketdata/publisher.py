@@ -12,6 +12,8 @@ from openbell.engine.terms import Feed
 from openbell.marketdata.config import FeedConfig
 from openbell.marketdata.frame import wrapped
 from openbell.marketdata.pitch import wire
+from openbell.marketdata.pitch.gap_server import GapServer
+from openbell.marketdata.pitch.spin_server import SpinServer
 from openbell.marketdata.sender import Sender
 from openbell.marketdata.telemetry import family
 
@@ -32,6 +34,7 @@ class Publisher:
         self._queue: deque[bytes] = deque()
         self._wake = asyncio.Event()
         self._sender: Sender | None = None
+        self._servers: list[GapServer | SpinServer] = []
         self._timer: asyncio.TimerHandle | None = None
         self._sent_s = 0.0
         self._messages = 0
@@ -42,6 +45,14 @@ class Publisher:
         config = self._config
         self._sender = Sender(f"feed.{self._name}", config.address(self._feed), config.interface, config.ttl)
         self._sent_s = time.monotonic()
+        try:
+            for address, kind in ((config.gap_listen, GapServer), (config.spin_listen, SpinServer)):
+                if address and self._feed is Feed.EQUITIES:
+                    self._servers.append(kind(config, self._position))
+                    await self._servers[-1].start()
+        except OSError:
+            await self.close()
+            raise
         log.info("publishing", feed=self._name, address=self._sender.address, interface=config.interface)
 
     def publish(self, packets: list[bytes]) -> None:
@@ -55,13 +66,11 @@ class Publisher:
     async def run(self) -> None:
         self._beat()
         try:
-            while True:
-                await self._wake.wait()
-                self._wake.clear()
-                self._send(BURST_BYTES)
-                if self._queue:
-                    await self._send_backlog()
-                    self._wake.set()
+            async with asyncio.TaskGroup() as group:
+                for server in self._servers:
+                    if isinstance(server, SpinServer):
+                        group.create_task(server.run())
+                await self._send_forever()
         finally:
             self._stop_beating()
 
@@ -72,6 +81,8 @@ class Publisher:
             self._dropped += len(self._queue)
             self._queue.clear()
             self._sender.close()
+        for server in self._servers:
+            await server.close()
 
     def collect(self) -> Iterator[Metric]:
         sender = self._sender
@@ -87,6 +98,16 @@ class Publisher:
             ("next_sequence", "The next sequence number to be sent", wrapped(self._position)),
         ):
             yield family(f"feed_{name}", meaning, ["feed"], [([self._name], value)])
+        for server in self._servers:
+            yield from server.collect()
+
+    async def _send_forever(self) -> None:
+        while True:
+            await self._wake.wait()
+            self._wake.clear()
+            self._send(BURST_BYTES)
+            while self._queue:
+                await self._send_backlog()
 
     async def _send_backlog(self) -> None:
         """Send at `max_mbps`, which gives both the listeners and the rest of the loop time to keep up."""
@@ -109,6 +130,8 @@ class Publisher:
 
     def _retire(self) -> bytes:
         packet = self._queue.popleft()
+        for server in self._servers:
+            server.record(packet)
         self._position += packet[2]
         self._messages += packet[2]
         return packet

@@ -7,7 +7,7 @@ from typing import Final
 from librt.strings import read_u16_le, read_u32_le
 from mypy_extensions import i64
 
-from openbell.marketdata.frame import Frame, Malformed
+from openbell.marketdata.frame import Frame, Malformed, wrapped
 
 HEADER_BYTES: Final = 8
 IP_AND_UDP_BYTES: Final = 28
@@ -59,6 +59,21 @@ _SHORTEST: Final = bytes([_NEEDED.get(kind, 2) for kind in range(256)])
 def block(unit: int, sequence: int, messages: list[bytes]) -> bytes:
     body = b"".join(messages)
     return struct.pack("<HBBI", HEADER_BYTES + len(body), len(messages), unit, sequence) + body
+
+
+def blocks(unit: int, position: int, messages: list[bytes], mtu: int) -> list[bytes]:
+    """Pack messages, of which the first has this position, into datagrams."""
+    packets: list[bytes] = []
+    batch: list[bytes] = []
+    size = IP_AND_UDP_BYTES + HEADER_BYTES
+    for message in messages:
+        if size + len(message) > mtu or len(batch) == MAX_COUNT:
+            packets.append(block(unit, wrapped(position), batch))
+            position += len(batch)
+            batch, size = [], IP_AND_UDP_BYTES + HEADER_BYTES
+        batch.append(message)
+        size += len(message)
+    return [*packets, block(unit, wrapped(position), batch)]
 
 
 def split(data: bytes, start: i64 = HEADER_BYTES) -> list[bytes]:

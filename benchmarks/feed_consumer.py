@@ -1,0 +1,171 @@
+"""How fast a direct-feed consumer decodes, books and quotes, and how long it holds the event loop.
+
+The packets go through a loopback socket into AwayFeeds, as in a running venue. They are sent from the same thread, a
+socket buffer's worth at a time, and the time spent sending is left out. Every symbol is listed. At the end each
+symbol's last submitted quote is checked against the orders that the generator knows to be live.
+"""
+
+import argparse
+import asyncio
+import random
+import socket
+import struct
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+
+import structlog
+import uvloop
+
+from openbell.engine.commands import AwayQuote
+from openbell.marketdata import book, mold
+from openbell.marketdata.away import AwayFeeds
+from openbell.marketdata.config import AwayVenue, DirectConfig, SipConfig
+from openbell.marketdata.pitch import wire
+
+TARGET = 500_000
+SYMBOLS = 2_000
+RESTING = 100_000
+PACKETS_A_BURST = 64  # a receive buffer of the default size holds them
+
+Order = tuple[bytes, bytes, int, int]  # symbol, side, cents, quantity
+
+
+def flow(count: int, live: dict[int, Order]) -> Iterator[tuple[str, int, int, Order]]:
+    """(kind, order ID, new order ID, order): it builds up RESTING orders, then adds, deletes, moves and fills them."""
+    draw, ids = random.Random(1), []
+    symbols = [f"S{number}".encode() for number in range(SYMBOLS)]
+
+    def terms(symbol: bytes, side: bytes) -> Order:
+        ticks = 1 + int(draw.expovariate(0.2))
+        return symbol, side, 5_000 + (-ticks if side == b"B" else ticks), draw.choice((30, 100, 100, 200, 500))
+
+    for new_id in range(1, count + 1):
+        chance = draw.random()
+        if len(ids) < RESTING or chance < 0.42:
+            ids.append(new_id)
+            live[new_id] = terms(draw.choice(symbols), draw.choice((b"B", b"S")))
+            yield "add", new_id, new_id, live[new_id]
+            continue
+        index = draw.randrange(len(ids))
+        old_id, order = ids[index], live.pop(ids[index])
+        if chance < 0.58:
+            ids[index], live[new_id] = new_id, terms(*order[:2])
+            yield "move", old_id, new_id, live[new_id]
+        else:
+            ids[index] = ids[-1]
+            ids.pop()
+            yield "delete" if chance < 0.95 else "fill", old_id, old_id, order
+
+
+def pitch_messages(count: int, live: dict[int, Order]) -> Iterator[bytes]:
+    first_ids: dict[int, int] = {}  # PITCH keeps an order's ID when it moves
+    for kind, old_id, new_id, (symbol, side, cents, quantity) in flow(count, live):
+        order_id = first_ids.pop(old_id, old_id)
+        if kind == "add":
+            yield struct.pack("<BBIQcH6sHB", 26, 0x22, 0, order_id, side, quantity, symbol.ljust(6), cents, 1)
+        elif kind == "move":
+            first_ids[new_id] = order_id
+            yield struct.pack("<BBIQHHB", 19, 0x28, 0, order_id, quantity, cents, 1)
+        elif kind == "fill":
+            yield struct.pack("<BBIQIQ", 26, 0x23, 0, order_id, quantity, old_id)
+        else:
+            yield struct.pack("<BBIQ", 14, 0x29, 0, order_id)
+
+
+def itch_messages(count: int, live: dict[int, Order]) -> Iterator[bytes]:
+    for kind, old_id, new_id, (symbol, side, cents, quantity) in flow(count, live):
+        if kind == "add":
+            yield struct.pack(">c10xQcI8sI", b"A", new_id, side, quantity, symbol.ljust(8), cents * 100)
+        elif kind == "move":
+            yield struct.pack(">c10xQQII", b"U", old_id, new_id, quantity, cents * 100)
+        elif kind == "fill":
+            yield struct.pack(">c10xQIQ", b"E", old_id, quantity, old_id)
+        else:
+            yield struct.pack(">c10xQ", b"D", old_id)
+
+
+def make_packets(protocol: str, count: int, per_packet: int, live: dict[int, Order]) -> list[bytes]:
+    messages = list((pitch_messages if protocol == "pitch" else itch_messages)(count, live))
+    batches = ((start + 1, messages[start : start + per_packet]) for start in range(0, count, per_packet))
+    if protocol == "pitch":
+        return [wire.block(1, sequence, batch) for sequence, batch in batches]
+    return [mold.pack(b"BENCHMARK ", sequence, batch) for sequence, batch in batches]
+
+
+def check(live: dict[int, Order], quotes: dict[str, AwayQuote]) -> None:
+    sizes: Counter[tuple[str, bytes, int]] = Counter()
+    for symbol, side, cents, quantity in live.values():
+        sizes[symbol.decode(), side, cents * 100] += quantity
+    expected = {}
+    for (symbol, side, price), size in sorted(sizes.items(), key=lambda item: -abs(item[0][2] - 500_000)):
+        if size >= 100:
+            expected[symbol, side] = (price, size - size % 100)
+    sides = {(symbol, b"B"): (quote.bid, quote.bid_size) for symbol, quote in quotes.items() if quote.bid_size}
+    sides |= {(symbol, b"S"): (quote.ask, quote.ask_size) for symbol, quote in quotes.items() if quote.ask_size}
+    if sides != expected:
+        raise SystemExit("the consumer's quotes differ from the generator's orders")
+
+
+async def consume(protocol: str, packets: list[bytes], submitted: list[AwayQuote]) -> list[float]:
+    """Returns the length of each turn of the loop, in seconds."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        host, port = probe.getsockname()
+    direct = DirectConfig(protocol=protocol, a=f"{host}:{port}", max_latency_ms=0, max_silence_ms=0)
+    listed = {f"S{number}" for number in range(SYMBOLS)}
+    feeds = AwayFeeds([AwayVenue(name="AWAY", direct=direct)], SipConfig(), listed.__contains__, submitted.append)
+    await feeds.start()
+    tasks, turns = [asyncio.create_task(work()) for work in feeds.tasks().values()], []
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for start in range(0, len(packets), PACKETS_A_BURST):
+            burst = packets[start : start + PACKETS_A_BURST]
+            for packet in burst:
+                sender.sendto(packet, (host, port))
+            await time_turns(feeds, start + len(burst), submitted, turns)
+    for task in tasks:
+        task.cancel()
+    await feeds.close()
+    return turns
+
+
+async def time_turns(feeds: AwayFeeds, packets: int, submitted: list[AwayQuote], turns: list[float]) -> None:
+    """Turn the loop until the packets are read and the quotes have stopped."""
+    deadline_s, quiet_turns = time.perf_counter() + 10, 0
+    while quiet_turns < 2:
+        before, began_s = len(submitted), time.perf_counter()
+        await asyncio.sleep(0)
+        turns.append(time.perf_counter() - began_s)
+        all_read = feeds.status()["feeds"]["AWAY"]["lines"]["a"]["packets"] == packets
+        quiet_turns = quiet_turns + 1 if all_read and len(submitted) == before else 0
+        if began_s > deadline_s:
+            raise SystemExit("packets were lost on the loopback interface")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--messages", type=int, default=1_000_000)
+    parser.add_argument("--per-packet", type=int, default=20, choices=range(1, 39), metavar="1..38")
+    options = parser.parse_args()
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger("warning"))
+    build = "uncompiled" if book.__file__.endswith(".py") else "compiled"
+    print(f"{options.messages:,} messages in {SYMBOLS:,} symbols, {options.per_packet} a packet, {build}")
+    rates = []
+    for protocol in ("pitch", "itch"):
+        live, submitted = {}, []
+        packets = make_packets(protocol, options.messages, options.per_packet, live)
+        turns = sorted(uvloop.run(consume(protocol, packets, submitted)))
+        check(live, {quote.symbol: quote for quote in submitted})
+        rates.append(options.messages / sum(turns))
+        print(
+            f"{protocol:5} {rates[-1]:>10,.0f} messages/s  {len(submitted):,} quotes submitted  "
+            f"loop turn p99 {turns[len(turns) * 99 // 100] * 1000:.1f} ms, longest {turns[-1] * 1000:.1f} ms"
+        )
+    if min(rates) < TARGET:
+        print(f"below the target of {TARGET:,} messages/s")
+    return int(min(rates) < TARGET)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Every field of every message, for people to read. The consumers have their own, faster readers."""

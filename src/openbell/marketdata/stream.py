@@ -1,0 +1,207 @@
+# mypyc: compile
+"""Puts one numbered stream of messages in order, from any number of lines that may each lose packets.
+
+The A and B lines may pack messages differently, so a packet is applied less whatever part of it was seen before.
+One that comes early is held until the gap before it is filled, replaced by an image, or given up. Joining late is
+just a gap that starts at message 1.
+"""
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from typing import Final, final
+
+from openbell.marketdata.frame import Frame, unwrapped
+
+REPLAY: Final = -1  # in place of a line's index, for packets that were asked for
+MAX_HELD: Final = 50_000  # packets, so at most 75 MB: seconds of a very busy feed. Past it the gap is given up.
+DRAIN_PACKETS: Final = 32  # held packets applied in one call, which keeps a turn of the loop short
+
+# Reordering and duplication happen within moments. A line that steps back in any other way has a restarted sender.
+_MOMENT_NS: Final = 100_000_000
+_BEHIND_NS: Final = 500_000_000
+
+
+@final
+class _Progress:
+    """How far one line has got."""
+
+    def __init__(self) -> None:
+        self.end = 0
+        self.heard_ns = 0
+        self.behind_since_ns = -1
+        self.fresh_packet = b""
+
+
+@final
+class Stream:
+    """`apply(packet, skip)` gets each message once, in order. `forget()` says that what was applied is unreliable."""
+
+    def __init__(
+        self, lines: int, wraps: bool, apply: Callable[[bytes, int], None], forget: Callable[[], None]
+    ) -> None:
+        self._wraps = wraps
+        self._apply = apply
+        self._forget = forget
+        self._lines = [_Progress() for _ in range(lines)]
+        self._held: dict[int, Frame] = {}
+        self._starts: list[int] = []  # a heap of the keys of _held
+        self._given_up_to = 0
+        self._stalled_at = 0
+        self._stalled_since_ns = 0
+        self._old_session = b""
+        self.session = b""
+        self.expected = 1
+        self.end = 0  # one past the last message known to exist; zero until a packet comes
+        self.whole = True  # nothing that matters is missing before `expected`
+        self.broken = False  # there is a gap that the lines will not fill
+        self.paused = False
+        self.epoch = 0  # moves on when an image that is being fetched has become useless
+        self.messages = 0
+        self.gaps = 0
+        self.lost = 0
+
+    def offer(self, frame: Frame, line: int, now_ns: int) -> bool:
+        """Returns whether some of the packet was applied at once."""
+        if not self._in_session(frame, line):
+            return False
+        start = unwrapped(frame.sequence, self.end) if self._wraps else frame.sequence
+        if line != REPLAY:
+            if self._stepped_back(frame, start, self._lines[line], now_ns):
+                self._restart()
+                start = frame.sequence
+            self._note(frame, start, self._lines[line], now_ns)
+        elif start >= self.end:
+            return False  # someone else's replay, of a stream that we have yet to hear
+        if start <= self.expected and not self.paused:
+            return self._take(frame, start)
+        if frame.count and start + frame.count > self.expected:
+            self._hold(frame, start)
+        return False
+
+    def advance(self, now_ns: int, max_gap_ns: int) -> bool:
+        """Apply held packets that are next, and judge any gap. Returns whether to call again at once."""
+        for _ in range(DRAIN_PACKETS):
+            if self.paused or not self._step():
+                self._judge(now_ns, max_gap_ns)
+                return False
+        return True
+
+    def stalled_ns(self, now_ns: int) -> int:
+        return now_ns - self._stalled_since_ns if self._stalled_at == self.expected else 0
+
+    def holes(self) -> list[tuple[int, int]]:
+        """The missing ranges, each as its first position and the one past its last."""
+        holes: list[tuple[int, int]] = []
+        reached = max(self.expected, self._given_up_to)
+        for start in sorted(self._starts):
+            if start > reached:
+                holes.append((reached, start))
+            reached = max(reached, start + self._held[start].count)
+        return [*holes, (reached, self.end)] if reached < self.end else holes
+
+    def give_up(self) -> None:
+        """Carry on without whatever is missing so far."""
+        self._given_up_to = self.end
+        self._unpause()
+
+    def discard(self) -> None:
+        self.whole = False
+        self._forget()
+
+    def resume(self, position: int) -> None:
+        """An image has been loaded, and the message at `position` comes next."""
+        self.expected = position
+        self.end = max(self.end, position)
+        self.whole = True
+        self._unpause()
+
+    def _unpause(self) -> None:
+        self.paused = False
+        self.epoch += 1
+
+    def _in_session(self, frame: Frame, line: int) -> bool:
+        if frame.session == self.session:
+            return True
+        # The slower line may still be on the old session. If nothing else is heard, the new one was a stray.
+        if line == REPLAY or (frame.session == self._old_session and self._lines[line].end == 0 and self.end > 0):
+            return False
+        self._old_session, self.session = self.session, frame.session
+        self._restart()
+        return True
+
+    def _stepped_back(self, frame: Frame, start: int, line: _Progress, now_ns: int) -> bool:
+        if frame.fresh and start < line.end:
+            unseen = start < self.expected and frame.packet != line.fresh_packet
+            return unseen or now_ns - line.heard_ns >= _MOMENT_NS
+        if start + frame.count >= line.end:
+            line.behind_since_ns = -1
+        elif line.behind_since_ns < 0:
+            line.behind_since_ns = now_ns
+        return line.behind_since_ns >= 0 and now_ns - line.behind_since_ns >= _BEHIND_NS
+
+    def _note(self, frame: Frame, start: int, line: _Progress, now_ns: int) -> None:
+        line.heard_ns = now_ns
+        line.end = max(line.end, start + frame.count)
+        self.end = max(self.end, line.end)
+        if frame.fresh:
+            line.fresh_packet = frame.packet
+            if start >= self.expected:
+                self.resume(start)
+
+    def _restart(self) -> None:
+        if self.end:
+            self._forget()
+        self._lines = [_Progress() for _ in self._lines]
+        self._held.clear()
+        self._starts.clear()
+        self.end = self._given_up_to = self._stalled_at = 0
+        self.resume(1)
+
+    def _take(self, frame: Frame, start: int) -> bool:
+        count = start + frame.count - self.expected
+        if count <= 0:
+            return False
+        self._apply(frame.packet, self.expected - start)
+        self.expected += count
+        self.messages += count
+        self.whole = self.whole or frame.fresh
+        return True
+
+    def _hold(self, frame: Frame, start: int) -> None:
+        if len(self._held) >= MAX_HELD:
+            self.give_up()
+            self._step()
+            self._step()
+        held = self._held.get(start)
+        if held is None:
+            heappush(self._starts, start)
+        if held is None or held.count < frame.count:
+            self._held[start] = frame
+
+    def _step(self) -> bool:
+        if self._starts and self._starts[0] <= self.expected:
+            start = heappop(self._starts)
+            self._take(self._held.pop(start), start)
+            return True
+        if self.expected >= self._given_up_to:
+            return False
+        position = min(self._starts[0], self._given_up_to) if self._starts else self._given_up_to
+        if self.expected > 1:
+            self.lost += position - self.expected
+        self.expected = position
+        self.discard()
+        return True
+
+    def _judge(self, now_ns: int, max_gap_ns: int) -> None:
+        if self.end <= self.expected:
+            self.broken = False
+            self._stalled_at = 0
+            return
+        if self._stalled_at != self.expected:
+            self._stalled_at, self._stalled_since_ns = self.expected, now_ns
+        if self.broken or self.paused:
+            return
+        if self.stalled_ns(now_ns) >= max_gap_ns or all(line.end > self.expected for line in self._lines):
+            self.broken = True
+            if self.expected > 1:
+                self.gaps += 1

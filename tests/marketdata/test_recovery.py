@@ -1,0 +1,182 @@
+"""The gap and spin servers, first byte by byte and then with our own client."""
+
+import asyncio
+import struct
+from contextlib import asynccontextmanager, closing
+
+import pytest
+
+from openbell.engine.tape import OrderRemoved, OrderShown, StatusChanged
+from openbell.engine.terms import Feed, Listing, TradingState
+from openbell.marketdata.config import DirectConfig
+from openbell.marketdata.follower import Follower
+from openbell.marketdata.net import parse_address
+from openbell.marketdata.pitch import wire
+from openbell.marketdata.pitch.gap_server import MAX_BACK, History, Quota
+from tests.marketdata.packets import pitch, pitch_delete, pitch_message
+from tests.marketdata.rig import AAPL, Flow, free_address, publishing, running, send, tapped, until, with_recovery
+
+
+class Client:
+    def __init__(self, reader, writer):
+        self.reader, self.writer, self.unread = reader, writer, []
+
+    def send(self, kind, layout, *fields):
+        self.writer.write(pitch(0, pitch_message(kind, layout, *fields), unit=0))
+
+    async def next(self, skipping=0x80):
+        async with asyncio.timeout(10):
+            while not self.unread:
+                header = await self.reader.readexactly(8)
+                body = await self.reader.readexactly(header[0] + 256 * header[1] - 8)
+                self.unread = [message for message in wire.split(header + body) if message[1] != skipping]
+        return self.unread.pop(0)
+
+
+@asynccontextmanager
+async def logged_in(address, sub_id=b"0001", password=b"secret    ", status=b"A"):
+    client = Client(*await asyncio.open_connection(*parse_address(address)))
+    with closing(client.writer):
+        for byte in pitch(0, pitch_message(0x01, "4s4s2s10s", sub_id, b"OPEN", b"  ", password), unit=0):
+            client.writer.write(bytes([byte]))
+            await asyncio.sleep(0)
+        assert await client.next() == b"\x03\x02" + status
+        yield client
+
+
+async def test_a_wrong_login_is_answered_and_disconnected(monkeypatch):
+    monkeypatch.setenv("FEED_PASSWORD", "secret")
+    config = with_recovery(password_env="FEED_PASSWORD")
+    async with publishing(config), logged_in(config.gap_listen):
+        for wrong in ({"password": b"guess     ", "status": b"N"}, {"sub_id": b"0002", "status": b"S"}):
+            async with logged_in(config.gap_listen, **wrong) as client:
+                assert await client.reader.read() == b""
+
+
+async def test_bytes_that_are_not_pitch_end_only_their_own_connection():
+    config = with_recovery()
+    async with publishing(config):
+        async with logged_in(config.gap_listen) as client:
+            client.writer.write(bytes(8))
+            assert await client.reader.read() == b""
+        async with logged_in(config.gap_listen) as client:
+            client.send(0x03, "BIH", 1, 1, 1)
+            assert (await client.next())[-1:] == b"O"
+
+
+async def test_a_gap_request_is_replayed_on_the_gap_channel_or_refused_with_the_reason():
+    config, replayed = with_recovery(), []
+    async with tapped(config.gap_channel, replayed.append), publishing(config, 1000) as venue:
+        messages = [message for packet in venue.publish(*Flow(1).events(900)) for message in wire.split(packet)]
+        await venue.sent()
+        async with logged_in(config.gap_listen) as client:
+            for *request, status in (
+                (2, 1000, 1, b"I"),
+                (1, 1000, 101, b"C"),
+                (1, 999, 1, b"O"),
+                (1, 1900, 2, b"O"),
+                (1, 1480, 100, b"A"),
+            ):
+                client.send(0x03, "BIH", *request)
+                assert await client.next() == pitch_message(0x04, "BIHc", *request, status)
+        await until(lambda: sum(packet[2] for packet in replayed) == 100)
+    assert [message for packet in replayed for message in wire.split(packet)] == messages[480:580]
+    assert [wire.frame(packet).sequence for packet in replayed] == [1480, 1480 + replayed[0][2]]
+
+
+def test_history_reaches_a_million_messages_back():
+    history, packet = History(1), pitch(0, *(pitch_delete(n) for n in range(100)))
+    for _ in range(MAX_BACK // 100 + 20):
+        history.record(packet)
+    assert history.holds(2001, 100) and not history.holds(2000, 1)
+    assert history.messages(2001, 2) == [pitch_delete(0), pitch_delete(1)]
+
+
+def test_quotas_by_the_second_and_the_minute():
+    quota = Quota()
+    assert [quota.spend(0) for _ in range(321)] == [b"A"] * 320 + [b"S"]
+    assert [quota.spend(1 + n // 300) for n in range(1181)] == [b"A"] * 1180 + [b"M"]
+    assert quota.spend(60) == b"A"
+
+
+async def test_a_spin_is_the_book_as_it_was_at_the_advertised_number():
+    config, closed = with_recovery(), Listing("SHUT", Feed.EQUITIES, "SHUT")
+    async with publishing(config) as venue:
+        states = StatusChanged(AAPL, TradingState.HALTED, True), StatusChanged(closed, TradingState.CLOSED, False)
+        [packet] = venue.publish(*states, OrderShown(AAPL, 7, True, 100, 500))
+        time, halted, _, add = wire.split(packet)
+        await venue.sent()
+        async with logged_in(config.spin_listen) as client:
+            assert await client.next(skipping=None) == struct.pack("<BBI", 6, 0x80, 4)
+            venue.publish(OrderRemoved(AAPL, 7))
+            await venue.sent()
+            client.send(0x81, "I", 4)
+            response, finished = pitch_message(0x82, "IIc", 4, 1, b"A"), pitch_message(0x83, "I", 4)
+            assert [await client.next() for _ in range(5)] == [response, time, halted, add, finished]
+            for _ in range(2):
+                client.send(0x81, "I", 99)
+            assert [(await client.next())[-1:] for _ in range(2)] == [b"S", b"O"]
+            client.send(0x84, "I", 0)
+            assert [await client.next(), await client.next()] == [pitch_message(0x85, "IIc", 0, 0, b"A"), b"\x02\x86"]
+
+
+@asynccontextmanager
+async def following(**settings):
+    follower = Follower("test", DirectConfig(**settings), lambda _: False)
+    with closing(follower):
+        follower.open("")
+        async with running(*follower.tasks().values()):
+            yield follower
+
+
+def caught_up(follower, venue):
+    unit = follower.units.get(1)
+    return unit and unit.stream.whole and unit.stream.expected % (2**32 - 1) == venue.encoder.next_sequence
+
+
+@pytest.mark.parametrize(
+    ("servers", "first"), [("gap spin", 1), ("gap", 1), ("spin", 1), ("gap spin", 2**32 - 3000)], ids=str
+)
+async def test_a_listener_that_joins_late_and_loses_one_packet_in_twenty_ends_with_the_book(servers, first):
+    config, flow, line, gap_line = with_recovery(), Flow(7), free_address(), free_address()
+    settings = {"spin_server": config.spin_listen} if "spin" in servers else {}
+    if "gap" in servers:
+        settings |= {"gap_server": config.gap_listen, "gap_channel": gap_line}
+    losses = Flow(8).random
+
+    def lossy(address):
+        return tapped(address[0], lambda packet: losses.random() < 0.05 or send(address[1], packet))
+
+    async with publishing(config, first) as venue:
+        venue.publish(*flow.events(2000), clear=True)
+        await venue.sent()
+        async with (
+            following(a=line, **settings) as follower,
+            lossy((config.equities, line)),
+            lossy((config.gap_channel, gap_line)),
+        ):
+            for _ in range(400):
+                venue.publish(*flow.events(8))
+                await asyncio.sleep(0.001)
+            await until(lambda: caught_up(follower, venue))
+    assert follower.units[1].book.orders("AAPL") == flow.book()
+    assert follower.recovery.outcomes["replayed" if "gap" in servers else "spun"] > 0
+
+
+async def test_a_large_spin_lets_the_loop_turn_and_tells_which_symbols_are_closed():
+    config, orders, turns = with_recovery(), 20_000, 0
+    async with publishing(config) as venue:
+        closed = StatusChanged(AAPL, TradingState.CLOSED, False)
+        venue.publish(closed, *(OrderShown(AAPL, n, True, 100, 500) for n in range(orders)))
+        await venue.sent()
+        async with logged_in(config.spin_listen) as client:
+            client.send(0x81, "I", orders + 2)
+            response = asyncio.create_task(client.next())
+            while not response.done():
+                turns += 1
+                await asyncio.sleep(0)
+        async with following(a=config.equities, spin_server=config.spin_listen) as follower:
+            venue.publish(OrderRemoved(AAPL, 0))
+            await until(lambda: caught_up(follower, venue))
+    assert turns >= 2 * orders // 1100
+    assert (len(follower.units[1].book.live), follower.units[1].book.depths["AAPL"].status) == (orders - 1, "S")
