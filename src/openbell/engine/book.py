@@ -62,10 +62,10 @@ class BookSide:
     def all_orders(self) -> list[Order]:
         return self.beyond(-self.sign * UNLIMITED)
 
-    def in_priority(self) -> list[Order]:
+    def in_priority(self, limit: int = UNLIMITED) -> list[Order]:
         orders: list[Order] = []
         walk = Walk(self, SUPPLEMENTAL)
-        while (slot := walk.step()) is not None:
+        while len(orders) < limit and (slot := walk.step()) is not None:
             if slot is slot.order.slot:
                 orders.append(slot.order)
         return orders

@@ -85,17 +85,26 @@ class CancelOrder(Command):
 
 @dataclass
 class ReplaceOrder(Command):
-    """`given` names the fields of `terms`, or of its instructions, that the request spelled out.
-
-    `fault` is why the gateway could not read the request; it is refused for that reason.
-    """
+    """`given` names the fields of `terms`, or of its instructions, that the request spelled out."""
 
     terms: NewOrder
     given: list[str]
     orig_cl_ord_id: str
     order_id: int = 0
     cancel_on_reject: bool = False
-    fault: str = ""
+
+
+@dataclass
+class RefuseRequest(Command):
+    """A cancel or a replace that the gateway could not read, and why."""
+
+    session: str
+    cl_ord_id: str
+    orig_cl_ord_id: str
+    order_id: int
+    was_replace: bool
+    cancel_on_reject: bool
+    fault: str
 
 
 @dataclass
@@ -220,11 +229,15 @@ class SetSource(Command):
 
 @dataclass
 class SetRoute(Command):
-    """Whether orders can be routed to a venue just now, and its place in the routing table (lowest first)."""
+    """Whether orders can be routed to a venue just now, and its place in the routing table (lowest first).
+
+    `history_lost` says that the session was reset, so the venue may have forgotten the orders that are still away.
+    """
 
     venue: str
     rank: int
     connected: bool
+    history_lost: bool = False
 
 
 @dataclass
@@ -235,6 +248,7 @@ class RouteReport(Command):
     filled: int
     price: int
     done: bool
+    unknown: bool = False  # the venue says that it has no such order
 
 
 @dataclass

@@ -28,6 +28,7 @@ class Route:
         self.filled = 0
         self.answered = False
         self.overdue = False
+        self.in_doubt = False  # the venue may have traded it and since forgotten it
 
 
 @final

@@ -73,6 +73,8 @@ class Engine:
         desk = self.desk
         if isinstance(command, cmd.ReplaceOrder):
             desk.replace(command)
+        elif isinstance(command, cmd.RefuseRequest):
+            desk.refuse(command)
         elif isinstance(command, cmd.RequestStatus):
             desk.status(command)
         elif isinstance(command, cmd.MassCancel):

@@ -33,6 +33,9 @@ class NationalMarket:
             market.settle()
 
     def set_route(self, route: SetRoute) -> None:
+        if route.history_lost:
+            for sent in self._context.routes.values():
+                sent.in_doubt = sent.in_doubt or sent.venue == route.venue
         if route.connected:
             self._context.routing_table[route.venue] = route.rank
         else:

@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from openbell.engine.checks import check_minimum
-from openbell.engine.commands import CancelOrder, MassCancel, NewOrder, ReplaceOrder, RequestStatus
+from openbell.engine.commands import CancelOrder, MassCancel, NewOrder, RefuseRequest, ReplaceOrder, RequestStatus
 from openbell.engine.context import EXPIRY, Context
 from openbell.engine.events import CancelRejected, MassCancelled, OrderRejected, Outcome, Reason, Refusal, StatusRefused
 from openbell.engine.market import TOO_LATE, Market, cancel_rejected
@@ -65,13 +65,23 @@ class OrderDesk:
         if order is None:
             return
         market = self._markets[order.terms.symbol]
-        refusal = Refusal(Reason.UNSUPPORTED, request.fault) if request.fault else replace_order(market, order, request)
+        refusal = replace_order(market, order, request)
         if refusal is not None:
-            owner.by_cl_ord_id[cl_ord_id] = None
-            self._context.events.append(cancel_rejected(order, cl_ord_id, request.orig_cl_ord_id, True, refusal))
-            if request.cancel_on_reject:
-                market.cancel(order, "the replace was refused, and asked that the order be cancelled if so (rule E3)")
+            self._turn_down(order, cl_ord_id, True, request.cancel_on_reject, refusal)
         market.settle()
+
+    def refuse(self, request: RefuseRequest) -> None:
+        owner, was_replace = self.owner(request.session), request.was_replace
+        order = self._claim(owner, request.cl_ord_id, request.orig_cl_ord_id, request.order_id, was_replace)
+        if order is not None:
+            refusal = Refusal(Reason.UNSUPPORTED, request.fault)
+            self._turn_down(order, request.cl_ord_id, was_replace, request.cancel_on_reject, refusal)
+
+    def _turn_down(self, order: Order, cl_ord_id: str, was_replace: bool, cancel: bool, refusal: Refusal) -> None:
+        order.owner.by_cl_ord_id[cl_ord_id] = None
+        self._context.events.append(cancel_rejected(order, cl_ord_id, "", was_replace, refusal))
+        if cancel:
+            self.cancel_all([order], "the replace was refused, and asked that the order be cancelled if so (rule E3)")
 
     def _claim(self, owner: Owner, cl_ord_id: str, orig: str, order_id: int, was_replace: bool) -> Order | None:
         """Find the live order that a cancel or a replace names, and use up the request's ID; or refuse it."""

@@ -64,6 +64,11 @@ def take_report(market: Market, away: AwayMarket, sent: Route, report: RouteRepo
     if order.ending is not None:
         if not order.away:
             market.finish_ending(order, order.ending)
+    elif report.unknown and sent.in_doubt:
+        text = (
+            f"{sent.venue} no longer knows of {unfilled} shares routed there, so they are not offered again (rule N5)"
+        )
+        market.cancel(order, text)
     elif order.leaves and order.slot is None:
         market.lift(order)
         market.come_back(order)

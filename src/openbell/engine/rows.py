@@ -33,6 +33,7 @@ KINDS: Final[dict[int, Any]] = {
     20: cmd.SetRoute,
     21: cmd.RouteReport,
     22: cmd.WithdrawQuotes,
+    23: cmd.RefuseRequest,
 }
 _NUMBERS: Final = {kind: number for number, kind in KINDS.items()}
 _FIELDS: Final[dict[Any, list[tuple[str, Any]]]] = {}

@@ -32,7 +32,7 @@ def save(engine: Engine) -> State:
         "sip_only": sorted(context.sip_only),
         "routing_table": dict(sorted(context.routing_table.items())),
         "routes": [
-            [r.id, r.order.id, r.venue, r.quantity, r.price, r.filled, r.answered, r.overdue]
+            [r.id, r.order.id, r.venue, r.quantity, r.price, r.filled, r.answered, r.overdue, r.in_doubt]
             for r in context.routes.values()
         ],
         "owners": [_save_owner(owner) for owner in engine.desk.owners.values()],
@@ -53,9 +53,9 @@ def load(state: State) -> Engine:
     for saved in state["owners"]:
         _load_owner(engine.desk.owner(saved["session"]), saved, live)
     context.live_orders = len(live)
-    for route_id, order_id, venue, quantity, price, filled, answered, overdue in state["routes"]:
+    for route_id, order_id, venue, quantity, price, filled, answered, overdue, in_doubt in state["routes"]:
         route = context.routes[route_id] = Route(route_id, live[order_id], venue, quantity, price)
-        route.filled, route.answered, route.overdue = filled, answered, overdue
+        route.filled, route.answered, route.overdue, route.in_doubt = filled, answered, overdue, in_doubt
     for saved in state["equities"]:
         engine.markets[saved["symbol"]] = _load_equity(context, saved, live)
     return engine

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := $(shell find src/openbell -type f -not -name '*.pyc') pyproject.toml setup.py
+
+.PHONY: run test lint bench clean
+
+run: .venv/installed
+	$(BIN)/openbell serve $(ARGS)
+
+test: .venv/tools .venv/installed
+	$(BIN)/pytest $(or $(ARGS),-n 3)
+
+lint: .venv/tools .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=src $(BIN)/lint-imports --no-cache
+
+bench: .venv/installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv build dist src/*.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# Not an editable install: the compiled modules stay out of src/, where they would shadow edited source.
+.venv/installed: $(SOURCES) | $(BIN)/python
+	@echo "Installing Openbell into .venv; compiling it takes a minute or two."
+	rm -rf build src/*.egg-info
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check .
+	touch $@
+
+.venv/tools: requirements-dev.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	touch $@

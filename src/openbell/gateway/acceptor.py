@@ -1,0 +1,198 @@
+"""The FIX acceptor: who may log on, and what happens when a client comes and goes."""
+
+import hmac
+
+import structlog
+
+from openbell.engine.commands import CancelOnDisconnect, ForgetHistory
+from openbell.gateway.config import Config, SessionConfig
+from openbell.gateway.connection import Connection, Switchboard
+from openbell.gateway.fix.dictionary import DICTIONARIES, FIX42, SESSION_TYPES, Dictionary
+from openbell.gateway.fix.message import Message, quoted
+from openbell.gateway.fix.outbox import Outbox
+from openbell.gateway.fix.resend import Stored, stored_messages
+from openbell.gateway.fix.session import Session, clock_problem, too_low
+from openbell.gateway.fix.validate import validate
+from openbell.gateway.fix.wire import frame, put, put_int
+from openbell.gateway.order_entry import ORDER_TYPES, OrderEntry
+
+log = structlog.get_logger()
+
+MAX_HEARTBEAT_S = 86_400
+
+
+class LogonRefusedError(Exception):
+    def __init__(self, reason: str, text: str) -> None:
+        super().__init__(text)
+        self.reason = reason
+
+
+class Acceptor:
+    def __init__(self, config: Config, board: Switchboard, entry: OrderEntry) -> None:
+        self.sessions: dict[str, Session] = {}
+        self.accepting = True
+        self.on_message = entry.on_message  # called for every order, so it skips this class
+        self.takes = ORDER_TYPES.__contains__
+        self._board = board
+        self._sequencer = sequencer = board.sequencer
+        self._comp_id = config.venue.comp_id.encode()
+        self._configs = {session.comp_id: session for session in config.session}
+        self._passwords = {session.comp_id: session.password() for session in config.session}
+        # A session that has left the configuration cannot log on, but its orders' last reports are still journaled.
+        for name in dict.fromkeys([*self._configs, *sequencer.engine.desk.owners]):
+            outbox = Outbox(sequencer.state.session(name), self._comp_id, name.encode(), board.clock, sequencer)
+            entry.outboxes[name] = outbox
+            if name in self._configs:
+                self.sessions[name] = Session(name, self._comp_id, name.encode(), outbox, self)
+        entry.min_qty_each = {session.comp_id for session in config.session if session.min_qty_each}
+
+    def connect(self) -> Connection:
+        return Connection(self._board, self._greet)
+
+    def _greet(self, connection: Connection, logon: Message) -> None:
+        try:
+            session = self._admit(logon)
+        except LogonRefusedError as refusal:
+            self._turn_away(connection, logon, refusal)
+            return
+        connection.session = session
+        session.received += 1
+        if logon.is_yes(141) or self._configs[session.name].reset_on_logon:
+            self._log_on_afresh(session, connection, logon)
+        else:
+            self._log_on(session, connection, logon)
+        if session.is_connected():
+            log.info("logged on", session=session.name, version=logon.text(8), peer=connection.peer)
+
+    def _admit(self, logon: Message) -> Session:
+        """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
+        dictionary = DICTIONARIES.get(logon.raw(8))
+        if dictionary is None:
+            text = f"BeginString(8) must be FIX.4.2 or FIX.4.4, not {quoted(logon.raw(8))}"
+            raise LogonRefusedError("begin_string", text)
+        if logon.msg_type != b"A":
+            raise LogonRefusedError("not_a_logon", f"the first message must be a Logon, not {quoted(logon.msg_type)}")
+        self._check_form(logon, dictionary)
+        if logon.raw(56) != self._comp_id:
+            text = f"TargetCompID(56) must be {self._comp_id.decode()}, not {quoted(logon.raw(56))}"
+            raise LogonRefusedError("comp_id", text)
+        session = self.sessions.get(logon.text(49))
+        if session is None:
+            text = f"SenderCompID(49) {quoted(logon.raw(49))} is not one of this venue's sessions"
+            raise LogonRefusedError("unknown_session", text)
+        password = self._passwords[session.name]
+        if password and not hmac.compare_digest(password, logon.raw(554) or logon.raw(96)):
+            raise LogonRefusedError("password", "Password(554) is missing or wrong")
+        if session.is_connected():
+            raise LogonRefusedError("already_logged_on", f"{session.name} is already logged on from another connection")
+        if not self.accepting:
+            raise LogonRefusedError("shutting_down", "the venue is shutting down")
+        return session
+
+    def _check_form(self, logon: Message, dictionary: Dictionary) -> None:
+        fault = validate(logon, dictionary, dictionary.layouts[b"A"])
+        if fault is not None:
+            # A stray piece of a password would be quoted back otherwise.
+            raise LogonRefusedError(
+                "invalid", fault.text if fault.tag > 0 else "a field is not of the form number=value"
+            )
+        if problem := clock_problem(logon, self._board.clock.now_ns):
+            raise LogonRefusedError("sending_time", problem)
+        if logon.integer(98) != 0:
+            raise LogonRefusedError("invalid", "EncryptMethod(98) must be 0")
+        if not 0 <= logon.integer(108) <= MAX_HEARTBEAT_S:
+            raise LogonRefusedError("invalid", f"HeartBtInt(108) must be from 0 to {MAX_HEARTBEAT_S}")
+        if logon.integer(34) < 1:
+            raise LogonRefusedError("invalid", "MsgSeqNum(34) starts at 1")
+
+    def _turn_away(self, connection: Connection, logon: Message, refusal: LogonRefusedError) -> None:
+        """The Logout belongs to no session, and so uses up none of its numbers."""
+        name = logon.text(49) if logon.text(49) in self.sessions else ""
+        self._board.refusals.note("logon", refusal.reason, name, str(refusal), peer=connection.peer)
+        # It comes from whoever the client thinks that we are, or else its engine would not show it.
+        sender, target = logon.raw(56)[:64] or self._comp_id, logon.raw(49)[:64] or b"UNKNOWN"
+        header = b"35=5\x0134=1\x0149=%s\x0156=%s\x0152=%s\x01" % (sender, target, self._board.clock.stamp())
+        begin_string = DICTIONARIES.get(logon.raw(8), FIX42).begin_string
+        connection.send(frame(begin_string, header + b"58=%s\x01" % str(refusal).encode()))
+        connection.hang_up()
+
+    def _log_on(self, session: Session, connection: Connection, logon: Message) -> None:
+        state, outbox = session.state, session.outbox
+        outbox.speak(DICTIONARIES[logon.raw(8)])
+        outbox.attach(connection)
+        next_expected = logon.integer(789) if logon.has(789) else state.next_out
+        if logon.integer(34) < state.next_in:
+            text = too_low(state.next_in, logon.integer(34)) + "; go on from there, or send ResetSeqNumFlag(141)=Y"
+            self._refuse_numbers(session, "sequence_too_low", text)
+        elif not 1 <= next_expected <= state.next_out:
+            text = f"NextExpectedMsgSeqNum(789) is {next_expected}, but our next message is {state.next_out}"
+            self._refuse_numbers(session, "next_expected", text)
+        else:
+            missed = next_expected < state.next_out
+            self._answer(session, logon, reset=False)
+            if missed:
+                outbox.resend(next_expected, state.next_out - 1)
+            session.logged_on(logon)
+
+    def _refuse_numbers(self, session: Session, reason: str, text: str) -> None:
+        self._board.refusals.note("logon", reason, session.name, text)
+        session.say_goodbye(text)
+        session.outbox.detach()
+
+    def _log_on_afresh(self, session: Session, connection: Connection | None, logon: Message) -> None:
+        """Reports that were waiting for the client have lost their numbers, so they go out under new ones."""
+        outbox = session.outbox
+        self._sequencer.commit()
+        waiting = self._waiting_reports(session)
+        outbox.reset()
+        self._sequencer.submit(ForgetHistory(session.name))
+        if connection is not None:
+            outbox.speak(DICTIONARIES[logon.raw(8)])
+            outbox.attach(connection)
+        self._answer(session, logon, reset=True)
+        session.logged_on(logon)
+        for report in waiting:
+            outbox.begin(report.msg_type).write(report.rest_in(session.state.begin_string))
+            outbox.end()
+
+    def _waiting_reports(self, session: Session) -> list[Stored]:
+        state = session.state
+        if not state.waiting_from:
+            return []
+        stored = stored_messages(state.history, state.key, self._board.read_sent, state.waiting_from, state.next_out)
+        return [message for message in stored if message.msg_type not in SESSION_TYPES]
+
+    def _answer(self, session: Session, logon: Message, reset: bool) -> None:
+        next_in = session.state.next_in
+        body = session.outbox.begin(b"A")
+        put_int(body, b"98=", 0)
+        put_int(body, b"108=", logon.integer(108))
+        if reset:
+            put(body, b"141=", b"Y")
+        if logon.has(789):
+            put_int(body, b"789=", next_in + (logon.integer(34) == next_in))
+        session.outbox.end()
+
+    def on_logon_again(self, session: Session, logon: Message) -> None:
+        try:
+            self._check_form(logon, session.outbox.dictionary)
+        except LogonRefusedError as refusal:
+            session.drop(refusal.reason, str(refusal))
+            return
+        log.info("sequence numbers reset", session=session.name)
+        self._log_on_afresh(session, None, logon)
+
+    def on_refusal(self, session: Session, reason: str, text: str) -> None:
+        self._board.refusals.note("message", reason, session.name, text)
+
+    def on_peer_reject(self, session: Session, message: Message) -> None:
+        text = f"the client rejected our message {quoted(message.raw(45))}: {quoted(message.raw(58))}"
+        self._board.refusals.note("report", "rejected_by_client", session.name, text)
+
+    def on_logout(self, session: Session, why: str) -> None:
+        log.info("logged out", session=session.name, why=why)
+        self.cancel_if_asked(self._configs[session.name])
+
+    def cancel_if_asked(self, config: SessionConfig) -> None:
+        if config.cancel_on_disconnect:
+            self._sequencer.submit(CancelOnDisconnect(config.comp_id))

@@ -1,0 +1,79 @@
+"""The `openbell` command. Each subcommand imports what it needs, so that the others start quickly."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from openbell.gateway.cli import feed, journal
+from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.add_typer(feed.app, name="feed")
+app.add_typer(journal.app, name="journal")
+
+ConfigFile = Annotated[
+    Path | None, typer.Option("--config", "-c", metavar="FILE", help="A TOML file. Without one, the default venue.")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from openbell.gateway.serve import COMPILED
+
+        typer.echo(f"openbell {version('openbell')} ({'compiled' if COMPILED else 'uncompiled'})")
+        raise typer.Exit
+
+
+@app.callback()
+def openbell(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and the build.")
+    ] = False,
+) -> None:
+    """A US exchange that anyone can run, for testing FIX clients, routers and feed handlers."""
+
+
+@app.command()
+def serve(
+    config: ConfigFile = None,
+    accept_changed_replay: Annotated[
+        bool, typer.Option("--accept-changed-replay", help="Start even if the journal no longer replays as it ran.")
+    ] = False,
+) -> None:
+    """Run a venue until SIGTERM or Ctrl-C."""
+    import uvloop
+
+    from openbell.gateway import serve as process
+    from openbell.gateway.config import ConfigError, load_config
+    from openbell.gateway.journal.segments import JournalError
+    from openbell.gateway.logs import configure_logs
+
+    configure_logs()
+    try:
+        settings = load_config(config)
+        failure = uvloop.run(process.serve(settings, accept_changed_replay))
+    except ConfigError as error:
+        fail(str(error), BAD_USAGE)
+    except (JournalError, OSError) as error:
+        fail(str(error), FAILED)
+    if failure:
+        fail(failure, FAILED)
+
+
+@app.command()
+def check(config: ConfigFile = None) -> None:
+    """Validate a configuration. Exits with 2, naming the file, the key and the cause, if it is wrong."""
+    from openbell.gateway.config import ConfigError, load_config
+
+    try:
+        settings = load_config(config)
+    except ConfigError as error:
+        fail(str(error), BAD_USAGE)
+    counts = f"{len(settings.session)} sessions, {len(settings.equity)} stocks, {len(settings.away)} away venues"
+    typer.echo(f"ok: {settings.venue.comp_id} on {settings.fix.listen}, {counts}")
+
+
+def main() -> None:
+    app(prog_name="openbell")

@@ -1,0 +1,171 @@
+"""The configuration's tables and their defaults. Each ValueError starts with the key at fault."""
+
+import os
+import re
+from collections import Counter
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from msgspec import Struct, field
+from msgspec.structs import force_setattr
+
+from openbell.gateway.clock import to_ns
+from openbell.gateway.config_file import ConfigError, read_config
+from openbell.marketdata.config import AwayVenue, FeedConfig, SipConfig
+from openbell.marketdata.config import _check_address as check_address
+from openbell.marketdata.config import _check_range as check_range
+from openbell.marketdata.config import _check_text as check_text
+from openbell.marketdata.net import parse_address
+
+__all__ = ["Config", "ConfigError", "load_config"]
+
+
+class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+def _check_name(key: str, text: str) -> None:
+    check_text(key, text, "[!-~]{1,32}", "1 to 32 ASCII characters with no spaces")
+
+
+def _password(variable: str) -> bytes:
+    if variable and not re.fullmatch(r"[^\x01]+", os.environ.get(variable, "")):
+        raise ConfigError(f"password_env: the environment variable {variable} is not set, or is empty")
+    return os.fsencode(os.environ[variable]) if variable else b""
+
+
+class VenueConfig(Table, frozen=True, kw_only=True):
+    comp_id: str = "OPENBELL"
+    data_dir: str = "data"
+    schedule: Literal["always-open", "manual"] = "always-open"
+    clock: Literal["system", "manual"] = "system"
+    start_time: datetime | None = None
+
+    def __post_init__(self) -> None:
+        _check_name("comp_id", self.comp_id)
+        check_text("data_dir", self.data_dir, r"[^\x00]+", "a path")
+        if self.start_time is not None:
+            try:
+                to_ns(self.start_time)
+            except ValueError as error:
+                raise ValueError(f"start_time: {error}") from None
+
+
+class JournalConfig(Table, frozen=True, kw_only=True):
+    sync: Literal["disk", "os"] = "disk"
+    snapshot_every: int = 1_000_000
+
+    def __post_init__(self) -> None:
+        check_range("snapshot_every", self.snapshot_every, 1, 10**12)
+
+
+class FixConfig(Table, frozen=True, kw_only=True):
+    listen: str = "127.0.0.1:9878"
+    timestamp_digits: Literal[0, 3, 6, 9] = 3
+    logon_timeout_s: int = 10
+    max_message_bytes: int = 256 << 10
+    max_unsent_bytes: int = 32 << 20
+
+    def __post_init__(self) -> None:
+        check_address("listen", self.listen, parse_address)
+        check_range("logon_timeout_s", self.logon_timeout_s, 1, 3600)
+        check_range("max_message_bytes", self.max_message_bytes, 1 << 10, 16 << 20)
+        check_range("max_unsent_bytes", self.max_unsent_bytes, 256 << 10, 1 << 40)
+
+
+class HttpConfig(Table, frozen=True, kw_only=True):
+    listen: str = "127.0.0.1:8080"
+
+    def __post_init__(self) -> None:
+        check_address("listen", self.listen, parse_address)
+
+
+class SessionConfig(Table, frozen=True, kw_only=True):
+    comp_id: str = ""
+    firm: str = ""
+    member: str = ""
+    reset_on_logon: bool = False
+    cancel_on_disconnect: bool = False
+    min_qty_each: bool = False
+    max_replaces: int = 0
+    appointments: tuple[str, ...] = ()
+    password_env: str = ""
+
+    def __post_init__(self) -> None:
+        force_setattr(self, "firm", self.firm or self.comp_id)
+        force_setattr(self, "member", self.member or self.firm)
+        for key in ("comp_id", "firm", "member"):
+            _check_name(key, getattr(self, key))
+        check_range("max_replaces", self.max_replaces, 0, 10**9)
+
+    def password(self) -> bytes:
+        return _password(self.password_env)
+
+
+class EquityConfig(Table, frozen=True, kw_only=True):
+    symbol: str = ""
+    market_maker_peg_percent: float = 8.0
+
+    def __post_init__(self) -> None:
+        force_setattr(self, "symbol", self.symbol.strip().upper())
+        check_text(
+            "symbol", self.symbol, r"[A-Z0-9][A-Z0-9./+=^-]{0,7}", "a ticker of 1 to 8 characters, such as BRK.B"
+        )
+        if not 0.01 <= self.market_maker_peg_percent <= 50:
+            raise ValueError(f"market_maker_peg_percent: {self.market_maker_peg_percent} is not between 0.01 and 50")
+
+
+class RouteConfig(Table, frozen=True, kw_only=True):
+    connect: str = ""
+    sender_comp_id: str = ""
+    target_comp_id: str = ""
+    version: Literal["FIX.4.2", "FIX.4.4"] = "FIX.4.2"
+    heartbeat_s: int = 30
+    reset_on_logon: bool = False
+    password_env: str = ""
+
+    def __post_init__(self) -> None:
+        check_address("connect", self.connect, parse_address)
+        _check_name("target_comp_id", self.target_comp_id)
+        if self.sender_comp_id:
+            _check_name("sender_comp_id", self.sender_comp_id)
+        check_range("heartbeat_s", self.heartbeat_s, 1, 3600)
+
+    def password(self) -> bytes:
+        return _password(self.password_env)
+
+
+class AwayConfig(AwayVenue, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    route: RouteConfig | None = None
+
+
+class Config(Table, frozen=True, kw_only=True):
+    venue: VenueConfig = field(default_factory=VenueConfig)
+    journal: JournalConfig = field(default_factory=JournalConfig)
+    fix: FixConfig = field(default_factory=FixConfig)
+    http: HttpConfig = field(default_factory=HttpConfig)
+    feed: FeedConfig = field(default_factory=FeedConfig)
+    sip: SipConfig = field(default_factory=SipConfig)
+    session: tuple[SessionConfig, ...] = ()
+    equity: tuple[EquityConfig, ...] = ()
+    away: tuple[AwayConfig, ...] = ()
+
+    def __post_init__(self) -> None:
+        for table, key in (("session", "comp_id"), ("equity", "symbol"), ("away", "name")):
+            for value, count in Counter(getattr(entry, key) for entry in getattr(self, table)).items():
+                if count > 1:
+                    raise ValueError(f"{table}.{key}: {value} is given {count} times")
+        members: dict[str, str] = {}
+        for session in self.session:
+            if members.setdefault(session.firm, session.member) != session.member:
+                raise ValueError(f"session.member: firm {session.firm} is given two different members")
+
+    @property
+    def data_dir(self) -> Path:
+        return Path(self.venue.data_dir)
+
+
+def load_config(path: Path | None) -> Config:
+    """Read a configuration file, or with None the default venue's. Raises ConfigError."""
+    return read_config(path, Config)

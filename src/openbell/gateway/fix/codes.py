@@ -1,0 +1,96 @@
+# mypyc: compile
+"""How the engine's terms are spelled in FIX."""
+
+from typing import Final
+
+from openbell.engine.events import Liquidity, Reason
+from openbell.engine.terms import Capacity, Display, OrdType, Peg, Prevent, Routing, Side, TimeInForce
+
+SIDES: Final = {
+    ord("1"): Side.BUY,
+    ord("2"): Side.SELL,
+    ord("5"): Side.SELL_SHORT,
+    ord("6"): Side.SELL_SHORT_EXEMPT,
+}
+ORD_TYPES: Final = {
+    ord("1"): OrdType.MARKET,
+    ord("2"): OrdType.LIMIT,
+    ord("3"): OrdType.STOP,
+    ord("4"): OrdType.STOP_LIMIT,
+    ord("P"): OrdType.PEGGED,
+}
+TIMES_IN_FORCE: Final = {
+    ord("0"): TimeInForce.DAY,
+    ord("1"): TimeInForce.GTC,
+    ord("3"): TimeInForce.IOC,
+    ord("4"): TimeInForce.FOK,
+    ord("6"): TimeInForce.GTD,
+}
+CAPACITIES: Final = {ord("A"): Capacity.AGENCY, ord("P"): Capacity.PRINCIPAL, ord("R"): Capacity.RISKLESS}
+ROUTINGS: Final = {ord("B"): Routing.BOOK_ONLY, ord("P"): Routing.POST_ONLY, ord("R"): Routing.ROUTABLE}
+DISPLAYS: Final = {
+    ord("S"): Display.SLIDE,
+    ord("V"): Display.SLIDE,
+    ord("P"): Display.PRICE_ADJUST,
+    ord("R"): Display.CANCEL_BACK,
+    ord("I"): Display.HIDDEN,
+}
+PEGS: Final = {"R": Peg.PRIMARY, "P": Peg.MARKET, "M": Peg.MIDPOINT, "Q": Peg.MARKET_MAKER, "U": Peg.SUPPLEMENTAL}
+PREVENTIONS: Final = {
+    "N": Prevent.CANCEL_NEWEST,
+    "O": Prevent.CANCEL_OLDEST,
+    "B": Prevent.CANCEL_BOTH,
+    "D": Prevent.DECREMENT,
+}
+LIQUIDITIES: Final = {Liquidity.ADDED: b"A", Liquidity.REMOVED: b"R", Liquidity.ROUTED: b"X"}
+
+SIDE_CODES: Final = {side: bytes([code]) for code, side in SIDES.items()}
+ORD_TYPE_CODES: Final = {ord_type: bytes([code]) for code, ord_type in ORD_TYPES.items()}
+TIME_IN_FORCE_CODES: Final = {time_in_force: bytes([code]) for code, time_in_force in TIMES_IN_FORCE.items()}
+CAPACITY_CODES: Final = {capacity: bytes([code]) for code, capacity in CAPACITIES.items()}
+
+# The tag behind each of an order's terms.
+TERM_TAGS: Final = {
+    "cl_ord_id": 11,
+    "orig_cl_ord_id": 41,
+    "symbol": 55,
+    "side": 54,
+    "quantity": 38,
+    "price": 44,
+    "ord_type": 40,
+    "time_in_force": 59,
+    "capacity": 47,
+    "account": 1,
+    "display": 9479,
+    "routing": 9303,
+    "iso": 18,
+    "peg": 18,
+    "min_qty": 110,
+    "min_qty_each": 1822,
+    "max_floor": 111,
+    "stop_price": 99,
+    "peg_offset": 211,
+    "expire_ns": 126,
+    "prevent": 7928,
+    "prevent_by_member": 7928,
+    "prevent_group": 7928,
+}
+
+# OrdRejReason(103) and CxlRejReason(102), on FIX 4.2 and on FIX 4.4.
+ORDER_REJECT_CODES: Final = {
+    Reason.UNKNOWN_SYMBOL: (1, 1),
+    Reason.NOT_OPEN: (2, 2),
+    Reason.UNKNOWN_ORDER: (5, 5),
+    Reason.DUPLICATE_CL_ORD_ID: (6, 6),
+    Reason.UNSUPPORTED: (0, 11),
+    Reason.BAD_INSTRUCTIONS: (0, 11),
+    Reason.BAD_QUANTITY: (0, 13),
+}
+OTHER_ORDER_REJECT: Final = (0, 99)
+CANCEL_REJECT_CODES: Final = {
+    Reason.TOO_LATE: (0, 0),
+    Reason.UNKNOWN_ORDER: (1, 1),
+    Reason.PENDING: (3, 3),
+    Reason.DUPLICATE_CL_ORD_ID: (2, 6),
+}
+OTHER_CANCEL_REJECT: Final = (2, 2)

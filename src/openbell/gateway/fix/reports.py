@@ -1,0 +1,236 @@
+# mypyc: compile
+"""Writing what the engine says as FIX reports, each version by its own rules."""
+
+from typing import Final, final
+
+from librt.strings import BytesWriter
+
+from openbell.engine.commands import NewOrder
+from openbell.engine.events import CancelRejected, Outcome, Reason, Refusal, Reported
+from openbell.engine.orders import Status
+from openbell.engine.prices import NO_PRICE
+from openbell.engine.terms import PLAIN, Side, TimeInForce
+from openbell.gateway.fix.codes import (
+    CANCEL_REJECT_CODES,
+    CAPACITY_CODES,
+    LIQUIDITIES,
+    ORD_TYPE_CODES,
+    ORDER_REJECT_CODES,
+    OTHER_CANCEL_REJECT,
+    OTHER_ORDER_REJECT,
+    SIDE_CODES,
+    TERM_TAGS,
+    TIME_IN_FORCE_CODES,
+)
+from openbell.gateway.fix.dictionary import Dictionary
+from openbell.gateway.fix.message import Message
+from openbell.gateway.fix.normaliser import MAX_ECHO_LENGTH
+from openbell.gateway.fix.outbox import Outbox
+from openbell.gateway.fix.wire import (
+    Stamper,
+    put,
+    put_explanation,
+    put_int,
+    put_millionths,
+    put_price,
+    put_text,
+    reverse_route,
+    write_int,
+)
+from openbell.gateway.state import VenueState
+
+_STATUSES: Final = {
+    Status.FILLED: b"2",
+    Status.CANCELLED: b"4",
+    Status.CANCEL_PENDING: b"6",
+    Status.REJECTED: b"8",
+    Status.EXPIRED: b"C",
+}
+_EXEC_TYPES: Final = {
+    Outcome.ACCEPTED: b"0",
+    Outcome.TRADED: b"F",
+    Outcome.CANCELLED: b"4",
+    Outcome.REPLACED: b"5",
+    Outcome.CANCEL_PENDING: b"6",
+    Outcome.EXPIRED: b"C",
+    Outcome.REPRICED: b"D",
+    Outcome.DECREMENTED: b"D",
+    Outcome.STATUS: b"I",
+}
+
+
+def explain(refusal: Refusal, dictionary: Dictionary) -> str:
+    """The engine names a term, and a client needs the tag."""
+    return f"{dictionary.label(TERM_TAGS[refusal.term])}: {refusal.text}" if refusal.term else refusal.text
+
+
+def _ord_status(status: Status, filled: int) -> bytes:
+    if status is Status.LIVE:
+        return b"1" if filled else b"0"
+    return _STATUSES[status]
+
+
+def _echo(body: BytesWriter, tag: bytes, value: bytes) -> None:
+    if value:
+        put(body, tag, value[:MAX_ECHO_LENGTH])
+
+
+@final
+class ReportWriter:
+    def __init__(self, state: VenueState, timestamp_digits: int) -> None:
+        self._state = state
+        self._stamper = Stamper(timestamp_digits)
+        self._expiry_stamper = Stamper(timestamp_digits)
+
+    def execution_report(self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None) -> None:
+        """`request` is the cancel, replace or status request that this answers."""
+        terms, is_42 = event.terms, outbox.dictionary.is_42
+        body = outbox.begin(b"8", (b"" if request is None else reverse_route(request)) or terms.reply_to)
+        put_int(body, b"37=", event.order_id)
+        put_text(body, b"11=", event.cl_ord_id)
+        if event.orig_cl_ord_id:
+            put_text(body, b"41=", event.orig_cl_ord_id)
+        self._put_exec_id(body, event)
+        _put_kind(body, event, is_42)
+        if request is not None and not is_42:
+            _echo(body, b"790=", request.raw(790))
+        self._put_terms(body, terms, is_42)
+        if event.outcome is Outcome.TRADED:
+            _put_fill(body, event)
+        elif event.price != NO_PRICE:
+            put_price(body, b"9690=", event.price)
+            if event.display_price != NO_PRICE:
+                put_price(body, b"9691=", event.display_price)
+        put_int(body, b"151=", event.leaves)
+        put_int(body, b"14=", event.filled)
+        if event.filled:
+            put_millionths(body, b"6=", (event.notional * 200 + event.filled) // (2 * event.filled))
+        else:
+            body.write(b"6=0\x01")
+        put(body, b"60=", self._stamper.stamp(time_ns))
+        put_explanation(body, event.text)
+        outbox.end()
+
+    def _put_exec_id(self, body: BytesWriter, event: Reported) -> None:
+        if event.outcome is Outcome.TRADED:
+            body.write(b"17=")
+            write_int(body, event.trade_id)
+            body.write(b"B\x01" if event.terms.side is Side.BUY else b"S\x01")
+        elif event.outcome is Outcome.STATUS:
+            body.write(b"17=0\x01")
+        else:
+            self._put_next_exec_id(body)
+
+    def _put_next_exec_id(self, body: BytesWriter) -> None:
+        self._state.last_exec_id += 1
+        put_int(body, b"17=E", self._state.last_exec_id)
+
+    def _put_terms(self, body: BytesWriter, terms: NewOrder, is_42: bool) -> None:
+        if terms.account:
+            put_text(body, b"1=", terms.account)
+        put_text(body, b"55=", terms.symbol)
+        put(body, b"54=", SIDE_CODES[terms.side])
+        put_int(body, b"38=", terms.quantity)
+        put(body, b"40=", ORD_TYPE_CODES[terms.ord_type])
+        if terms.price != NO_PRICE:
+            put_price(body, b"44=", terms.price)
+        put(body, b"59=", TIME_IN_FORCE_CODES[terms.time_in_force])
+        put(body, b"47=" if is_42 else b"528=", CAPACITY_CODES[terms.capacity])
+        instructions = terms.instructions
+        if instructions is PLAIN:
+            return
+        if instructions.stop_price:
+            put_price(body, b"99=", instructions.stop_price)
+        if instructions.min_qty:
+            put_int(body, b"110=", instructions.min_qty)
+        if instructions.max_floor:
+            put_int(body, b"111=", instructions.max_floor)
+        if instructions.peg_offset:
+            put_price(body, b"211=", instructions.peg_offset)
+        if terms.time_in_force is TimeInForce.GTD:
+            put(body, b"126=", self._expiry_stamper.stamp(instructions.expire_ns))
+
+    def order_reject(self, outbox: Outbox, request: Message, refusal: Refusal, time_ns: int) -> None:
+        """Refuse a new order or a status request. There is no order, so the fields are the request's own."""
+        is_42, is_status = outbox.dictionary.is_42, request.msg_type == b"H"
+        body = outbox.begin(b"8", reverse_route(request))
+        put(body, b"37=", b"NONE")
+        _echo(body, b"11=", request.raw(11))
+        if is_status:
+            body.write(b"17=0\x0120=3\x01150=8\x01" if is_42 else b"17=0\x01150=I\x01")
+            _echo(body, b"790=", request.raw(790))
+        else:
+            self._put_next_exec_id(body)
+            body.write(b"20=0\x01150=8\x01" if is_42 else b"150=8\x01")
+        put(body, b"39=", b"8")
+        codes = ORDER_REJECT_CODES.get(refusal.reason, OTHER_ORDER_REJECT)
+        put_int(body, b"103=", codes[0] if is_42 else codes[1])
+        _echo(body, b"1=", request.raw(1))
+        _echo(body, b"55=", request.raw(55) or b"[N/A]")
+        _echo(body, b"54=", request.raw(54) or b"7")
+        _echo(body, b"38=", request.raw(38))
+        _echo(body, b"44=", request.raw(44))
+        body.write(b"151=0\x0114=0\x016=0\x01")
+        put(body, b"60=", self._stamper.stamp(time_ns))
+        put_explanation(body, explain(refusal, outbox.dictionary))
+        outbox.end()
+
+    def cancel_reject(self, outbox: Outbox, event: CancelRejected, time_ns: int, request: Message | None) -> None:
+        terms = event.terms
+        reply_to = b"" if request is None else reverse_route(request)
+        body = outbox.begin(b"9", reply_to if reply_to or terms is None else terms.reply_to)
+        put(body, b"37=", b"%d" % event.order_id if event.order_id else b"NONE")
+        _echo(body, b"11=", event.cl_ord_id.encode("latin1"))
+        _echo(body, b"41=", event.orig_cl_ord_id.encode("latin1") or b"NONE")
+        put(body, b"39=", _ord_status(event.status, event.filled))
+        put(body, b"434=", b"2" if event.was_replace else b"1")
+        codes = CANCEL_REJECT_CODES.get(event.refusal.reason, OTHER_CANCEL_REJECT)
+        put_int(body, b"102=", codes[0] if outbox.dictionary.is_42 else codes[1])
+        put(body, b"60=", self._stamper.stamp(time_ns))
+        put_explanation(body, explain(event.refusal, outbox.dictionary))
+        outbox.end()
+
+    def mass_cancel_report(self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None) -> None:
+        body = outbox.begin(b"r", reverse_route(request))
+        _echo(body, b"11=", request.raw(11))
+        self._state.last_exec_id += 1
+        put_int(body, b"37=M", self._state.last_exec_id)
+        put(body, b"530=", request.raw(530))
+        if refusal is None:
+            put(body, b"531=", request.raw(530))
+            put_int(body, b"533=", count)
+        else:
+            put(body, b"531=", b"0")
+            put(body, b"532=", b"1" if refusal.reason is Reason.UNKNOWN_SYMBOL else b"0")
+            put_explanation(body, explain(refusal, outbox.dictionary))
+        _echo(body, b"55=", request.raw(55))
+        _echo(body, b"54=", request.raw(54))
+        outbox.end()
+
+
+def _put_kind(body: BytesWriter, event: Reported, is_42: bool) -> None:
+    outcome = event.outcome
+    exec_type, status = _EXEC_TYPES[outcome], _ord_status(event.status, event.filled)
+    if is_42:
+        body.write(b"20=3\x01" if outcome is Outcome.STATUS else b"20=0\x01")
+        if outcome is Outcome.TRADED:
+            exec_type = b"2" if event.status is Status.FILLED else b"1"
+        elif outcome is Outcome.STATUS:
+            exec_type = status
+        elif outcome is Outcome.REPLACED and not event.filled:
+            status = b"5"
+    put(body, b"150=", exec_type)
+    put(body, b"39=", status)
+    if outcome is Outcome.REPRICED:
+        body.write(b"378=3\x01")
+    elif outcome is Outcome.DECREMENTED:
+        body.write(b"378=5\x01")
+
+
+def _put_fill(body: BytesWriter, event: Reported) -> None:
+    put_int(body, b"32=", event.last_quantity)
+    put_price(body, b"31=", event.last_price)
+    put(body, b"9730=", LIQUIDITIES[event.liquidity])
+    if event.venue:
+        body.write(b"382=1\x01")
+        put_text(body, b"375=", event.venue)

@@ -1,0 +1,41 @@
+# mypyc: compile
+"""Rewriting a stored report for a client that has come back speaking the other version of FIX."""
+
+from typing import Final
+
+_REJECT_CODES_42: Final = {b"103": {b"0", b"1", b"2", b"5", b"6"}, b"102": {b"0", b"1", b"2", b"3"}}
+_OTHER_CODE_42: Final = {b"103": b"0", b"102": b"2"}
+
+
+def translate(msg_type: bytes, fields: bytes, begin_string: bytes) -> bytes:
+    if msg_type != b"8" and msg_type != b"9":
+        return fields
+    pairs = [field.partition(b"=") for field in fields.split(b"\x01")[:-1]]
+    values = {tag: value for tag, _, value in pairs}
+    rewrite = _to_42 if begin_string == b"FIX.4.2" else _to_44
+    return b"".join([rewrite(tag, value, values) for tag, _, value in pairs])
+
+
+def _to_42(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
+    if tag == b"150":
+        kind = b"3" if value == b"I" else b"0"
+        if value == b"I":
+            value = values[b"39"]
+        elif value == b"F":
+            value = b"2" if values[b"39"] == b"2" else b"1"
+        return b"20=" + kind + b"\x01150=" + value + b"\x01"
+    if tag == b"790":
+        return b""
+    if tag in _REJECT_CODES_42 and value not in _REJECT_CODES_42[tag]:
+        value = _OTHER_CODE_42[tag]
+    return (b"47" if tag == b"528" else tag) + b"=" + value + b"\x01"
+
+
+def _to_44(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
+    if tag == b"20" or (tag == b"47" and value not in b"APR"):
+        return b""
+    if tag == b"150":
+        value = b"I" if values[b"20"] == b"3" else b"F" if value in (b"1", b"2") else value
+    elif tag == b"39" and value == b"5":
+        value = b"0"
+    return (b"528" if tag == b"47" else tag) + b"=" + value + b"\x01"

@@ -1,0 +1,180 @@
+"""The journal's files: checksummed records, appended to a series of segments.
+
+A position is a byte offset into all of the segments laid end to end, and each segment is named after its first.
+"""
+
+import os
+import struct
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from zlib import crc32
+
+VERSION = 1
+SEGMENT_BYTES = 64 << 20  # small enough to read whole, and to archive a piece at a time
+_MAGIC = b"OPENBELL JOURNAL"
+_FILE_HEADER = struct.Struct("<16sI")
+_MARKER = b"\xb1OB\x1e"
+_CLAIM = struct.Struct("<4sII")  # marker, length and the payload's CRC-32; a CRC-32 of these three follows
+_HEADER_BYTES = _CLAIM.size + 4
+_datasync = getattr(os, "fdatasync", os.fsync)
+
+
+class JournalError(Exception):
+    """The data folder cannot be used as it is. The message says where and why."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    path: Path
+    base: int
+
+
+def list_segments(folder: Path) -> list[Segment]:
+    paths = [path for path in folder.glob("journal-*.log") if path.stem[8:].isdigit()]
+    return sorted((Segment(path, int(path.stem[8:])) for path in paths), key=lambda segment: segment.base)
+
+
+def sync_path(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _seal(claim: bytes, position: int) -> bytes:
+    # Seeded with the position, so that a record which has moved, or sits inside a client's text, is not valid.
+    return crc32(claim, position & 0xFFFFFFFF).to_bytes(4, "little")
+
+
+def _claim(header: bytes, position: int) -> tuple[int, int] | None:
+    """The length and checksum that a sound header gives."""
+    if len(header) < _HEADER_BYTES or _seal(header[: _CLAIM.size], position) != header[_CLAIM.size :]:
+        return None
+    marker, length, checksum = _CLAIM.unpack_from(header)
+    return (length, checksum) if marker == _MARKER else None
+
+
+def _payload(data: bytes, offset: int, base: int) -> bytes | None:
+    start = offset + _HEADER_BYTES
+    claim = _claim(data[offset:start], base + offset)
+    if claim is None:
+        return None
+    payload = data[start : start + claim[0]]
+    return payload if len(payload) == claim[0] and crc32(payload) == claim[1] else None
+
+
+class Scan:
+    """Reads every record, checking as it goes. Afterwards `end` is where the sound part stops."""
+
+    def __init__(self, folder: Path) -> None:
+        self.segments = list_segments(folder)
+        self.start = self.end = self.segments[0].base if self.segments else 0
+        self.torn = b""
+
+    def records(self) -> Iterator[tuple[int, bytes]]:
+        for segment in self.segments:
+            if segment.base != self.end:
+                raise JournalError(
+                    f"{segment.path} starts at position {segment.base}, but the journal before it ends at {self.end}: "
+                    "a segment is missing or has been cut short"
+                )
+            yield from self._read(segment, segment.path.read_bytes())
+
+    def _read(self, segment: Segment, data: bytes) -> Iterator[tuple[int, bytes]]:
+        offset = self._check_header(segment, data)
+        while offset and (payload := _payload(data, offset, segment.base)) is not None:
+            yield segment.base + offset, payload
+            offset += _HEADER_BYTES + len(payload)
+        self.end = segment.base + offset
+        if offset < len(data) and (segment is not self.segments[-1] or _has_record_after(data, offset, segment.base)):
+            raise JournalError(
+                f"{segment.path} is damaged at byte {offset}: the record there fails its checksum, and later ones "
+                "follow it. Restore the file from a backup, or move the data folder aside to start afresh"
+            )
+        self.torn = data[offset:]
+
+    def _check_header(self, segment: Segment, data: bytes) -> int:
+        """Where the records start, or zero if a crash came before the header was whole."""
+        if len(data) < _FILE_HEADER.size:
+            return 0
+        magic, version = _FILE_HEADER.unpack_from(data)
+        if magic != _MAGIC:
+            raise JournalError(f"{segment.path} is damaged at byte 0: it does not start as a journal does")
+        if version != VERSION:
+            raise JournalError(
+                f"{segment.path} gives format {version} at byte 16, and this release reads format {VERSION}: "
+                "it is damaged, or needs a later release of Openbell"
+            )
+        return _FILE_HEADER.size
+
+
+def _has_record_after(data: bytes, offset: int, base: int) -> bool:
+    while (offset := data.find(_MARKER, offset + 1)) >= 0:
+        if _claim(data[offset : offset + _HEADER_BYTES], base + offset) is not None:
+            return True
+    return False
+
+
+class FileJournal:
+    """Appends to a journal whose sound part ends at `end`. Anything after that is cut off."""
+
+    def __init__(self, folder: Path, end: int, sync_to_disk: bool, segment_bytes: int = SEGMENT_BYTES) -> None:
+        self.end = end
+        self._folder = folder
+        self._sync_to_disk = sync_to_disk
+        self._segment_bytes = segment_bytes
+        self._segments = list_segments(folder)
+        self._descriptor = self._open(self._segments.pop().base if self._segments else end)
+
+    def append(self, payload: bytes) -> int:
+        """Returns the record's position once it is as safe as the configuration asks."""
+        if self.end - self._segments[-1].base >= self._segment_bytes:
+            self._roll()
+        position = self.end
+        claim = _CLAIM.pack(_MARKER, len(payload), crc32(payload))
+        self._write(self._descriptor, claim + _seal(claim, position) + payload)
+        if self._sync_to_disk:
+            _datasync(self._descriptor)
+        return position
+
+    def read(self, position: int) -> bytes:
+        index = bisect_right(self._segments, position, key=lambda segment: segment.base) - 1
+        if index < 0:
+            raise JournalError(f"position {position} is in a segment that is no longer in {self._folder}")
+        segment = self._segments[index]
+        with segment.path.open("rb", buffering=0) as file:
+            file.seek(position - segment.base)
+            header = file.read(_HEADER_BYTES)
+            claim = _claim(header, position)
+            payload = None if claim is None else _payload(header + file.read(claim[0]), 0, position)
+        if payload is None:
+            raise JournalError(f"{segment.path} is damaged at byte {position - segment.base}")
+        return payload
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _roll(self) -> None:
+        finished, self._descriptor = self._descriptor, self._open(self.end)
+        os.close(finished)
+
+    def _open(self, base: int) -> int:
+        segment = Segment(self._folder / f"journal-{base:020}.log", base)
+        descriptor = os.open(segment.path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
+        os.ftruncate(descriptor, self.end - base)
+        if self.end == base:
+            self._write(descriptor, _FILE_HEADER.pack(_MAGIC, VERSION))
+        if self._sync_to_disk:
+            os.fsync(descriptor)
+            sync_path(self._folder)
+        self._segments.append(segment)
+        return descriptor
+
+    def _write(self, descriptor: int, data: bytes) -> None:
+        written = os.write(descriptor, data)
+        while written < len(data):
+            written += os.write(descriptor, data[written:])
+        self.end += written

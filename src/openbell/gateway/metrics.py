@@ -1,0 +1,76 @@
+"""Prometheus metrics, read from plain counters at scrape time."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, Metric, ProcessCollector
+from prometheus_client.core import HistogramMetricFamily
+from prometheus_client.registry import Collector
+
+from openbell.gateway.tally import Histogram
+from openbell.gateway.venue import Venue
+from openbell.marketdata.telemetry import family
+
+
+def build_registry(venue: Venue) -> CollectorRegistry:
+    registry = CollectorRegistry(auto_describe=False)
+    registry.register(VenueCollector(venue))
+    ProcessCollector(namespace="openbell", registry=registry)
+    return registry
+
+
+def _histogram(name: str, meaning: str, histogram: Histogram, unit: float) -> Metric:
+    bounds = [repr(bound / unit) for bound in histogram.bounds] + ["+Inf"]
+    buckets = list(zip(bounds, accumulate(histogram.counts), strict=True))
+    return HistogramMetricFamily(f"openbell_{name}", meaning, buckets=buckets, sum_value=histogram.total / unit)
+
+
+class VenueCollector(Collector):
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._totals()
+        yield from self._by_label()
+        yield from self._timings()
+        yield from self._venue.publisher.collect()
+        yield from self._venue.away_feeds.collect()
+
+    def _totals(self) -> Iterator[Metric]:
+        venue, tally, context = self._venue, self._venue.sequencer.tally, self._venue.engine.context
+        sessions = venue.acceptor.sessions.values()
+        for name, meaning, value in (
+            ("ready", "1 while logons are accepted", int(venue.ready)),
+            ("fix_connections", "Open FIX connections", len(venue.board.connections)),
+            ("fix_sessions_configured", "Client sessions in the configuration", len(sessions)),
+            ("fix_sessions_logged_on", "Client sessions logged on", sum(s.is_connected() for s in sessions)),
+            ("commands_total", "Commands journaled and applied", tally.commands),
+            ("orders_total", "Orders accepted", tally.orders),
+            ("trades_total", "Trades made here", tally.trades),
+            ("traded_shares_total", "Shares traded here", tally.traded_shares),
+            ("book_orders", "Live orders, in all books", context.live_orders),
+            ("instruments", "Listed instruments", len(venue.engine.markets)),
+            ("journal_bytes_total", "Bytes written to the journal", tally.journal_bytes),
+            ("snapshots_total", "Snapshots written while running", venue.snapshots.written),
+            ("snapshot_failures_total", "Snapshots that could not be written", venue.snapshots.failed),
+            ("routed_orders_total", "Orders sent to other venues", tally.routed_orders),
+            ("routed_orders_open", "Routed orders that have not ended", len(context.routes)),
+            ("self_help_venues", "Venues against which self-help is declared", len(context.self_help)),
+        ):
+            yield family(name, meaning, [], [([], value)])
+
+    def _by_label(self) -> Iterator[Metric]:
+        venue, sessions = self._venue, self._venue.sessions()
+        messages = [(["in"], sum(s.received for s in sessions)), (["out"], sum(s.outbox.sent for s in sessions))]
+        yield family("fix_messages_total", "FIX messages, not counting resends", ["direction"], messages)
+        rejects = [(list(labels), count) for labels, count in sorted(venue.refusals.counts.items())]
+        yield family("rejects_total", "Logons, messages and orders refused", ["kind", "reason"], rejects)
+        routes = [([name], int(route.is_up())) for name, route in venue.router.initiators.items()]
+        yield family("route_up", "1 while the router is logged on to the venue", ["venue"], routes)
+
+    def _timings(self) -> Iterator[Metric]:
+        tally = self._venue.sequencer.tally
+        yield _histogram("batch_commands", "Commands in a batch", tally.batch_commands, 1)
+        yield _histogram("batch_duration_seconds", "From a batch's first input to its release", tally.batch_ns, 1e9)
+        yield _histogram("journal_write_duration_seconds", "Writing and syncing a batch", tally.journal_ns, 1e9)
+        yield _histogram("loop_lag_seconds", "How late the event loop runs a timer", tally.loop_lag_ns, 1e9)

@@ -1,0 +1,162 @@
+# mypyc: compile
+"""Puts every input in one order, and lets nothing out before the journal has it.
+
+A command is applied as soon as it is submitted, and its reports and feed messages are written to buffers. `commit`
+journals the commands, the sessions' numbers and their messages as one record, and only then releases the buffers.
+"""
+
+from collections.abc import Callable
+from time import monotonic_ns
+from typing import Protocol, final
+
+from msgspec.msgpack import Encoder
+
+from openbell.engine.commands import Command, Tick
+from openbell.engine.rows import to_row
+from openbell.engine.tape import Event, TapeEvent
+from openbell.gateway.fix.outbox import Outbox, WallClock
+from openbell.gateway.state import VenueState, digest_with
+from openbell.gateway.tally import Tally
+from openbell.marketdata.pitch.encoder import PitchEncoder
+
+
+class Journal(Protocol):
+    def append(self, payload: bytes) -> int: ...
+    def read(self, position: int) -> bytes: ...
+
+
+class Host(Protocol):
+    """What runs the sequencer."""
+
+    def batch_opened(self) -> None:
+        """Call `commit` once this turn of the loop has read its input."""
+
+    def batch_released(self, packets: list[bytes]) -> None: ...
+
+    def fail(self, why: str, error: BaseException) -> None:
+        """Memory may now be ahead of the journal, so the process has to end."""
+
+
+def _ignore(events: list[Event], time_ns: int) -> None:
+    pass
+
+
+@final
+class Sequencer:
+    def __init__(
+        self, state: VenueState, journal: Journal, feed: PitchEncoder, clock: WallClock, manual: bool, host: Host
+    ) -> None:
+        self.state = state
+        self.engine = state.engine
+        self.journal = journal
+        self.clock = clock
+        self.manual = manual
+        self.tally = Tally()
+        self.closed = False
+        self.deliver: Callable[[list[Event], int], None] = _ignore
+        self._feed = feed
+        self._host = host
+        self._encode: Callable[[object], bytes] = Encoder().encode
+        self._opened_ns = 0
+        self._rows: list[object] = []
+        self._row_time_ns = -1
+        self._commands = 0
+        self._digest = 0
+        self._outboxes: list[Outbox] = []
+
+    def now_ns(self) -> int:
+        """Venue time, which stands still if the system clock steps back."""
+        now_ns = self.engine.context.now_ns
+        return now_ns if self.manual else max(now_ns, self.clock.now_ns)
+
+    def submit(self, command: Command) -> None:
+        self._apply(command, self.now_ns())
+
+    def advance(self, time_ns: int) -> None:
+        """Move a manual clock, stopping at each timer so that what it causes bears the right time."""
+        while not self.closed and 0 < (due_ns := self.engine.next_deadline_ns()) < time_ns:
+            self._apply(Tick(), max(due_ns, self.engine.context.now_ns))
+        self._apply(Tick(), time_ns)
+
+    def _apply(self, command: Command, time_ns: int) -> None:
+        if self.closed:
+            return
+        self._open_batch()
+        if time_ns != self._row_time_ns:
+            self._row_time_ns = time_ns
+            self._rows.append(time_ns)
+        self._commands += 1
+        try:
+            self._rows.append(to_row(command))
+            events = self.engine.apply(command, time_ns)
+            for event in events:
+                if isinstance(event, TapeEvent):
+                    self._feed.add(event, time_ns)
+                else:
+                    self._digest = digest_with(self._digest, event)
+            self.deliver(events, time_ns)
+        except Exception as error:
+            self._fail(f"a {type(command).__name__} command could not be applied", error)
+
+    def publish_image(self) -> None:
+        """Start the feed again from a clean book, for listeners that may have missed something."""
+        self._open_batch()
+        time_ns = self.now_ns()
+        self._feed.clear(time_ns)
+        for event in self.engine.image():
+            self._feed.add(event, time_ns)
+
+    def touch(self, outbox: Outbox) -> None:
+        self._open_batch()
+        self._outboxes.append(outbox)
+
+    def _open_batch(self) -> None:
+        if not self._opened_ns:
+            self._opened_ns = monotonic_ns()
+            self._host.batch_opened()
+
+    def commit(self) -> None:
+        if self.closed or not self._opened_ns:
+            return
+        outboxes, opened_ns, tally = self._outboxes, self._opened_ns, self.tally
+        try:
+            self._write(outboxes)
+        except Exception as error:
+            self._fail("the journal could not be written", error)
+            return
+        tally.commands += self._commands
+        tally.batch_commands.observe(self._commands)
+        self._rows, self._outboxes = [], []
+        self._row_time_ns, self._commands, self._digest, self._opened_ns = -1, 0, 0, 0
+        for outbox in outboxes:
+            outbox.release()
+        self._host.batch_released(self._feed.take())
+        tally.batch_ns.observe(monotonic_ns() - opened_ns)
+
+    def _write(self, outboxes: list[Outbox]) -> None:
+        """The record's layout is `journal.batch.Batch`; tuples are quicker to build."""
+        state = self.state
+        state.feed_sequences[0] = self._feed.next_sequence
+        written = [outbox.take_written() for outbox in outboxes]
+        entries: list[object] = []
+        for index, outbox in enumerate(outboxes):
+            s = outbox.state
+            first_seq, sent = written[index]
+            entries.append((s.key, s.begin_string, s.next_in, s.next_out, s.resets, s.waiting_from, first_seq, sent))
+        payload = self._encode((self._rows, self._digest, state.last_exec_id, state.feed_sequences, entries))
+        began_ns = monotonic_ns()
+        position: int = self.journal.append(payload)
+        self.tally.journal_ns.observe(monotonic_ns() - began_ns)
+        self.tally.journal_bytes += len(payload)
+        for index, outbox in enumerate(outboxes):
+            first_seq, sent = written[index]
+            if sent:
+                outbox.state.history.add(first_seq, position)
+
+    def close(self) -> None:
+        """Take no more input, so that the state stays as the journal has it."""
+        self.closed = True
+
+    def _fail(self, why: str, error: BaseException) -> None:
+        self.closed = True
+        self._host.fail(why, error)

@@ -1,0 +1,43 @@
+# mypyc: compile
+"""Everything about a venue that the journal keeps."""
+
+from typing import Any, Final, final
+
+from openbell.engine.core import Engine
+from openbell.engine.rows import from_row
+from openbell.engine.tape import Event, TapeEvent
+from openbell.engine.terms import Feed
+from openbell.gateway.fix.outbox import SessionState
+
+_DIGEST_MASK: Final = (1 << 48) - 1
+
+
+def digest_with(digest: int, event: Event) -> int:
+    return (digest * 31 + event.fingerprint()) & _DIGEST_MASK
+
+
+@final
+class VenueState:
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.sessions: dict[str, SessionState] = {}
+        self.feed_sequences = [1 for _ in Feed]
+        self.last_exec_id = 0  # of reports other than fills, whose ExecID comes from the trade's
+
+    def session(self, key: str) -> SessionState:
+        state = self.sessions.get(key)
+        if state is None:
+            state = self.sessions[key] = SessionState(key)
+        return state
+
+    def replay(self, commands: list[Any]) -> int:
+        """Apply a batch's commands again, and return the digest of what they cause now."""
+        digest, time_ns = 0, 0
+        for item in commands:
+            if isinstance(item, int):
+                time_ns = item
+                continue
+            for event in self.engine.apply(from_row(item), time_ns):
+                if not isinstance(event, TapeEvent):
+                    digest = digest_with(digest, event)
+        return digest

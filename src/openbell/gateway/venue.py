@@ -1,0 +1,213 @@
+"""A running venue: its parts, wired together on one event loop."""
+
+import asyncio
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+import structlog
+
+from openbell.engine.commands import Command, Tick, WithdrawQuotes
+from openbell.engine.events import Routed, SelfHelpChanged
+from openbell.engine.protected import ProtectedMarket
+from openbell.engine.tape import Event
+from openbell.engine.terms import Feed
+from openbell.gateway.acceptor import Acceptor
+from openbell.gateway.clock import read_clock, to_ns
+from openbell.gateway.config import Config
+from openbell.gateway.connection import Switchboard
+from openbell.gateway.fix.outbox import WallClock
+from openbell.gateway.fix.session import Session
+from openbell.gateway.journal.recovery import Recovery
+from openbell.gateway.journal.segments import FileJournal
+from openbell.gateway.journal.snapshots import BackgroundSnapshots, write_snapshot
+from openbell.gateway.order_entry import OrderEntry
+from openbell.gateway.refusals import Refusals
+from openbell.gateway.router import Router
+from openbell.gateway.sequencer import Sequencer
+from openbell.gateway.startup import startup_commands
+from openbell.marketdata.away import AwayFeeds
+from openbell.marketdata.net import explained, parse_address
+from openbell.marketdata.pitch.encoder import PitchEncoder
+from openbell.marketdata.publisher import Publisher
+
+log = structlog.get_logger()
+
+TICK_S = 0.1
+LOGOUT_WAIT_S = 2.0
+TaskFactory = Callable[[], Coroutine[Any, Any, None]]
+
+
+class Venue:
+    def __init__(self, config: Config, recovery: Recovery) -> None:
+        self.config = config
+        self.ready = False
+        self.stopping = asyncio.Event()
+        self.failure = ""
+        self.fix_address = ""
+        self._loop = asyncio.get_running_loop()
+        state, feed = recovery.state, config.feed
+        self.engine = state.engine
+        self._clock = WallClock(config.fix.timestamp_digits)
+        read_clock(self._clock)
+        self._journal = FileJournal(config.data_dir, recovery.end, config.journal.sync == "disk")
+        self.snapshots = BackgroundSnapshots(config.data_dir)
+        encoder = PitchEncoder(feed.unit, state.feed_sequences[Feed.EQUITIES], feed.mtu)
+        self.publisher = Publisher(feed, Feed.EQUITIES, state.feed_sequences[Feed.EQUITIES])
+        self.sequencer = Sequencer(state, self._journal, encoder, self._clock, config.venue.clock == "manual", self)
+        self.refusals = Refusals(self._clock)
+        self.board = Switchboard(config.fix, self.sequencer, self.refusals)
+        entry = OrderEntry(self.sequencer, self.refusals, self._on_event)
+        self.sequencer.deliver = entry.deliver
+        self.acceptor = Acceptor(config, self.board, entry)
+        self.router = Router(config, self.board)
+        self.away_feeds = AwayFeeds(config.away, config.sip, self.engine.markets.__contains__, self.submit)
+        self._server: asyncio.Server | None = None
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_ns = 0
+        self._snapshot_at = config.journal.snapshot_every - recovery.replayed_commands
+
+    async def start(self) -> None:
+        """Raises OSError, in words for the operator, if a socket cannot be opened."""
+        host, port = parse_address(self.config.fix.listen)
+        with explained("fix.listen", f"listen on {self.config.fix.listen}"):
+            server = await self._loop.create_server(
+                self.acceptor.connect, host, port, backlog=1024, start_serving=False
+            )
+        self._server = server
+        await self.publisher.start()
+        await self.away_feeds.start()
+        self._catch_up_with_configuration()
+        own_tasks: dict[str, TaskFactory] = {"publisher": self.publisher.run, "housekeeping": self._keep_house}
+        for name, run in (own_tasks | self.router.tasks() | self.away_feeds.tasks()).items():
+            self._tasks[name] = self._loop.create_task(self._supervise(name, run), name=name)
+        with explained("fix.listen", f"listen on {self.config.fix.listen}"):
+            await server.start_serving()
+        self.fix_address = f"{host}:{server.sockets[0].getsockname()[1]}"
+        self.ready = not self.failure
+
+    def _catch_up_with_configuration(self) -> None:
+        sequencer, start_time = self.sequencer, self.config.venue.start_time
+        read_clock(self._clock)
+        if sequencer.manual and not self.engine.context.now_ns:
+            sequencer.advance(self._clock.now_ns if start_time is None else to_ns(start_time))
+        sequencer.publish_image()
+        for command in startup_commands(self.config, self.engine):
+            sequencer.submit(command)
+        markets = [market for market in self.engine.markets.values() if isinstance(market, ProtectedMarket)]
+        for venue in sorted({venue for market in markets for venue in market.away.quotes}):
+            if self.away_feeds.knows(venue):  # whatever its feed said before the restart is out of date
+                sequencer.submit(WithdrawQuotes(venue))
+        for venue in self.engine.context.sip_only:
+            if self.away_feeds.knows(venue):
+                self.away_feeds.set_source(venue, True)
+        sequencer.commit()
+
+    async def stop(self) -> None:
+        """Log the sessions out and leave a snapshot, unless memory can no longer be trusted."""
+        was_ready, self.ready, self.acceptor.accepting = self.ready, False, False
+        if self._server is not None:
+            self._server.close()
+        await self._cancel_tasks(keep={"publisher"})
+        if not self.sequencer.closed:
+            await self._log_everyone_out()
+        for connection in list(self.board.connections):
+            connection.abort()
+        await asyncio.sleep(0)
+        self.sequencer.commit()
+        self.sequencer.close()
+        await self._cancel_tasks(keep=set())
+        await self.away_feeds.close()
+        await self.publisher.close()
+        self.snapshots.abandon()
+        if was_ready and not self.failure:
+            path = write_snapshot(self.config.data_dir, self.sequencer.state, self._journal.end)
+            log.info("snapshot written", path=str(path))
+        self._journal.close()
+
+    def sessions(self) -> list[Session]:
+        return [*self.acceptor.sessions.values(), *(route.session for route in self.router.initiators.values())]
+
+    async def _log_everyone_out(self) -> None:
+        read_clock(self._clock)
+        for session in self.sessions():
+            if session.is_connected():
+                session.log_out("the venue is shutting down")
+        deadline_s = time.monotonic() + LOGOUT_WAIT_S
+        while any(session.is_connected() for session in self.sessions()) and time.monotonic() < deadline_s:
+            await asyncio.sleep(0.01)
+        for session in self.sessions():
+            session.disconnect("the venue is shutting down")
+        self.sequencer.commit()
+
+    async def _cancel_tasks(self, keep: set[str]) -> None:
+        tasks = [self._tasks.pop(name) for name in self._tasks.keys() - keep]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _supervise(self, name: str, run: TaskFactory) -> None:
+        try:
+            await run()
+            raise RuntimeError("it returned")
+        except Exception as error:
+            self.fail(f"the task {name!r} ended", error)
+
+    async def _keep_house(self) -> None:
+        tally = self.sequencer.tally
+        while True:
+            due_ns = time.monotonic_ns() + int(TICK_S * 1e9)
+            await asyncio.sleep(TICK_S)
+            read_clock(self._clock)
+            tally.loop_lag_ns.observe(max(self._clock.monotonic_ns - due_ns, 0))
+            self.board.tick()
+            self.refusals.flush()
+            if not self.snapshots.is_running() and tally.commands >= self._snapshot_at:
+                self.sequencer.commit()
+                if not self.failure:
+                    self.snapshots.start(self.sequencer.state, self._journal.end)
+                    self._snapshot_at = tally.commands + self.config.journal.snapshot_every
+
+    def submit(self, command: Command) -> None:
+        read_clock(self._clock)
+        self.sequencer.submit(command)
+
+    def _on_event(self, event: Event, time_ns: int) -> None:
+        if isinstance(event, Routed):
+            self.sequencer.tally.routed_orders += 1
+            self.router.send(event)
+        elif isinstance(event, SelfHelpChanged):
+            log.warning("self-help declared" if event.active else "self-help revoked", venue=event.venue, why=event.why)
+
+    def batch_opened(self) -> None:
+        self._loop.call_soon(self.sequencer.commit)
+
+    def batch_released(self, packets: list[bytes]) -> None:
+        if packets:
+            self.publisher.publish(packets)
+        due_ns = self.engine.next_deadline_ns()
+        if due_ns != self._timer_ns and not self.sequencer.manual:
+            self._set_timer(due_ns)
+
+    def _set_timer(self, due_ns: int) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer_ns = due_ns
+        # The loop's timers do not follow the system clock when it steps, so a long wait is made of short ones.
+        wait_s = min(max((due_ns - time.time_ns()) / 1e9, 0.001), 1.0)
+        self._timer = self._loop.call_later(wait_s, self._timer_fired) if due_ns else None
+
+    def _timer_fired(self) -> None:
+        if time.time_ns() >= self._timer_ns:
+            self._timer_ns = 0
+            self.submit(Tick())
+        else:
+            self._set_timer(self._timer_ns)
+
+    def fail(self, why: str, error: BaseException) -> None:
+        if not self.failure:
+            self.failure = f"{why}: {error}"
+            trace = None if isinstance(error, OSError) else error
+            log.critical("stopping; nothing more will be acknowledged", why=self.failure, exc_info=trace)
+        self.stopping.set()
