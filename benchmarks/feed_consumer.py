@@ -7,6 +7,7 @@ symbol's last submitted quote is checked against the orders that the generator k
 
 import argparse
 import asyncio
+import gc
 import random
 import socket
 import struct
@@ -30,6 +31,18 @@ RESTING = 100_000
 PACKETS_A_BURST = 64  # a receive buffer of the default size holds them
 
 Order = tuple[bytes, bytes, int, int]  # symbol, side, cents, quantity
+
+
+class Quotes:
+    """Stands in for the sequencer."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.latest: dict[str, AwayQuote] = {}
+
+    def submit(self, quote: AwayQuote) -> None:
+        self.count += 1
+        self.latest[quote.symbol] = quote
 
 
 def flow(count: int, live: dict[int, Order]) -> Iterator[tuple[str, int, int, Order]]:
@@ -108,14 +121,14 @@ def check(live: dict[int, Order], quotes: dict[str, AwayQuote]) -> None:
         raise SystemExit("the consumer's quotes differ from the generator's orders")
 
 
-async def consume(protocol: str, packets: list[bytes], submitted: list[AwayQuote]) -> list[float]:
+async def consume(protocol: str, packets: list[bytes], quotes: Quotes) -> list[float]:
     """Returns the length of each turn of the loop, in seconds."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         host, port = probe.getsockname()
     direct = DirectConfig(protocol=protocol, a=f"{host}:{port}", max_latency_ms=0, max_silence_ms=0)
     listed = {f"S{number}" for number in range(SYMBOLS)}
-    feeds = AwayFeeds([AwayVenue(name="AWAY", direct=direct)], SipConfig(), listed.__contains__, submitted.append)
+    feeds = AwayFeeds([AwayVenue(name="AWAY", direct=direct)], SipConfig(), listed.__contains__, quotes.submit)
     await feeds.start()
     tasks, turns = [asyncio.create_task(work()) for work in feeds.tasks().values()], []
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
@@ -123,22 +136,22 @@ async def consume(protocol: str, packets: list[bytes], submitted: list[AwayQuote
             burst = packets[start : start + PACKETS_A_BURST]
             for packet in burst:
                 sender.sendto(packet, (host, port))
-            await time_turns(feeds, start + len(burst), submitted, turns)
+            await time_turns(feeds, start + len(burst), quotes, turns)
     for task in tasks:
         task.cancel()
     await feeds.close()
     return turns
 
 
-async def time_turns(feeds: AwayFeeds, packets: int, submitted: list[AwayQuote], turns: list[float]) -> None:
+async def time_turns(feeds: AwayFeeds, packets: int, quotes: Quotes, turns: list[float]) -> None:
     """Turn the loop until the packets are read and the quotes have stopped."""
     deadline_s, quiet_turns = time.perf_counter() + 10, 0
     while quiet_turns < 2:
-        before, began_s = len(submitted), time.perf_counter()
+        before, began_s = quotes.count, time.perf_counter()
         await asyncio.sleep(0)
         turns.append(time.perf_counter() - began_s)
         all_read = feeds.status()["feeds"]["AWAY"]["lines"]["a"]["packets"] == packets
-        quiet_turns = quiet_turns + 1 if all_read and len(submitted) == before else 0
+        quiet_turns = quiet_turns + 1 if all_read and quotes.count == before else 0
         if began_s > deadline_s:
             raise SystemExit("packets were lost on the loopback interface")
 
@@ -153,13 +166,14 @@ def main() -> int:
     print(f"{options.messages:,} messages in {SYMBOLS:,} symbols, {options.per_packet} a packet, {build}")
     rates = []
     for protocol in ("pitch", "itch"):
-        live, submitted = {}, []
+        live, quotes = {}, Quotes()
         packets = make_packets(protocol, options.messages, options.per_packet, live)
-        turns = sorted(uvloop.run(consume(protocol, packets, submitted)))
-        check(live, {quote.symbol: quote for quote in submitted})
+        gc.freeze()  # the generator's objects are not the consumer's to collect
+        turns = sorted(uvloop.run(consume(protocol, packets, quotes)))
+        check(live, quotes.latest)
         rates.append(options.messages / sum(turns))
         print(
-            f"{protocol:5} {rates[-1]:>10,.0f} messages/s  {len(submitted):,} quotes submitted  "
+            f"{protocol:5} {rates[-1]:>10,.0f} messages/s  {quotes.count:,} quotes submitted  "
             f"loop turn p99 {turns[len(turns) * 99 // 100] * 1000:.1f} ms, longest {turns[-1] * 1000:.1f} ms"
         )
     if min(rates) < TARGET:

@@ -14,6 +14,7 @@ from openbell.marketdata.telemetry import Occasionally
 log = structlog.get_logger()
 
 SLICE_NS = 1_000_000
+RUN_PACKETS = 8  # read from one line between looks at the clock and at the other lines
 MS_NS = 1_000_000
 SOON_S = 0.005  # the pause between looks while a gap is open
 IDLE_S = 0.1
@@ -108,20 +109,22 @@ class Receiver:
             now_ns = time.monotonic_ns()
 
     def _read(self, line: Line, now_ns: int) -> None:
-        try:
-            packet = line.sock.recv(65535)
-        except OSError as error:
-            del self._ready[line]
-            if not isinstance(error, BlockingIOError):
-                line.errors += 1
-                self._report("feed line failed", line, error)
-            return
-        line.packets += 1
-        try:
-            line.take(packet, now_ns)
-        except Malformed as error:
-            line.malformed += 1
-            self._report("malformed packet skipped", line, error)
+        receive, take = line.sock.recv, line.take
+        for _ in range(RUN_PACKETS):
+            try:
+                packet = receive(65535)
+            except OSError as error:
+                del self._ready[line]
+                if not isinstance(error, BlockingIOError):
+                    line.errors += 1
+                    self._report("feed line failed", line, error)
+                return
+            line.packets += 1
+            try:
+                take(packet, now_ns)
+            except Malformed as error:
+                line.malformed += 1
+                self._report("malformed packet skipped", line, error)
 
     def _report(self, event: str, line: Line, error: Exception) -> None:
         if self._fault_log.due():
