@@ -34,10 +34,11 @@ def extensions() -> list[Extension]:
     # The modules that need a third party's types are not compiled, so the build does without those packages.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     modules = mypycify([*flags, *hot_modules()], opt_level="2", debug_level="0", group_name="openbell._hot")
-    if sys.platform == "linux":
-        for module in modules:
-            # Lets calls between our own functions be direct, and inlined.
-            module.extra_compile_args = [*module.extra_compile_args, "-fno-semantic-interposition"]
+    if sys.platform == "linux" and "gcc" in compiler:
+        # Calls between our own functions become direct and can be inlined, and the work is spread over the cores.
+        whole_program = ["-O2", "-flto=auto", "-fno-semantic-interposition", "-fvisibility=hidden", "-fno-plt"]
+        modules[0].extra_compile_args = [*modules[0].extra_compile_args, *whole_program]
+        modules[0].extra_link_args = whole_program
     return modules
 
 

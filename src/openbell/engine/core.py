@@ -43,7 +43,7 @@ class Engine:
 
     def has_seen(self, session: str, cl_ord_id: str) -> bool:
         owner = self.desk.owners.get(session)
-        return owner is not None and cl_ord_id in owner.by_cl_ord_id
+        return owner is not None and owner.used_ids.order_id(cl_ord_id) >= 0
 
     def image(self) -> list[TapeEvent]:
         """The events that would build today's displayed books from nothing."""
@@ -80,7 +80,7 @@ class Engine:
         elif isinstance(command, cmd.MassCancel):
             desk.mass_cancel(command)
         elif isinstance(command, cmd.NoteRefusal):
-            desk.owner(command.session).by_cl_ord_id.setdefault(command.cl_ord_id, None)
+            desk.owner(command.session).used_ids.claim(command.cl_ord_id)
         elif isinstance(command, cmd.CancelOnDisconnect):
             text = "the session disconnected, and is configured with cancel_on_disconnect"
             desk.cancel_all(desk.owner(command.session).live_orders(), text)

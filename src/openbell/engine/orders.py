@@ -6,6 +6,7 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
+from openbell.engine.archive import FinishedOrders, UsedIds
 from openbell.engine.commands import NewOrder
 from openbell.engine.ladder import Slot
 from openbell.engine.prices import NO_PRICE
@@ -82,6 +83,7 @@ class Order:
         self.filled = 0
         self.notional = 0
         self.replaces = 0
+        self.archive_place = 0
         self.ending: Ending | None = None
         # Where it stands. Both prices are NO_PRICE while it is off the book.
         self.price = NO_PRICE
@@ -135,35 +137,50 @@ class Owner:
         self.firm = session
         self.member = session
         self.max_replaces = 0
-        self.by_cl_ord_id: dict[str, Order | None] = {}  # None for an ID that was refused
-        self.by_id: dict[int, Order] = {}
-        self.live: dict[str, dict[int, Order]] = {}  # by symbol
+        self.by_id: dict[int, Order] = {}  # live orders, oldest first
+        self.by_symbol: dict[str, dict[int, Order]] = {}
+        self.used_ids = UsedIds()
+        self.finished = FinishedOrders()
 
     def adopt(self, order: Order) -> None:
-        self.by_cl_ord_id[order.terms.cl_ord_id] = order
+        """Take on an order whose ClOrdID has just been claimed."""
+        self.used_ids.bind_latest(order.id)
+        order.archive_place = self.finished.reserve(order.id)
+        self.index(order)
+
+    def index(self, order: Order) -> None:
         self.by_id[order.id] = order
-        orders = self.live.get(order.terms.symbol)
+        orders = self.by_symbol.get(order.terms.symbol)
         if orders is None:
-            orders = self.live[order.terms.symbol] = {}
+            orders = self.by_symbol[order.terms.symbol] = {}
         orders[order.id] = order
 
     def retire(self, order: Order) -> None:
-        del self.live[order.terms.symbol][order.id]
+        del self.by_id[order.id]
+        del self.by_symbol[order.terms.symbol][order.id]
+        self.finished.record(order.archive_place, order.terms, order.status, order.filled, order.notional)
 
     def find(self, cl_ord_id: str, order_id: int) -> Order | None:
-        """Look an order up by either name. If both are given they must agree."""
-        if not cl_ord_id:
-            return self.by_id.get(order_id)
-        order = self.by_cl_ord_id.get(cl_ord_id)
-        return order if order is not None and order_id in (0, order.id) else None
+        """Look an order up by either name. If both are given they must agree. A finished one is a copy."""
+        if cl_ord_id:
+            named_id = self.used_ids.order_id(cl_ord_id)
+            if order_id and order_id != named_id:
+                return None
+            order_id = named_id
+        order = self.by_id.get(order_id)
+        if order is None:
+            terms, status, filled, notional = self.finished.find(self.session, order_id)
+            if terms is not None:
+                order = Order(order_id, self, terms)
+                order.status, order.leaves, order.filled, order.notional = Status(status), 0, filled, notional
+        return order
 
     def live_orders(self, symbol: str = "") -> list[Order]:
         """Oldest first."""
-        if symbol:
-            return list(self.live.get(symbol, {}).values())
-        return sorted([order for orders in self.live.values() for order in orders.values()], key=id_of)
+        return list((self.by_symbol.get(symbol, {}) if symbol else self.by_id).values())
 
     def forget_history(self) -> None:
-        orders = self.live_orders()
-        self.by_cl_ord_id = {order.terms.cl_ord_id: order for order in orders}
-        self.by_id = {order.id: order for order in orders}
+        self.used_ids, self.finished = UsedIds(), FinishedOrders()
+        for order in self.live_orders():
+            self.used_ids.claim(order.terms.cl_ord_id)
+            self.adopt(order)

@@ -33,12 +33,11 @@ class OrderDesk:
 
     def new(self, terms: NewOrder) -> None:
         context, owner, market = self._context, self.owner(terms.session), self._markets.get(terms.symbol)
-        if terms.cl_ord_id in owner.by_cl_ord_id:
+        if not owner.used_ids.claim(terms.cl_ord_id):
             context.events.append(OrderRejected(terms, DUPLICATE))
             return
         refusal = UNKNOWN_SYMBOL if market is None else _check_new(market, terms)
         if refusal is not None:
-            owner.by_cl_ord_id[terms.cl_ord_id] = None
             context.events.append(OrderRejected(terms, refusal))
             return
         assert market is not None
@@ -78,7 +77,7 @@ class OrderDesk:
             self._turn_down(order, request.cl_ord_id, was_replace, request.cancel_on_reject, refusal)
 
     def _turn_down(self, order: Order, cl_ord_id: str, was_replace: bool, cancel: bool, refusal: Refusal) -> None:
-        order.owner.by_cl_ord_id[cl_ord_id] = None
+        order.owner.used_ids.bind_latest(0)
         self._context.events.append(cancel_rejected(order, cl_ord_id, "", was_replace, refusal))
         if cancel:
             self.cancel_all([order], "the replace was refused, and asked that the order be cancelled if so (rule E3)")
@@ -86,11 +85,10 @@ class OrderDesk:
     def _claim(self, owner: Owner, cl_ord_id: str, orig: str, order_id: int, was_replace: bool) -> Order | None:
         """Find the live order that a cancel or a replace names, and use up the request's ID; or refuse it."""
         order = owner.find(orig, order_id)
-        duplicate = cl_ord_id in owner.by_cl_ord_id
-        refusal = DUPLICATE if duplicate else _check_target(order, orig)
-        if not duplicate:
-            owner.by_cl_ord_id[cl_ord_id] = order if refusal is None else None
+        refusal = _check_target(order, orig) if owner.used_ids.claim(cl_ord_id) else DUPLICATE
         if refusal is None:
+            assert order is not None
+            owner.used_ids.bind_latest(order.id)
             return order
         if order is None:
             event = CancelRejected(owner.session, cl_ord_id, orig, 0, None, Status.REJECTED, 0, was_replace, refusal)
@@ -109,9 +107,8 @@ class OrderDesk:
     def mass_cancel(self, request: MassCancel) -> None:
         owner = self.owner(request.session)
         refusal = UNKNOWN_SYMBOL if request.symbol and request.symbol not in self._markets else None
-        if request.cl_ord_id in owner.by_cl_ord_id:
+        if not owner.used_ids.claim(request.cl_ord_id):
             refusal = DUPLICATE
-        owner.by_cl_ord_id.setdefault(request.cl_ord_id, None)
         orders = [] if refusal else [o for o in owner.live_orders(request.symbol) if request.sign in (0, o.sign)]
         self._context.events.append(MassCancelled(request, len(orders), refusal))
         self.cancel_all(orders, "cancelled by a mass cancel request")

@@ -66,25 +66,18 @@ def _save_owner(owner: Owner) -> State:
         "session": owner.session,
         "settings": [owner.firm, owner.member, owner.max_replaces],
         "orders": [_save_order(order) for order in owner.by_id.values()],
-        "other_ids": {
-            cl_ord_id: 0 if order is None else order.id
-            for cl_ord_id, order in owner.by_cl_ord_id.items()
-            if order is None or cl_ord_id != order.terms.cl_ord_id
-        },
+        "used_ids": owner.used_ids.save(),
+        "finished": owner.finished.save(),
     }
 
 
 def _load_owner(owner: Owner, saved: State, live: dict[int, Order]) -> None:
     owner.firm, owner.member, owner.max_replaces = saved["settings"]
+    owner.used_ids.load(saved["used_ids"])
+    owner.finished.load(saved["finished"])
     for row in saved["orders"]:
-        order = _load_order(owner, row)
-        owner.adopt(order)
-        if order.status is Status.LIVE or order.status is Status.CANCEL_PENDING:
-            live[order.id] = order
-        else:
-            owner.retire(order)
-    for cl_ord_id, order_id in saved["other_ids"].items():
-        owner.by_cl_ord_id[cl_ord_id] = owner.by_id.get(order_id)
+        order = live[row[0]] = _load_order(owner, row)
+        owner.index(order)
 
 
 def _save_order(order: Order) -> Row:
@@ -97,6 +90,7 @@ def _save_order(order: Order) -> Row:
         (order.elected, order.has_rested, order.shown_above_bid),
         (order.feed_id, order.feed_size, order.feed_price),
         None if order.ending is None else values_of(order.ending),
+        order.archive_place,
     )
 
 
@@ -110,6 +104,7 @@ def _load_order(owner: Owner, row: list[Any]) -> Order:
     order.elected, order.has_rested, order.shown_above_bid = row[5]
     order.feed_id, order.feed_size, order.feed_price = row[6]
     order.ending = None if row[7] is None else from_values(Ending, row[7])
+    order.archive_place = row[8]
     return order
 
 

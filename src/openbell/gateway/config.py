@@ -12,10 +12,15 @@ from msgspec.structs import force_setattr
 
 from openbell.gateway.clock import to_ns
 from openbell.gateway.config_file import ConfigError, read_config
-from openbell.marketdata.config import AwayVenue, FeedConfig, SipConfig
-from openbell.marketdata.config import _check_address as check_address
-from openbell.marketdata.config import _check_range as check_range
-from openbell.marketdata.config import _check_text as check_text
+from openbell.marketdata.config import (
+    AwayVenue,
+    FeedConfig,
+    SipConfig,
+    check_address,
+    check_range,
+    check_text,
+    check_venues,
+)
 from openbell.marketdata.net import parse_address
 
 __all__ = ["Config", "ConfigError", "load_config"]
@@ -156,6 +161,7 @@ class Config(Table, frozen=True, kw_only=True):
             for value, count in Counter(getattr(entry, key) for entry in getattr(self, table)).items():
                 if count > 1:
                     raise ValueError(f"{table}.{key}: {value} is given {count} times")
+        check_venues(self.away, self.sip)
         members: dict[str, str] = {}
         for session in self.session:
             if members.setdefault(session.firm, session.member) != session.member:

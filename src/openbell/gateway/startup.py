@@ -20,7 +20,7 @@ def _sessions(config: Config, engine: Engine) -> Iterator[cmd.Command]:
     configured = {session.comp_id: session for session in config.session}
     for name, owner in list(engine.desk.owners.items()):
         # However the last run ended, it disconnected everyone.
-        if (name not in configured or configured[name].cancel_on_disconnect) and any(owner.live.values()):
+        if (name not in configured or configured[name].cancel_on_disconnect) and owner.by_id:
             yield cmd.CancelOnDisconnect(name)
     for name, session in configured.items():
         known, wanted = engine.desk.owners.get(name), (session.firm, session.member, session.max_replaces)

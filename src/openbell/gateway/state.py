@@ -3,6 +3,8 @@
 
 from typing import Any, Final, final
 
+from mypy_extensions import i64
+
 from openbell.engine.core import Engine
 from openbell.engine.rows import from_row
 from openbell.engine.tape import Event, TapeEvent
@@ -12,8 +14,8 @@ from openbell.gateway.fix.outbox import SessionState
 _DIGEST_MASK: Final = (1 << 48) - 1
 
 
-def digest_with(digest: int, event: Event) -> int:
-    return (digest * 31 + event.fingerprint()) & _DIGEST_MASK
+def digest_with(digest: i64, event: Event) -> i64:
+    return (digest * 31 + i64(event.fingerprint())) & _DIGEST_MASK
 
 
 @final

@@ -14,7 +14,7 @@ from openbell.marketdata.net import parse_address, parse_feed_address
 GAP_PORT_OFFSET = 100
 
 
-def _check_address(key: str, text: str, parse: Callable[[str], tuple[str, int]] = parse_feed_address) -> None:
+def check_address(key: str, text: str, parse: Callable[[str], tuple[str, int]] = parse_feed_address) -> None:
     try:
         parse(text)
     except ValueError as error:
@@ -24,22 +24,22 @@ def _check_address(key: str, text: str, parse: Callable[[str], tuple[str, int]] 
 def _check_optional(table: Struct, *keys: str) -> None:
     for key in keys:
         if getattr(table, key):
-            _check_address(key, getattr(table, key))
+            check_address(key, getattr(table, key))
 
 
-def _check_range(key: str, value: int, low: int, high: int) -> None:
+def check_range(key: str, value: int, low: int, high: int) -> None:
     if not low <= value <= high:
         raise ValueError(f"{key}: {value} is not between {low} and {high}")
 
 
-def _check_text(key: str, text: str, pattern: str, wanted: str) -> None:
+def check_text(key: str, text: str, pattern: str, wanted: str) -> None:
     if not re.fullmatch(pattern, text):
         raise ValueError(f"{key}: {text[:40]!r} is not {wanted}")
 
 
 def _check_participants(table: Struct, *keys: str) -> None:
     for key in keys:
-        _check_text(key, getattr(table, key), "[A-Z]?", "a participant ID, which is one capital letter")
+        check_text(key, getattr(table, key), "[A-Z]?", "a participant ID, which is one capital letter")
 
 
 def _check_interface(text: str) -> None:
@@ -63,7 +63,7 @@ class RecoveryLogin(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     def __post_init__(self) -> None:
         for key in ("session_sub_id", "username"):
-            _check_text(key, getattr(self, key), "[!-~]{1,4}", "one to four ASCII characters")
+            check_text(key, getattr(self, key), "[!-~]{1,4}", "one to four ASCII characters")
 
     def password(self) -> str:
         """Raises OSError if the environment does not hold a usable one."""
@@ -89,17 +89,17 @@ class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields
     def __post_init__(self) -> None:
         super().__post_init__()
         for feed in Feed:
-            _check_address(feed.name.lower(), self.address(feed))
+            check_address(feed.name.lower(), self.address(feed))
         _check_interface(self.interface)
-        _check_range("ttl", self.ttl, 0, 255)
-        _check_range("mtu", self.mtu, 576, 9000)
-        _check_range("unit", self.unit, 1, 255)
-        _check_range("max_mbps", self.max_mbps, 1, 100_000)
+        check_range("ttl", self.ttl, 0, 255)
+        check_range("mtu", self.mtu, 576, 9000)
+        check_range("unit", self.unit, 1, 255)
+        check_range("max_mbps", self.max_mbps, 1, 100_000)
         for key in ("gap_listen", "spin_listen"):
             if getattr(self, key):
-                _check_address(key, getattr(self, key), parse_address)
+                check_address(key, getattr(self, key), parse_address)
         if self.gap_listen or self.gap_channel:
-            _check_address("gap_channel", self.gap_address())
+            check_address("gap_channel", self.gap_address())
             if self.gap_channel == self.equities:
                 raise ValueError("gap_channel: replays need an address of their own, not that of equities")
 
@@ -139,14 +139,14 @@ class DirectConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fiel
         _check_lines(self)
         _check_interface(self.interface)
         _check_optional(self, "gap_server", "gap_channel", "spin_server")
-        _check_range("round_lot", self.round_lot, 1, 10_000)
+        check_range("round_lot", self.round_lot, 1, 10_000)
         for key in ("max_gap_ms", "max_latency_ms", "max_silence_ms"):
-            _check_range(key, getattr(self, key), 0, 3_600_000)
+            check_range(key, getattr(self, key), 0, 3_600_000)
         for key in ("gap_channel", "spin_server"):
             if self.protocol == "itch" and getattr(self, key):
                 raise ValueError(f"{key}: only PITCH has one; an ITCH feed recovers through gap_server alone")
         if self.protocol == "pitch" and self.gap_server:
-            _check_address("gap_channel", self.gap_address())
+            check_address("gap_channel", self.gap_address())
 
     def gap_address(self) -> str:
         return _gap_address(self.gap_channel, self.a)
@@ -169,7 +169,7 @@ class AwayVenue(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     direct: DirectConfig | None = None
 
     def __post_init__(self) -> None:
-        _check_text("name", self.name, "[A-Za-z0-9_.-]{1,32}", "1 to 32 letters, digits, dots, dashes or underscores")
+        check_text("name", self.name, "[A-Za-z0-9_.-]{1,32}", "1 to 32 letters, digits, dots, dashes or underscores")
         _check_participants(self, "sip_id", "opra_id")
 
 
@@ -187,9 +187,9 @@ class SipConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         _check_interface(self.interface)
         _check_participants(self, "own_id", "own_opra_id")
-        _check_range("shares_per_size", self.shares_per_size, 1, 10_000)
+        check_range("shares_per_size", self.shares_per_size, 1, 10_000)
         for key in ("max_gap_ms", "max_silence_ms"):
-            _check_range(key, getattr(self, key), 0, 3_600_000)
+            check_range(key, getattr(self, key), 0, 3_600_000)
 
 
 def check_venues(venues: Sequence[AwayVenue], sip: SipConfig) -> None:

@@ -10,6 +10,9 @@ import tomllib
 from importlib.resources import files
 from typing import Any, Final, final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
 TAG_LIMIT: Final = 10_000  # every tag that we know is below this, so a table by tag can be a list
 USER_DEFINED_FROM: Final = 5000
 
@@ -97,7 +100,8 @@ class Layout:
                 counters[tag] = tag in part.groups
         self.places = bytes(places)
         self.counters = bytes(counters)
-        self.required = [(int(need.split("|")[0]), int(need.split("|")[-1])) for need in required.split()]
+        self.required = vec[i64]([int(need.split("|")[0]) for need in required.split()])
+        self.alternatives = vec[i64]([int(need.split("|")[-1]) for need in required.split()])
 
 
 @final

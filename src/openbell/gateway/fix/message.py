@@ -11,6 +11,7 @@ from openbell.gateway.fix.values import MALFORMED, read_decimal, read_digits, re
 
 SOH: Final = 1
 NOT_A_TAG: Final = -(1 << 40)
+_LONGEST_TAG: Final = 100_000_000
 _LENGTH_TAGS: Final = vec[i64](DATA_LENGTHS)
 
 
@@ -36,12 +37,12 @@ class Message:
         at = start
         while at < end:
             tag_start = at
-            while data[at] != ord("=") and data[at] != SOH:
+            tag: i64 = 0
+            while 0 <= (digit := i64(data[at]) - 48) <= 9 and tag < _LONGEST_TAG:
+                tag = tag * 10 + digit
                 at += 1
-            tag = read_integer(data, tag_start, at)
-            if tag == MALFORMED or data[at] == SOH:
-                tag = NOT_A_TAG
-                at = tag_start - 1
+            if data[at] != ord("=") or at == tag_start:
+                tag, at = _odd_tag(data, tag_start)
             value_start = at + 1
             at = self._data_end(tag, value_start) if 0 < tag < TAG_LIMIT and _LENGTH_TAGS[tag] else value_start
             while data[at] != SOH:
@@ -86,6 +87,12 @@ class Message:
 
     def has(self, tag: i64) -> bool:
         return self.first[tag] >= 0
+
+    def has_any(self, tags: vec[i64]) -> bool:
+        found = False
+        for tag in tags:
+            found |= self.first[tag] >= 0
+        return found
 
     def value_at(self, index: i64) -> bytes:
         return self.data[self.starts[index] : self.ends[index]]
@@ -132,6 +139,15 @@ class Message:
     def timestamp_ns(self, tag: i64) -> i64:
         index = self.first[tag]
         return MALFORMED if index < 0 else read_timestamp(self.data, self.starts[index], self.ends[index])
+
+
+def _odd_tag(data: bytes, start: i64) -> tuple[i64, i64]:
+    """A negative tag and where it ends; or NOT_A_TAG, with the whole field as its value."""
+    at = start
+    while data[at] != ord("=") and data[at] != SOH:
+        at += 1
+    tag = read_integer(data, start, at)
+    return (NOT_A_TAG, start - 1) if data[at] == SOH or not -_LONGEST_TAG < tag < 0 else (tag, at)
 
 
 def quoted(value: bytes) -> str:

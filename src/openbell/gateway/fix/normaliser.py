@@ -4,6 +4,7 @@
 import re
 from typing import Final, TypeVar
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from openbell.engine.commands import CancelOrder, MassCancel, NewOrder, RefuseRequest, ReplaceOrder, RequestStatus
@@ -32,7 +33,7 @@ MAX_ID_LENGTH: Final = 64
 MAX_REPLY_TO_BYTES: Final = 256
 MAX_ECHO_LENGTH: Final = 256  # of a value that a refusal quotes back
 
-_INSTRUCTION_TAGS: Final = [18, 99, 110, 111, 126, 211, 1822, 7928, 9303, 9479]
+_INSTRUCTION_TAGS: Final = vec[i64]([18, 99, 110, 111, 126, 211, 1822, 7928, 9303, 9479])
 _REPLACE_TERMS: Final = [(term, tag) for term, tag in TERM_TAGS.items() if tag not in (11, 41)]
 _PREVENT_MATCH: Final = re.compile(r"([NOBD])([FM])([0-9A-Za-z]?)")
 
@@ -65,7 +66,7 @@ def new_order(session: str, message: Message, min_qty_each: bool) -> NewOrder:
         _capacity(message),
         _identifier(message, 1, "account"),
         reply_to,
-        _instructions(message, min_qty_each),
+        _instructions(message, min_qty_each) if message.has_any(_INSTRUCTION_TAGS) else PLAIN,
     )
 
 
@@ -175,13 +176,6 @@ def _capacity(message: Message) -> Capacity:
 
 
 def _instructions(message: Message, min_qty_each: bool) -> Instructions:
-    for tag in _INSTRUCTION_TAGS:
-        if message.has(tag):
-            return _read_instructions(message, min_qty_each)
-    return PLAIN
-
-
-def _read_instructions(message: Message, min_qty_each: bool) -> Instructions:
     instructions = Instructions(
         display=_coded(message, 9479, DISPLAYS, PLAIN.display, "display"),
         routing=_coded(message, 9303, ROUTINGS, PLAIN.routing, "routing"),

@@ -206,7 +206,8 @@ def _is_listed(field: Field, message: Message, index: i64) -> bool:
 
 
 def _check_required(message: Message, dictionary: Dictionary, layout: Layout) -> Fault | None:
-    for tag, alternative in layout.required:
+    for index in range(len(layout.required)):
+        tag, alternative = layout.required[index], layout.alternatives[index]
         if not message.has(tag) and not message.has(alternative):
             either = "" if alternative == tag else f" or {dictionary.label(alternative)}"
             return Fault(REQUIRED_TAG_MISSING, tag, f"{dictionary.label(tag)}{either} is required")

@@ -4,12 +4,14 @@
 import time
 from typing import Final, final
 
-from librt.strings import BytesWriter, read_i64_le
-from mypy_extensions import i64, u8
+from librt.strings import BytesWriter, read_i64_le, read_u32_le, write_u32_le
+from librt.vecs import vec
+from mypy_extensions import i64
 
 from openbell.gateway.fix.message import SOH, Message
 
 _LOW_BYTES: Final = 0x00FF00FF00FF00FF
+_FOUR_DIGITS: Final = b"".join([b"%04d" % number for number in range(10_000)]) + bytes(4)
 # Who a message is from and for, beyond the two CompIDs. An answer swaps each pair.
 _REVERSED_ROUTE: Final = [
     (115, b"128="),
@@ -23,6 +25,7 @@ _REVERSED_ROUTE: Final = [
     (142, b"143="),
     (143, b"142="),
 ]
+_ROUTE_TAGS: Final = vec[i64]([tag for tag, _ in _REVERSED_ROUTE])
 
 
 def byte_sum(data: bytes, start: i64, end: i64) -> i64:
@@ -40,28 +43,26 @@ def byte_sum(data: bytes, start: i64, end: i64) -> i64:
 
 
 def write_digits(out: BytesWriter, value: i64, width: i64) -> None:
-    """The last `width` digits of a number that is not negative."""
-    for _ in range(width):
-        out.append(48)
-    at = len(out) - 1
-    first = at - width
-    while at > first and value:
-        rest = value // 10
-        out[at] = u8(48 + value - rest * 10)
-        value = rest
-        at -= 1
+    """A number that is not negative and fits, with zeros in front to make up the width."""
+    if width > 4:
+        rest = value // 10_000
+        write_digits(out, rest, width - 4)
+        value, width = value - rest * 10_000, 4
+    write_u32_le(out, read_u32_le(_FOUR_DIGITS, value * 4 + 4 - width))
+    if width < 4:
+        out.truncate(len(out) - 4 + width)
 
 
 def write_int(out: BytesWriter, value: i64) -> None:
     if value < 0:
         out.append(ord("-"))
         value = -value
-    width: i64 = 1
-    bound: i64 = 10
-    while value >= bound and width < 18:
-        width += 1
-        bound *= 10
-    write_digits(out, value, width)
+    if value >= 10_000:
+        rest = value // 10_000
+        write_int(out, rest)
+        write_digits(out, value - rest * 10_000, 4)
+    else:
+        write_digits(out, value, 1 if value < 10 else 2 if value < 100 else 3 if value < 1000 else 4)
 
 
 def put(out: BytesWriter, tag: bytes, value: bytes) -> None:
@@ -100,6 +101,8 @@ def put_millionths(out: BytesWriter, tag: bytes, value: i64) -> None:
     out.append(ord("."))
     fraction = value % 1_000_000
     places: i64 = 6
+    if fraction % 10_000 == 0:
+        fraction, places = fraction // 10_000, 2
     while places > 2 and fraction % 10 == 0:
         fraction //= 10
         places -= 1
@@ -131,6 +134,8 @@ def frame(begin_string: bytes, body: bytes) -> bytes:
 def reverse_route(message: Message) -> bytes:
     """The header fields that an answer to this message carries."""
     fields = b""
+    if not message.has_any(_ROUTE_TAGS):
+        return fields
     for tag, answer in _REVERSED_ROUTE:
         if message.has(tag) and (value := message.raw(tag)):
             fields += answer + value + b"\x01"
