@@ -30,6 +30,7 @@ $(BIN)/python:
 	@echo "Installing Openbell into .venv; compiling it takes a minute or two."
 	rm -rf build src/*.egg-info
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check .
+	@$(BIN)/openbell --version
 	touch $@
 
 .venv/tools: requirements-dev.txt | $(BIN)/python

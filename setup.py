@@ -22,7 +22,9 @@ def hot_modules() -> list[str]:
 
 
 def extensions() -> list[Extension]:
-    if os.environ.get("OPENBELL_COMPILE") == "0":
+    # An install runs this file three times, and only the last needs the slow translation to C.
+    only_metadata = {"egg_info", "dist_info", "sdist"} & set(sys.argv) and "bdist_wheel" not in sys.argv
+    if only_metadata or os.environ.get("OPENBELL_COMPILE") == "0":
         return []
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
     if not shutil.which(compiler) or not Path(sysconfig.get_path("include"), "Python.h").exists():
