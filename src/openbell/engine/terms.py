@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Final
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
 
 MAX_QUANTITY: Final = 999_999_999  # the feed's sizes are 32 bits wide
 ROUND_LOT: Final = 100
@@ -27,15 +29,29 @@ class OrdType(IntEnum):
 class TimeInForce(IntEnum):
     DAY = 0
     GTC = 1
+    AT_THE_OPEN = 2
     IOC = 3
     FOK = 4
     GTD = 6
+    AUCTION_OR_CANCEL = 9
 
 
 class Capacity(IntEnum):
     AGENCY = 1
     PRINCIPAL = 2
     RISKLESS = 3
+    # Options only.
+    PRIORITY_CUSTOMER = 4
+    PROFESSIONAL_CUSTOMER = 5
+    FIRM = 6
+    BROKER_DEALER = 7
+    MARKET_MAKER = 8
+    AWAY_MARKET_MAKER = 9
+    JOINT_BACK_OFFICE = 10
+
+
+def is_stock_capacity(capacity: Capacity) -> bool:
+    return capacity is Capacity.AGENCY or capacity is Capacity.PRINCIPAL or capacity is Capacity.RISKLESS
 
 
 class Display(IntEnum):
@@ -79,6 +95,37 @@ class TradingState(IntEnum):
     CLOSED = 4
 
 
+class Phase(IntEnum):
+    """Where the schedule has got to, for stocks or for one option class."""
+
+    CLOSED = 0
+    QUEUING = 1
+    OPEN = 2
+    GLOBAL_QUEUING = 3
+    GLOBAL_OPEN = 4
+
+
+class CrossType(IntEnum):
+    NONE = 0
+    PRIME = 2
+    CUSTOMER = 4
+    QCC = 6
+
+
+class TradeKind(IntEnum):
+    """How a trade came about, which the options feeds give as its condition."""
+
+    REGULAR = 0
+    SWEEP = 1
+    OPENING = 2
+    AUCTION = 3
+    CROSS = 4
+    COMPLEX = 5  # one complex order against another
+    COMPLEX_AUCTION = 6
+    COMPLEX_CROSS = 7
+    LEGGED = 8  # a complex order against simple ones
+
+
 class Feed(IntEnum):
     EQUITIES = 0
     OPTIONS = 1
@@ -102,15 +149,31 @@ class Instructions:
     prevent: Prevent = Prevent.NONE
     prevent_by_member: bool = False  # otherwise by firm
     prevent_group: str = ""
+    # Options.
+    is_quote: bool = False
+    named_by_parts: bool = False  # the series came as separate fields, and its reports name it the same way
+    all_sessions: bool = False  # trades in global hours too
+    auction_id: int = 0
+    # A complex order's legs as it wrote them. A ratio is positive for a leg that buying the package buys.
+    leg_symbols: list[str] | None = None
+    leg_ratios: list[int] | None = None
+    leg_ref_ids: list[str] | None = None
+    # A side of a cross. The stock trade of a contingent one is its price, quantity, price delta, time and venue.
+    cross_id: str = ""
+    cross_type: CrossType = CrossType.NONE
+    stock_trade: list[str] | None = None
 
 
 PLAIN: Final = Instructions()
+QUOTE: Final = Instructions(is_quote=True, all_sessions=True)
 
 
-@dataclass
+@final
+@mypyc_attr(acyclic=True)
 class Listing:
     """An instrument's name, the feed that carries it, and its name there."""
 
-    symbol: str
-    feed: Feed
-    feed_symbol: str
+    def __init__(self, symbol: str, feed: Feed, feed_symbol: str) -> None:
+        self.symbol = symbol
+        self.feed = feed
+        self.feed_symbol = feed_symbol
