@@ -5,13 +5,11 @@ socket buffer's worth at a time, and the time spent sending is left out. Every s
 symbol's last submitted quote is checked against the orders that the generator knows to be live.
 """
 
-import argparse
 import asyncio
 import gc
 import random
 import socket
 import struct
-import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -19,14 +17,18 @@ from collections.abc import Iterator
 import structlog
 import uvloop
 
+from benchmarks.result import Result, WrongAnswer, percentile
+from benchmarks.venue import free_port
 from openbell.engine.commands import AwayQuote
-from openbell.marketdata import book, mold
+from openbell.marketdata import mold
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.config import AwayVenue, DirectConfig, SipConfig
 from openbell.marketdata.pitch import wire
 
 TARGET = 500_000
-SYMBOLS = 2_000
+MESSAGES = 1_000_000
+PER_PACKET = 20
+LISTED = [f"S{number}" for number in range(2_000)]
 RESTING = 100_000
 PACKETS_A_BURST = 64  # a receive buffer of the default size holds them
 
@@ -48,7 +50,7 @@ class Quotes:
 def flow(count: int, live: dict[int, Order]) -> Iterator[tuple[str, int, int, Order]]:
     """(kind, order ID, new order ID, order): it builds up RESTING orders, then adds, deletes, moves and fills them."""
     draw, ids = random.Random(1), []
-    symbols = [f"S{number}".encode() for number in range(SYMBOLS)]
+    symbols = [symbol.encode() for symbol in LISTED]
 
     def terms(symbol: bytes, side: bytes) -> Order:
         ticks = 1 + int(draw.expovariate(0.2))
@@ -99,9 +101,9 @@ def itch_messages(count: int, live: dict[int, Order]) -> Iterator[bytes]:
             yield struct.pack(">c10xQ", b"D", old_id)
 
 
-def make_packets(protocol: str, count: int, per_packet: int, live: dict[int, Order]) -> list[bytes]:
+def make_packets(protocol: str, count: int, live: dict[int, Order]) -> list[bytes]:
     messages = list((pitch_messages if protocol == "pitch" else itch_messages)(count, live))
-    batches = ((start + 1, messages[start : start + per_packet]) for start in range(0, count, per_packet))
+    batches = ((start + 1, messages[start : start + PER_PACKET]) for start in range(0, count, PER_PACKET))
     if protocol == "pitch":
         return [wire.block(1, sequence, batch) for sequence, batch in batches]
     return [mold.pack(b"BENCHMARK ", sequence, batch) for sequence, batch in batches]
@@ -118,16 +120,14 @@ def check(live: dict[int, Order], quotes: dict[str, AwayQuote]) -> None:
     sides = {(symbol, b"B"): (quote.bid, quote.bid_size) for symbol, quote in quotes.items() if quote.bid_size}
     sides |= {(symbol, b"S"): (quote.ask, quote.ask_size) for symbol, quote in quotes.items() if quote.ask_size}
     if sides != expected:
-        raise SystemExit("the consumer's quotes differ from the generator's orders")
+        raise WrongAnswer("the consumer's quotes differ from the generator's orders")
 
 
 async def consume(protocol: str, packets: list[bytes], quotes: Quotes) -> list[float]:
     """Returns the length of each turn of the loop, in seconds."""
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        host, port = probe.getsockname()
+    host, port = "127.0.0.1", free_port(socket.SOCK_DGRAM)
     direct = DirectConfig(protocol=protocol, a=f"{host}:{port}", max_latency_ms=0, max_silence_ms=0)
-    listed = {f"S{number}" for number in range(SYMBOLS)}
+    listed = set(LISTED)
     feeds = AwayFeeds([AwayVenue(name="AWAY", direct=direct)], SipConfig(), listed.__contains__, quotes.submit)
     await feeds.start()
     tasks, turns = [asyncio.create_task(work()) for work in feeds.tasks().values()], []
@@ -153,33 +153,20 @@ async def time_turns(feeds: AwayFeeds, packets: int, quotes: Quotes, turns: list
         all_read = feeds.status()["feeds"]["AWAY"]["lines"]["a"]["packets"] == packets
         quiet_turns = quiet_turns + 1 if all_read and quotes.count == before else 0
         if began_s > deadline_s:
-            raise SystemExit("packets were lost on the loopback interface")
+            raise WrongAnswer("packets were lost on the loopback interface")
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--messages", type=int, default=1_000_000)
-    parser.add_argument("--per-packet", type=int, default=20, choices=range(1, 39), metavar="1..38")
-    options = parser.parse_args()
+def run(scale: float) -> Result:
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger("warning"))
-    build = "uncompiled" if book.__file__.endswith(".py") else "compiled"
-    print(f"{options.messages:,} messages in {SYMBOLS:,} symbols, {options.per_packet} a packet, {build}")
-    rates = []
+    result, count = Result(), int(MESSAGES * scale)
     for protocol in ("pitch", "itch"):
         live, quotes = {}, Quotes()
-        packets = make_packets(protocol, options.messages, options.per_packet, live)
+        packets = make_packets(protocol, count, live)
         gc.freeze()  # the generator's objects are not the consumer's to collect
-        turns = sorted(uvloop.run(consume(protocol, packets, quotes)))
+        turns = uvloop.run(consume(protocol, packets, quotes))
         check(live, quotes.latest)
-        rates.append(options.messages / sum(turns))
-        print(
-            f"{protocol:5} {rates[-1]:>10,.0f} messages/s  {quotes.count:,} quotes submitted  "
-            f"loop turn p99 {turns[len(turns) * 99 // 100] * 1000:.1f} ms, longest {turns[-1] * 1000:.1f} ms"
-        )
-    if min(rates) < TARGET:
-        print(f"below the target of {TARGET:,} messages/s")
-    return int(min(rates) < TARGET)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+        rate = count / sum(turns)
+        holds = {"Loop turn p99, ms": percentile(turns, 99) * 1000, "Longest, ms": max(turns) * 1000}
+        result.rows.append({"Protocol": protocol.upper(), "Messages/s": rate, "Quotes": quotes.count, **holds})
+        result.target(rate >= TARGET, f"{protocol.upper()}: at least {TARGET:,} messages a second")
+    return result

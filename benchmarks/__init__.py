@@ -1,0 +1,1 @@
+"""Benchmarks that check their answers. docs/performance.md gives the method."""

@@ -1,0 +1,32 @@
+"""Starting what is measured: a real `openbell serve` on loopback, with an empty journal and its feed on."""
+
+import os
+import socket
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from openbell.gateway.config_file import ENVIRONMENT
+from tests.support.venue import VenueProcess
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Not under /tmp, which is often in memory, where a sync costs nothing."""
+    with tempfile.TemporaryDirectory(prefix="openbell-bench-", dir=os.environ.get("TMPDIR", "/var/tmp")) as folder:
+        yield Path(folder)
+
+
+def free_port(kind: socket.SocketKind) -> int:
+    with socket.socket(socket.AF_INET, kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def running_venue(**tables: object) -> Iterator[VenueProcess]:
+    """`tables` are those of the configuration file. The journal's sync is "os" unless they say otherwise."""
+    no_overrides = dict.fromkeys(ENVIRONMENT, "")  # they could point at a real venue's data folder or feed
+    with scratch_folder() as folder, closing(VenueProcess(folder, no_overrides, **tables)) as venue:
+        yield venue.start()
