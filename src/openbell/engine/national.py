@@ -3,11 +3,11 @@
 from typing import final
 
 from openbell.engine.commands import AwayQuote, RouteReport, SetRoute
-from openbell.engine.context import Context
+from openbell.engine.context import Context, Route
 from openbell.engine.events import SelfHelpChanged
 from openbell.engine.market import Market
 from openbell.engine.protected import ProtectedMarket
-from openbell.engine.routing import take_report
+from openbell.engine.routing import give_feedback, take_back, take_fill
 
 
 @final
@@ -46,11 +46,24 @@ class NationalMarket:
         sent = context.routes.get(report.route_id)
         if sent is None:
             return
-        was_overdue, sent.overdue = sent.overdue, False
         market = self._markets[sent.order.terms.symbol]
         assert isinstance(market, ProtectedMarket)
-        take_report(market, market.away, sent, report)
+        # A venue that has spoken of an order did get it, so denying it now does not show that it never traded.
+        forgotten = report.unknown and (sent.in_doubt or sent.answered)
+        take_fill(market, sent, report)
+        ended = report.done or sent.filled == sent.quantity
+        if ended:
+            del context.routes[sent.id]
+            give_feedback(market.away, sent, report)
+        self._note_answer(sent)  # first, so that returned shares respect the quotes of a venue that is back
         market.settle()
+        if ended:
+            take_back(market, sent, forgotten)
+            market.settle()
+
+    def _note_answer(self, sent: Route) -> None:
+        context, was_overdue = self._context, sent.overdue
+        sent.answered, sent.overdue = True, False
         declared_by_silence = context.self_help.get(sent.venue) is False
         if was_overdue and declared_by_silence:
             overdue = [route for route in context.routes.values() if route.overdue and route.venue == sent.venue]

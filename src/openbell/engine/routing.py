@@ -8,7 +8,7 @@ from openbell.engine.context import ROUTE_ANSWER, Route
 from openbell.engine.events import Liquidity, Routed
 from openbell.engine.market import Market
 from openbell.engine.orders import Order
-from openbell.engine.prices import NO_PRICE
+from openbell.engine.prices import MAX_PRICE, NO_PRICE
 from openbell.engine.tape import HiddenTraded
 from openbell.engine.terms import SECOND_NS
 
@@ -40,35 +40,44 @@ def route(market: Market, away: AwayMarket, order: Order, limit: int) -> bool:
     return bool(venues)
 
 
-def take_report(market: Market, away: AwayMarket, sent: Route, report: RouteReport) -> None:
+def take_fill(market: Market, sent: Route, report: RouteReport) -> None:
+    """Give the owner whatever the report adds to the total, up to the size that was routed."""
     context, order = market.context, sent.order
-    sent.answered = True
     shares = min(report.filled, sent.quantity) - sent.filled
-    price = report.price if report.price > 0 else sent.price
     if shares > 0:
         sent.filled += shares
         order.away -= shares
-        trade_id = ROUTED_TRADE_IDS + context.next_trade_id()
+        price, trade_id = _fill_price(sent, report), ROUTED_TRADE_IDS + context.next_trade_id()
         context.events.append(HiddenTraded(market.listing, context.next_id(), trade_id, shares, price))
         market.book_fill(order, shares, price, trade_id, Liquidity.ROUTED, sent.venue)
-    unfilled = sent.quantity - sent.filled
-    if unfilled and not report.done:
-        return
-    del context.routes[sent.id]
-    away.route_ended(sent.venue, order.sign, sent.price if unfilled else price - order.sign)
-    market.settle()
+
+
+def give_feedback(away: AwayMarket, sent: Route, report: RouteReport) -> None:
+    """Execution or cancellation feedback, from a routed order that has ended (rule N3)."""
+    sign = sent.order.sign
+    away.route_ended(sent.venue, sign, sent.price if sent.filled < sent.quantity else _fill_price(sent, report) - sign)
+
+
+def take_back(market: Market, sent: Route, forgotten: bool) -> None:
+    """Go on with an order now that this part of it has ended. Shares that were `forgotten` may have traded."""
+    order, unfilled = sent.order, sent.quantity - sent.filled
     if unfilled:
         market.lift(order)
         order.away -= unfilled
         order.leaves += unfilled
+    if unfilled and forgotten:
+        text = f"{sent.venue} cannot say what became of {unfilled} shares routed there, so they are not offered again"
+        if order.ending is None:
+            market.cancel(order, f"{text} (rule N5)")
+            return
+        order.ending.text = f"{text} (rule N5)"
     if order.ending is not None:
         if not order.away:
             market.finish_ending(order, order.ending)
-    elif report.unknown and sent.in_doubt:
-        text = (
-            f"{sent.venue} no longer knows of {unfilled} shares routed there, so they are not offered again (rule N5)"
-        )
-        market.cancel(order, text)
     elif order.leaves and order.slot is None:
         market.lift(order)
         market.come_back(order)
+
+
+def _fill_price(sent: Route, report: RouteReport) -> int:
+    return report.price if 0 < report.price <= MAX_PRICE else sent.price
