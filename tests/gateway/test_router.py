@@ -1,0 +1,252 @@
+"""The router of a real venue process, against a scripted away venue."""
+
+from contextlib import closing
+
+import pytest
+
+from tests.support.away import AwayVenue
+from tests.support.client import now
+from tests.support.venue import wait_until
+
+FILLED = "150=2|39=2|14=100|32=100|31=10.00"
+NOTHING_DONE = "150=4|39=4|14=0"
+UNKNOWN = "20=3|150=8|39=8|14=0|103=5"
+NOT_RELAYED = "away fill not relayed; settle it with the venue"
+DOWN = "route is down, and will be tried again"
+
+
+class Scene:
+    """The venue's clock is manual, so feedback and self-help wait for the test."""
+
+    def __init__(self, make_venue, away, env=None, **route):
+        self.away, self.orders = away, 0
+        self.venue = make_venue(env=env, venue={"clock": "manual"}, away=[away.table(**route)]).start()
+        self.client = self.venue.client()
+
+    def welcome(self, wanted=""):
+        self.away.welcome(wanted)
+        assert self.away.drain() == []
+
+    def route(self, quantity=100):
+        """Have X offer 100 at 10.00 and a client bid for them. Returns the routed order."""
+        self.orders += 1
+        self.quote()
+        self.client.order(f"11=B{self.orders}|55=AAPL|54=1|38={quantity}|40=2|44=10.02|9303=R")
+        return self.away.expect("35=D|38=100")
+
+    def quote(self):
+        self.venue.post("/api/away-quotes", venue="X", symbol="AAPL", ask="10.00", ask_size=100)
+
+    def settled(self):
+        """Assert that neither side has more to hear and nothing is away. Returns the sizes of our bids."""
+        assert (self.away.drain(), self.client.drain()) == ([], [])
+        assert self.venue.metric("openbell_routed_orders_open") == 0
+        return [order["leaves"] for order in self.venue.book()["bids"]]
+
+    def clear(self):
+        self.client.send("q", f"11=M{self.orders}|530=7|60={now()}")
+        self.client.drain()
+
+    def crash(self):
+        self.venue.kill()
+        self.venue.start()
+        self.client = self.venue.connect(seq=self.client.seq)
+        self.client.log_on()
+
+    def problem(self, text):
+        wait_until(lambda: any(text in line["why"] for line in self.venue.logs(DOWN)), text)
+
+
+@pytest.fixture
+def away():
+    with closing(AwayVenue()) as away:
+        yield away
+
+
+@pytest.fixture
+def scene(make_venue, away):
+    scene = Scene(make_venue, away)
+    scene.welcome("34=1|49=OPENBELL|56=X|108=30|141=|554=")
+    return scene
+
+
+def test_fills_are_relayed_once_and_never_past_the_routed_size(scene, away):
+    order = scene.route(300).check("55=AAPL|54=1|44=10.00|40=2|59=3|18=f|47=A|21=1")
+    away.report(order, "150=0|39=0|14=0")
+    for _ in range(2):
+        away.report(order, "150=1|39=1|14=40|32=40|31=9.99|6=9.99")
+    away.report(order, "150=2|39=2|14=140|32=100|31=10.00")
+    scene.client.expect("11=B1|150=1|32=40|31=9.99|151=260|382=1|375=X|9730=X")
+    scene.client.expect("150=1|32=60|31=10.00|14=100|151=200|6=9.996")
+    away.report(order, FILLED)
+    away.report(order, "20=1|150=4|39=4|14=0")
+    assert scene.settled() == [200]
+    causes = [line["why"].split()[:2] for line in scene.venue.logs(NOT_RELAYED)]
+    assert causes == [["only", "100"], ["no", "open"], ["it", "busts"]]
+
+
+def test_reports_that_leave_things_out_do_not_lose_a_fill(scene, away):
+    for reports, relayed, left in [
+        (["150=2|39=2"], "32=100|31=10.00", []),
+        (["150=2|39=2|14=0|32=100|31=9.98"], "32=100|31=9.98", []),
+        (["150=1|39=1|32=40|31=9.99", "97=Y|150=1|39=1|32=40|31=9.99", "150=4|39=4"], "32=40|31=9.99", [60]),
+        (["20=3|150=2|39=2|14=100|6=9.993333"], "32=100|31=9.9933", []),
+        (["150=2|39=2|14=100|32=50|31=10.00|6=9.995"], "32=100|31=9.995", []),
+    ]:
+        order = scene.route()
+        for fields in reports:
+            away.report(order, fields)
+        scene.client.expect(relayed)
+        assert scene.settled() == left
+        scene.clear()
+
+
+def test_each_kind_of_reject_returns_the_shares(scene, away):
+    for refuse in [
+        lambda order: away.report(order, NOTHING_DONE),
+        lambda order: away.report(order, "150=8|39=8|14=0|103=2|58=closed"),
+        lambda order: away.send("8", f"11=THEIRS|41={order[11]}|{NOTHING_DONE}"),
+        lambda order: away.send("3", f"45={order[34]}|371=18|373=5|58=no such ExecInst"),
+        lambda order: away.send("j", f"45={order[34]}|372=D|380=4"),
+        lambda order: away.send("j", f"379={order[11]}|372=D|380=4"),
+    ]:
+        refuse(scene.route())
+        assert scene.settled() == [100]
+        scene.clear()
+    assert [line["why"] for line in scene.venue.logs("routed order rejected")] == ["'closed'"]
+
+
+def test_cancel_replace_and_self_help_while_shares_are_away(scene, away):
+    order, client = scene.route(300), scene.client
+    client.send("G", "11=R|41=B1|55=AAPL|54=1|38=500|40=2|44=10.02")
+    client.expect("35=9|434=2|102=3")
+    client.send("F", "11=C|41=B1")
+    client.expect("35=8|150=6|39=6|11=C|41=B1")
+    scene.venue.post("/api/clock", advance_ms=1000)
+    assert scene.venue.get("/api/venues")["self_help"] == ["X"]
+    away.report(order, FILLED)
+    client.expect("150=1|39=6|11=B1|32=100")
+    client.expect("150=4|11=C|41=B1|14=100|151=0")
+    assert (scene.settled(), scene.venue.get("/api/venues")["self_help"]) == ([], [])
+
+
+def test_a_password_reaches_the_venue_and_nothing_else(make_venue):
+    with closing(AwayVenue(version="FIX.4.4")) as away:
+        scene = Scene(make_venue, away, {"X_PASSWORD": "s3cr3t-word"}, password_env="X_PASSWORD", reset_on_logon=True)
+        away.accept("8=FIX.4.4|554=s3cr3t-word")
+        away.send("5", "58=s3cr3t-word is wrong")
+        scene.problem("logon refused: '*** is wrong'")
+        scene.welcome("34=1|141=Y|554=s3cr3t-word")
+        away.send("3", "45=1|58=554=s3cr3t-word")
+        away.report(scene.route().check("528=A|47="), "150=F|39=2|14=100|32=100|31=10.00")
+        scene.client.expect("150=2|375=X")
+        away.hang_up()
+        scene.client.close()
+        scene.venue.stop()
+    files = [path for path in scene.venue.folder.rglob("*") if path.is_file()]
+    assert any(b"35=A" in path.read_bytes() for path in files)
+    assert [path for path in files if b"s3cr3t" in path.read_bytes()] == []
+
+
+def test_a_venue_is_protected_but_not_routed_to_until_it_answers_properly(make_venue, away):
+    scene = Scene(make_venue, away)
+    away.accept()
+    away.hang_up()
+    scene.problem("no answer to our Logon")
+    away.accept()
+    away.sender = "OTHER"
+    away.send("A", "98=0|108=30", seq=1)
+    scene.problem("SenderCompID(49)=X")
+    away.sender = "X"
+    away.accept()
+    scene.quote()
+    scene.client.order("11=B|55=AAPL|54=1|38=100|40=2|44=10.02|9303=R").check("9690=10.00|9691=9.99")
+    assert scene.venue.metric('openbell_route_up{venue="X"}') == 0
+    away.send("A", "98=0|108=30")
+    assert away.drain() == []
+    assert scene.venue.metric('openbell_route_up{venue="X"}') == 1
+
+
+def test_a_reset_by_either_side_ends_in_a_fresh_session(scene, away):
+    away.accept("141=")
+    away.send("5", "58=MsgSeqNum too low, expecting 90 but received 3")
+    scene.welcome("34=1|141=Y")
+    away.send("A", "98=0|108=30|141=Y", seq=1)
+    away.expect("35=5")
+    scene.welcome("34=1|141=Y")
+    away.accept("141=")
+    away.send("A", "98=0|108=30|141=Y", seq=1)
+    scene.welcome("34=1|141=Y")
+    away.report(scene.route(), FILLED)
+    scene.client.expect("150=2")
+
+
+@pytest.mark.parametrize("crash", [False, True], ids=["lost-connection", "kill-9"])
+def test_a_fill_made_while_we_were_gone_is_relayed_once(scene, away, crash):
+    order, missed = scene.route(300), away.seq
+    away.seq += 1
+    if crash:
+        scene.crash()
+    away.welcome("141=")
+    away.expect(f"35=2|7={missed}")
+    away.expect(f"35=H|11={order[11]}|55=AAPL|54=1")
+    away.report(order, "20=3|150=2|39=2|14=100|6=10")
+    away.report(order, f"43=Y|122={now()}|{FILLED}", seq=missed)
+    scene.client.expect("150=1|32=100|14=100|375=X")
+    assert scene.settled() == [200]
+    assert scene.venue.logs(NOT_RELAYED) == []
+
+
+@pytest.mark.parametrize("crash", [False, True], ids=["lost-connection", "kill-9"])
+def test_an_order_that_was_lost_on_the_way_is_not_sent_again(scene, away, crash):
+    order = scene.route()
+    if crash:
+        scene.crash()
+    away.welcome()
+    request = away.expect("35=H")
+    away.send("2", f"7={order[34]}|16=0")
+    away.expect(f"35=4|123=Y|34={order[34]}|36={request[34]}")
+    away.expect("35=H|43=Y")
+    away.report(order, UNKNOWN)
+    assert scene.settled() == [100]
+
+
+def test_an_order_passed_over_by_a_gap_fill_is_asked_about(scene, away):
+    order = scene.route()
+    away.send("2", "7=1|16=0")
+    away.expect(f"35=4|36={int(order[34]) + 1}")
+    away.expect(f"35=H|11={order[11]}")
+    away.report(order, UNKNOWN)
+    assert scene.settled() == [100]
+
+
+def test_an_order_whose_fate_cannot_be_learned_is_cancelled(scene, away):
+    for denial in (UNKNOWN, "150=8|39=8|14=0|58=no such order"):
+        order = scene.route(300)
+        away.accept("141=")
+        away.send("A", "98=0|108=30", seq=1)  # it has lost its numbers
+        away.welcome("141=Y")
+        away.report(away.expect(f"35=H|11={order[11]}"), denial)
+        assert "cannot say what became of 100 shares" in scene.client.expect("150=4|14=0")[58]
+        away.report(order, FILLED)
+        assert scene.settled() == []
+    assert len(scene.venue.logs(NOT_RELAYED)) == 2
+
+
+def test_so_is_one_at_a_venue_that_takes_no_status_requests(scene, away):
+    scene.route()
+    away.welcome()
+    away.send("j", f"45={away.expect('35=H')[34]}|372=H|380=3")
+    assert "cannot say" in scene.client.expect("150=4")[58]
+    assert scene.settled() == []
+    away.report(scene.route(), FILLED)
+    scene.client.expect("150=2")
+
+
+def test_so_is_one_whose_route_has_left_the_configuration(scene):
+    scene.route(300)
+    scene.venue.configure(away=[])
+    scene.venue.kill()
+    client = scene.venue.start().client()
+    assert "cannot say" in client.expect("11=B1|150=4")[58]
+    assert scene.venue.metric("openbell_book_orders") == 0
