@@ -14,6 +14,7 @@ from openbell.gateway.fix.resend import Stored, stored_messages
 from openbell.gateway.fix.session import Session, clock_problem, too_low
 from openbell.gateway.fix.validate import validate
 from openbell.gateway.fix.wire import frame, put, put_int
+from openbell.gateway.journal.segments import JournalError
 from openbell.gateway.order_entry import ORDER_TYPES, OrderEntry
 
 log = structlog.get_logger()
@@ -145,7 +146,6 @@ class Acceptor:
         self._sequencer.commit()
         waiting = self._waiting_reports(session)
         outbox.reset()
-        self._sequencer.submit(ForgetHistory(session.name))
         if connection is not None:
             outbox.speak(DICTIONARIES[logon.raw(8)])
             outbox.attach(connection)
@@ -154,13 +154,23 @@ class Acceptor:
         for report in waiting:
             outbox.begin(report.msg_type).write(report.rest_in(session.state.begin_string))
             outbox.end()
+        # Last, because any command fires the timers that are due, and their reports must follow the Logon.
+        self._sequencer.submit(ForgetHistory(session.name))
 
     def _waiting_reports(self, session: Session) -> list[Stored]:
         state = session.state
         if not state.waiting_from:
             return []
-        stored = stored_messages(state.history, state.key, self._board.read_sent, state.waiting_from, state.next_out)
+        stored = stored_messages(state.history, state.key, self._read_if_kept, state.waiting_from, state.next_out)
         return [message for message in stored if message.msg_type not in SESSION_TYPES]
+
+    def _read_if_kept(self, position: int, key: str) -> bytes:
+        """A reset is a client's last way back in, so it works even if old segments have been archived."""
+        try:
+            return self._board.read_sent(position, key)
+        except (JournalError, OSError) as error:
+            self._board.refusals.note("report", "unreadable", key, f"reports that were waiting are lost: {error}")
+            return b""
 
     def _answer(self, session: Session, logon: Message, reset: bool) -> None:
         next_in = session.state.next_in

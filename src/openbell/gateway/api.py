@@ -54,7 +54,10 @@ def _json(body: Json, status: int = 200) -> web.Response:
 
 
 async def _read(request: web.Request, kind: type[B]) -> B:
-    data = await request.read()
+    try:
+        data = await request.read()
+    except (web.RequestPayloadError, ConnectionError):
+        raise ApiError(400, "the body was cut short, or is not encoded as its headers say") from None
     try:
         return msgspec.json.decode(data.removeprefix(b"\xef\xbb\xbf"), type=kind)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:

@@ -73,19 +73,30 @@ def read_config(path: Path | None, kind: type[T]) -> T:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ConfigError(f"{path}: not valid TOML: {error}") from None
     except ValueError as error:
-        raise ConfigError(f"{path or 'the default configuration'}: {_reword(str(error))}") from None
+        raise ConfigError(f"{path or 'the default configuration'}: {_name_variable(_reword(str(error)))}") from None
 
 
 def _anchor_paths(tables: dict[str, Any], folder: Path) -> None:
     venue = tables.setdefault("venue", {})
     if isinstance(venue, dict) and isinstance(data_dir := venue.get("data_dir", "data"), str) and data_dir:
-        venue["data_dir"] = str(folder / Path(data_dir).expanduser())
+        try:
+            venue["data_dir"] = str(folder / Path(data_dir).expanduser())
+        except RuntimeError:
+            raise ValueError(f"venue.data_dir: {data_dir[:80]!r} starts with a home folder that is unknown") from None
 
 
 def _apply_environment(tables: dict[str, Any]) -> None:
     for variable, (table, key) in ENVIRONMENT.items():
         if os.environ.get(variable) and isinstance(tables.setdefault(table, {}), dict):
             tables[table][key] = os.environ[variable]
+
+
+def _name_variable(message: str) -> str:
+    """The file is not at fault for a value that the environment gave."""
+    for variable, (table, key) in ENVIRONMENT.items():
+        if os.environ.get(variable) and message.startswith(f"{table}.{key}: "):
+            return f"{message} (the value comes from {variable})"
+    return message
 
 
 def _tidy(value: Any, kind: inspect.Type, where: str) -> Any:

@@ -99,7 +99,7 @@ class Connection(asyncio.Protocol):
         """A client that has finished writing still gets the answers to what it wrote."""
         self._leave_session("the other side closed the connection")
         self._board.sequencer.commit()
-        return False
+        return bool(self._backlog)  # stay open for a resend, after which `_pump` hangs up
 
     def _resume_reading(self) -> None:
         if not self._transport.is_closing():

@@ -13,7 +13,7 @@ from openbell.engine.protected import ProtectedMarket
 from openbell.engine.tape import Event
 from openbell.engine.terms import Feed
 from openbell.gateway.acceptor import Acceptor
-from openbell.gateway.clock import read_clock, to_ns
+from openbell.gateway.clock import format_time, read_clock, to_ns
 from openbell.gateway.config import Config
 from openbell.gateway.connection import Switchboard
 from openbell.gateway.fix.outbox import WallClock
@@ -92,6 +92,9 @@ class Venue:
         read_clock(self._clock)
         if sequencer.manual and not self.engine.context.now_ns:
             sequencer.advance(self._clock.now_ns if start_time is None else to_ns(start_time))
+        if not sequencer.manual and sequencer.now_ns() > self._clock.now_ns:
+            until = format_time(sequencer.now_ns())
+            log.warning("the journal is ahead of the system clock, so venue time stands still", until=until)
         sequencer.publish_image()
         for command in startup_commands(self.config, self.engine):
             sequencer.submit(command)

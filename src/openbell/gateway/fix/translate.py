@@ -26,6 +26,8 @@ def _to_42(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
         return b"20=" + kind + b"\x01150=" + value + b"\x01"
     if tag == b"790":
         return b""
+    if tag == b"54" and not value.isdigit():  # a refused order's side, which FIX 4.2 can only call undisclosed
+        value = b"7"
     if tag in _REJECT_CODES_42 and value not in _REJECT_CODES_42[tag]:
         value = _OTHER_CODE_42[tag]
     return (b"47" if tag == b"528" else tag) + b"=" + value + b"\x01"

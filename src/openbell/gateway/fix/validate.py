@@ -122,7 +122,7 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
     while index < message.count:
         tag = message.tags[index]
         if tag not in group.members:
-            if tag < USER_DEFINED_FROM:
+            if tag < USER_DEFINED_FROM or (tag < TAG_LIMIT and dictionary.fields[tag] is not None):
                 break
             index += 1
             continue

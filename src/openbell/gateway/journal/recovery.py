@@ -92,7 +92,11 @@ def _replay(recovery: Recovery, batch: Batch, position: int) -> bool:
         if entry.sent:
             session.history.add(entry.first_seq, position)
     recovery.replayed_commands += sum(not isinstance(item, int) for item in commands)
-    return state.replay(commands) == batch.digest
+    try:
+        return state.replay(commands) == batch.digest
+    except Exception as error:
+        text = f"the batch at position {position} cannot be replayed ({error!r}); a later release may have written it"
+        raise JournalError(text) from error
 
 
 def _changed_replay(recovery: Recovery, folder: Path, position: int, accept: bool) -> None:
