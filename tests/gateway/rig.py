@@ -1,0 +1,187 @@
+"""The gateway in this process: a real journal, but no sockets, and a clock that the test moves."""
+
+import time
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+
+from openbell.gateway.acceptor import Acceptor
+from openbell.gateway.config import Config
+from openbell.gateway.connection import Switchboard
+from openbell.gateway.fix.framer import FRAMED, Framer
+from openbell.gateway.fix.outbox import SECOND_NS, WallClock
+from openbell.gateway.fix.resend import resent
+from openbell.gateway.journal.recovery import recover
+from openbell.gateway.journal.segments import SEGMENT_BYTES, FileJournal
+from openbell.gateway.journal.snapshots import write_snapshot
+from openbell.gateway.order_entry import OrderEntry
+from openbell.gateway.refusals import Refusals
+from openbell.gateway.sequencer import Sequencer
+from openbell.gateway.startup import startup_commands
+from openbell.marketdata.pitch.encoder import PitchEncoder
+from openbell.marketdata.pitch.reader import PitchBook
+from tests.support.client import Client
+from tests.support.standard import FOLDER, check_standard
+
+VERSIONS = ["FIX.4.2", "FIX.4.4"]
+TABLES = {
+    "session": [{"comp_id": "CLIENT1"}, {"comp_id": "CLIENT2"}],
+    "equity": [{"symbol": "AAPL"}, {"symbol": "MSFT"}],
+}
+
+
+def buy(cl_ord_id, quantity=100, price="10", symbol="AAPL", side=1):
+    return f"11={cl_ord_id}|55={symbol}|54={side}|38={quantity}|40=2|44={price}"
+
+
+def sell(cl_ord_id, quantity=100, price="10", symbol="AAPL"):
+    return buy(cl_ord_id, quantity, price, symbol, 2)
+
+
+def stamp(seconds_from_now=0):
+    return (datetime.now(UTC) + timedelta(seconds=seconds_from_now)).strftime("%Y%m%d-%H:%M:%S")
+
+
+class Gateway:
+    def __init__(self, folder, segment_bytes=SEGMENT_BYTES, **tables):
+        self.folder, self._segment_bytes, self._tables = folder, segment_bytes, TABLES
+        self.feed_book = PitchBook()
+        self.journal = None
+        self.restart(**tables)
+
+    def restart(self, **tables):
+        """As after kill -9: only the data folder is left."""
+        if self.journal is not None:
+            self.journal.close()
+        self._tables = self._tables | tables
+        config = msgspec.convert(self._tables, Config)
+        self.recovery = recover(self.folder)
+        state = self.recovery.state
+        self.clock = WallClock(config.fix.timestamp_digits)
+        self.clock.set(time.time_ns(), SECOND_NS)
+        self.journal = FileJournal(self.folder, self.recovery.end, False, self._segment_bytes)
+        encoder = PitchEncoder(config.feed.unit, state.feed_sequences[0], config.feed.mtu)
+        self.sequencer = Sequencer(state, self.journal, encoder, self.clock, False, self)
+        self.refusals = Refusals(self.clock)
+        self.board = Switchboard(config.fix, self.sequencer, self.refusals)
+        entry = OrderEntry(self.sequencer, self.refusals, lambda event, time_ns: None)
+        self.sequencer.deliver = entry.deliver
+        self.acceptor = Acceptor(config, self.board, entry)
+        self.sequencer.publish_image()
+        self.submit(*startup_commands(config, state.engine))
+
+    def batch_opened(self):
+        pass
+
+    def batch_released(self, packets):
+        for packet in packets:
+            self.feed_book.apply_packet(packet)
+
+    def fail(self, why, error):
+        raise error
+
+    def submit(self, *commands):
+        for command in commands:
+            self.sequencer.submit(command)
+        self.sequencer.commit()
+
+    def snapshot(self):
+        return write_snapshot(self.folder, self.sequencer.state, self.journal.end)
+
+    def wait(self, seconds):
+        """Only the monotonic clock moves, so that the clients' SendingTime stays good."""
+        self.clock.set(self.clock.now_ns, self.clock.monotonic_ns + round(seconds * SECOND_NS))
+        for session in self.acceptor.sessions.values():
+            if session.is_connected():
+                session.tick()
+        self.sequencer.commit()
+
+    def connect(self, sender="CLIENT1", version="FIX.4.2", seq=1, target="OPENBELL"):
+        return DirectClient(Wire(self), sender, target, version, seq)
+
+    def client(self, sender="CLIENT1", version="FIX.4.2"):
+        client = self.connect(sender, version)
+        client.log_on("141=Y")
+        return client
+
+    def shown(self, symbol="AAPL"):
+        """The bids and the asks as (price, quantity), as a listener to the feed has them."""
+        return tuple([row[1:] for row in side] for side in self.feed_book.orders(symbol))
+
+
+class Wire:
+    """A connection to the gateway, and a socket to the client."""
+
+    peer = "test"
+
+    def __init__(self, gateway):
+        self.gateway, self.session, self.output, self.hung_up = gateway, None, b"", False
+        self._framer = Framer(gateway.board.config.max_message_bytes)
+
+    def send(self, data):
+        assert not self.hung_up
+        self.output += data
+
+    def resend(self, outbox, first_seq, last_seq):
+        self.send(b"".join(resent(outbox, outbox.state.history, self.gateway.board.read_sent, first_seq, last_seq)))
+
+    def hang_up(self):
+        self.hung_up = True
+
+    def sendall(self, data, commit=True):
+        message = self.gateway.board.message
+        self._framer.feed(data)
+        if self.session is None and not self.hung_up and self._framer.next(message) == FRAMED:
+            self.gateway.acceptor._greet(self, message)
+        if self.session is not None:
+            self.session.receive(self, self._framer, message)
+        if commit:
+            self.gateway.sequencer.commit()
+
+    def recv(self, _):
+        assert self.output or self.hung_up, "the venue has sent nothing more"
+        data, self.output = self.output, b""
+        return data
+
+    def close(self):
+        if self.session is not None and self.session.outbox.link is self:
+            self.session.disconnect("the connection was lost")
+            self.gateway.sequencer.commit()
+
+
+class DirectClient(Client):
+    """Holds every message that it gets to the standard dictionary."""
+
+    def __init__(self, wire, sender, target, version, seq):
+        self.sock, self.sender, self.target, self.version, self.seq = wire, sender, target, version, seq
+        self._buffer = b""
+
+    def receive(self):
+        answer = super().receive()
+        if answer is not None and FOLDER.exists():
+            check_standard(answer.raw)
+        return answer
+
+    def rest(self):
+        answers = []
+        while self._buffer or self.sock.output:
+            answers.append(self.receive())
+        return answers
+
+    def expect_only(self, *wanted):
+        answers = self.rest()
+        assert len(answers) == len(wanted), [answer.raw for answer in answers]
+        return [answer.check(fields) for answer, fields in zip(answers, wanted, strict=True)]
+
+    def ask(self, msg_type, fields, *wanted, seq=None):
+        """Send a message, and check that exactly these come back."""
+        self.send(msg_type, fields, seq)
+        return self.expect_only(*wanted)
+
+    def expect_logout(self, text):
+        assert text in self.expect("35=5")[58]
+        assert self.receive() is None
+
+    def again(self, version=None):
+        """A new connection that goes on with the same numbers."""
+        return self.sock.gateway.connect(self.sender, version or self.version, self.seq)

@@ -1,0 +1,141 @@
+"""A real QuickFIX initiator, with dictionary validation on. It has its own process, so a test can kill it."""
+
+import json
+import os
+import queue
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+from tests.support.client import SOH, Answer, frame, now
+from tests.support.standard import dictionary_path
+
+SETTINGS = """
+[SESSION]
+ConnectionType=initiator
+BeginString={version}
+SenderCompID={sender}
+TargetCompID={target}
+SocketConnectHost=127.0.0.1
+SocketConnectPort={port}
+SocketNodelay=Y
+HeartBtInt=30
+ReconnectInterval=1
+StartTime=00:00:00
+EndTime=00:00:00
+FileStorePath={folder}
+UseDataDictionary=Y
+DataDictionary={dictionary}
+ValidateUserDefinedFields=N
+"""
+
+
+class Initiator:
+    """Use it in a `with`, which fails if QuickFIX refused any message. Its numbers are kept in `folder`."""
+
+    def __init__(self, folder, port, sender="CLIENT1", version="FIX.4.2", target="OPENBELL", dictionary=None):
+        self.version = version
+        self.sent = []  # QuickFIX's own session messages
+        self._dictionary = dictionary or dictionary_path(version)
+        self._settings = folder / f"{sender}.cfg"
+        names = {"version": version, "sender": sender, "target": target, "port": port, "folder": folder}
+        self._settings.write_text("[DEFAULT]" + SETTINGS.format(dictionary=self._dictionary, **names))
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+        assert [message.raw for message in self.sent if message[35] == "3"] == []
+
+    def start(self):
+        """Returns once it has logged on."""
+        command = [sys.executable, "-m", __name__, self._settings, self._dictionary]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        self._process = subprocess.Popen(command, cwd=Path(__file__).parents[2], **pipes)
+        self._received, logged_on = queue.Queue(), threading.Event()
+        self._reader = threading.Thread(target=self._read, args=[logged_on], daemon=True)
+        self._reader.start()
+        if not logged_on.wait(30):
+            self.kill()
+            raise AssertionError(f"QuickFIX did not log on; it sent {self.sent}")
+        return self
+
+    def _read(self, logged_on):
+        for kind, text in map(json.loads, self._process.stdout):
+            if kind == "logon":
+                logged_on.set()
+            else:
+                (self.sent.append if kind == "sent" else self._received.put)(Answer(text.encode()))
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+        self._reader.join()
+        self._process.stdin.close()
+        self._process.stdout.close()
+
+    def send(self, msg_type, fields=""):
+        body = f"35={msg_type}|{fields}".rstrip("|").encode().replace(b"|", SOH) + SOH
+        print(json.dumps(frame(self.version, body).decode()), file=self._process.stdin, flush=True)
+
+    def request(self, msg_type, fields):
+        """Send an application message, with the TransactTime that the standard asks for."""
+        self.send(msg_type, fields if msg_type == "H" else f"{fields}|60={now()}")
+
+    def expect(self, wanted):
+        """The next application message, Reject, or Heartbeat that answers a TestRequest."""
+        try:
+            return self._received.get(timeout=20).check(wanted)
+        except queue.Empty:
+            raise AssertionError(f"QuickFIX did not pass on {wanted}; it sent {self.sent}") from None
+
+    def settle(self):
+        """Wait until QuickFIX has stored the number of everything that it has passed on."""
+        self.send("1", "112=SETTLE")
+        self.expect("35=0|112=SETTLE")
+
+
+def _run(settings_path, dictionary_file):
+    import quickfix
+
+    def tell(kind, text=""):
+        os.write(1, json.dumps([kind, text]).encode() + b"\n")
+
+    class Application(quickfix.Application):
+        def onCreate(self, session_id):
+            self.session_id = quickfix.SessionID()
+            self.session_id.fromString(session_id.toString())
+
+        def onLogon(self, _):
+            tell("logon")
+
+        def onLogout(self, _):
+            pass
+
+        def toAdmin(self, message, _):
+            tell("sent", message.toString())
+
+        def toApp(self, message, _):
+            pass
+
+        def fromAdmin(self, message, _):
+            text = message.toString()
+            if "\x0135=3\x01" in text or ("\x0135=0\x01" in text and "\x01112=" in text):
+                tell("received", text)
+
+        def fromApp(self, message, _):
+            tell("received", message.toString())
+
+    application, settings = Application(), quickfix.SessionSettings(settings_path)
+    dictionary, store = quickfix.DataDictionary(dictionary_file), quickfix.FileStoreFactory(settings)
+    initiator = quickfix.SocketInitiator(application, store, settings)
+    initiator.start()
+    for line in sys.stdin:
+        quickfix.Session.sendToTarget(quickfix.Message(json.loads(line), dictionary, False), application.session_id)
+    os._exit(0)  # its destructors can crash
+
+
+if __name__ == "__main__":
+    _run(*sys.argv[1:])
