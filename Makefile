@@ -16,7 +16,7 @@ lint: .venv/tools .venv/installed
 	$(BIN)/mypy
 	PYTHONPATH=src $(BIN)/lint-imports --no-cache
 
-bench: .venv/installed
+bench: .venv/tools .venv/installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
