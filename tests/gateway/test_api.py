@@ -129,6 +129,15 @@ def test_metrics_count_what_happened(shared_venue):
     assert not any(word in text for word in ("AMZN", "WHATEVER", "CLIENT3"))
 
 
+def test_thousands_of_symbols_add_nothing_to_a_scrape(shared_venue, make_venue):
+    def series(venue):
+        return {line.rpartition(" ")[0] for line in venue.get("/metrics").splitlines()}
+
+    large = make_venue(equity=[{"symbol": f"S{number}"} for number in range(3000)]).start()
+    assert large.metric("openbell_instruments") == 3000
+    assert series(large) <= series(shared_venue)
+
+
 @pytest.mark.skipif(not shutil.which("promtool"), reason="promtool is not installed")
 def test_promtool_finds_no_fault(shared_venue):
     text = shared_venue.get("/metrics")

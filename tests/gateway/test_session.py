@@ -68,6 +68,16 @@ def test_a_resent_message_is_the_original_byte_for_byte(gateway, client):
     assert again[52] > original[52]
 
 
+def test_a_resend_keeps_repeating_groups_and_data_as_they_were(gateway, client):
+    body = b"382=2\x01375=B\x01437=1\x01375=A\x01437=2\x01354=8\x01355=\x0110=000\x01\x01"
+    outbox = gateway.acceptor.sessions["CLIENT1"].outbox
+    outbox.begin(b"8").write(body)
+    outbox.end()
+    client.send("2", "7=2|16=2")
+    assert client.sock.output.count(b"\x01" + body + b"10=") == 2
+    assert client.sock.output.count(b"\x0143=Y\x01") == 1
+
+
 @pytest.mark.parametrize(("fields", "tag"), [("7=0|16=0", 7), ("7=9|16=0", 7), ("7=2|16=1", 16)])
 def test_a_range_that_makes_no_sense_is_rejected(client, fields, tag):
     client.order(buy("A"))

@@ -12,7 +12,8 @@ LIMIT = 256 << 10
 TICKS = "openbell_loop_lag_seconds_count"
 TABLES = {
     "fix": {"max_unsent_bytes": LIMIT, "logon_timeout_s": 1},
-    "session": [{"comp_id": f"C{number}"} for number in range(10)] + [{"comp_id": "COD", "cancel_on_disconnect": True}],
+    "session": [{"comp_id": f"C{number}"} for number in range(10)]
+    + [{"comp_id": "FLOOD"}, {"comp_id": "COD", "cancel_on_disconnect": True}],
 }
 
 
@@ -49,6 +50,23 @@ def test_a_half_closed_client_still_gets_the_resend_that_it_asked_for(shared_ven
     client.expect("11=A|43=Y")
     client.expect("35=5")
     assert client.receive() is None
+
+
+def test_a_flood_of_resend_requests_is_cut_off(shared_venue):
+    client = shared_venue.client("FLOOD")
+    client.sock.sendall(b"".join(client.encode("2", "7=1|16=0") for _ in range(100)))
+    wait_until(lambda: refusals(shared_venue, "too_many_resends"), "the cut")
+
+
+def test_a_quiet_feed_tells_its_next_number(shared_venue):
+    shared_venue.feed.setblocking(False)
+    with suppress(BlockingIOError):
+        while True:
+            shared_venue.feed.recv(2000)
+    shared_venue.feed.settimeout(20)
+    while (packet := shared_venue.feed.recv(2000))[2]:
+        pass
+    assert int.from_bytes(packet[4:8], "little") == shared_venue.metric('openbell_feed_next_sequence{feed="equities"}')
 
 
 def test_a_length_above_the_limit_disconnects_at_once(shared_venue):
