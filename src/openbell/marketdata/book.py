@@ -44,6 +44,7 @@ class Depth:
         self.bids: list[Level] = []
         self.asks: list[Level] = []
         self.status = status
+        self.global_status = "H"  # options only: the state in global hours
         self.short_sale_restricted = False
         self.halted_here = False
         self.changed = False
@@ -87,6 +88,7 @@ class Book:
         self.assumed_status = TRADING  # a late joiner may never be told
         self.ended = False
         self.dropped = 0
+        self.max_symbols = MAX_SYMBOLS
         self._by_padded: dict[bytes, Depth] = {}
 
     def apply(self, packet: bytes, skip: int) -> None:
@@ -113,9 +115,16 @@ class Book:
         if depth is None:
             symbol = text_at(packet, at, size)
             depth = self.depths.get(symbol) or Depth(symbol, self.round_lot, self.assumed_status)
-            if len(self.depths) < MAX_SYMBOLS:
+            if len(self.depths) < self.max_symbols:
                 self._by_padded[padded] = self.depths[symbol] = depth
         return depth
+
+    def forget(self, padded: bytes) -> None:
+        """Drop a symbol that has no orders left."""
+        depth = self._by_padded.get(padded)
+        if depth is not None and not depth.bids and not depth.asks:
+            del self._by_padded[padded]
+            self.depths.pop(depth.symbol, depth)
 
     def clear(self) -> None:
         self.live = {}
@@ -140,7 +149,7 @@ class Book:
 
     def add(self, order_id: int, depth: Depth, buy: bool, price: int, quantity: int) -> None:
         self.resize(order_id, 0)
-        if quantity == 0 or price > MAX_PRICE or len(self.live) >= MAX_ORDERS or len(self.depths) >= MAX_SYMBOLS:
+        if quantity == 0 or price > MAX_PRICE or len(self.live) >= MAX_ORDERS or len(self.depths) >= self.max_symbols:
             self.dropped += 1
             return
         levels = depth.bids if buy else depth.asks

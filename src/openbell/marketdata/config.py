@@ -12,6 +12,7 @@ from openbell.engine.terms import ROUND_LOT, Feed
 from openbell.marketdata.net import parse_address, parse_feed_address
 
 GAP_PORT_OFFSET = 100
+SERVER_PORT_STEP = 200  # from one feed's recovery servers to the next feed's
 
 
 def check_address(key: str, text: str, parse: Callable[[str], tuple[str, int]] = parse_feed_address) -> None:
@@ -54,6 +55,11 @@ def _gap_address(gap_channel: str, feed_address: str) -> str:
     return gap_channel or f"{host}:{port + GAP_PORT_OFFSET}"
 
 
+def key_of(feed: Feed, key: str) -> str:
+    """The name that a recovery key of the equities feed has for any feed."""
+    return key if feed is Feed.EQUITIES else f"{feed.name.lower()}_{key}"
+
+
 class RecoveryLogin(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The login to gap and spin servers. Ours take any login until `password_env` is given."""
 
@@ -85,6 +91,12 @@ class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields
     gap_listen: str = ""
     gap_channel: str = ""
     spin_listen: str = ""
+    options_gap_listen: str = ""
+    options_gap_channel: str = ""
+    options_spin_listen: str = ""
+    complex_gap_listen: str = ""
+    complex_gap_channel: str = ""
+    complex_spin_listen: str = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -95,19 +107,45 @@ class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields
         check_range("mtu", self.mtu, 576, 9000)
         check_range("unit", self.unit, 1, 255)
         check_range("max_mbps", self.max_mbps, 1, 100_000)
+        for feed in Feed:
+            self._check_recovery(feed)
+
+    def _check_recovery(self, feed: Feed) -> None:
         for key in ("gap_listen", "spin_listen"):
-            if getattr(self, key):
-                check_address(key, getattr(self, key), parse_address)
-        if self.gap_listen or self.gap_channel:
-            check_address("gap_channel", self.gap_address())
-            if self.gap_channel == self.equities:
-                raise ValueError("gap_channel: replays need an address of their own, not that of equities")
+            if self.given(feed, key):
+                check_address(key_of(feed, key), self.given(feed, key), parse_address)
+        channel, key = self.given(feed, "gap_channel"), key_of(feed, "gap_channel")
+        if channel or self.server_address(feed, "gap_listen"):
+            check_address(key, self.gap_address(feed))
+            if channel == self.address(feed):
+                raise ValueError(f"{key}: replays need an address of their own, not that of {feed.name.lower()}")
 
     def address(self, feed: Feed) -> str:
         return (self.equities, self.options, self.complex)[feed]
 
-    def gap_address(self) -> str:
-        return _gap_address(self.gap_channel, self.equities)
+    def unit_of(self, feed: Feed) -> int:
+        """The feeds differ in unit, so that they can share an address."""
+        return (self.unit - 1 + feed) % 255 + 1
+
+    def given(self, feed: Feed, key: str) -> str:
+        return str(getattr(self, key_of(feed, key)))
+
+    def gap_address(self, feed: Feed = Feed.EQUITIES) -> str:
+        return _gap_address(self.given(feed, "gap_channel"), self.address(feed))
+
+    def server_address(self, feed: Feed, key: str) -> str:
+        """Where a feed's `gap_listen` or `spin_listen` is: as given, or some ports above that of equities."""
+        base = self.given(Feed.EQUITIES, key)
+        if self.given(feed, key) or not base:
+            return self.given(feed, key)
+        host, _, port = base.strip().rpartition(":")
+        derived = int(port) and int(port) + feed * self._port_step()
+        return f"{host}:{derived}" if derived <= 65535 else ""
+
+    def _port_step(self) -> int:
+        ports = [parse_address(text)[1] for text in (self.gap_listen, self.spin_listen) if text]
+        collides = max(ports) - min(ports) in (SERVER_PORT_STEP, 2 * SERVER_PORT_STEP)
+        return SERVER_PORT_STEP + 1 if collides else SERVER_PORT_STEP
 
 
 class Channel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

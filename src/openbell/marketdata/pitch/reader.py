@@ -1,15 +1,16 @@
 # mypyc: compile
-"""Builds one unit's book from equities PITCH."""
+"""Builds one unit's book from PITCH."""
 
 from typing import final
 
-from librt.strings import read_u16_le, read_u32_le, read_u64_le
+from librt.strings import read_i16_le, read_i64_le, read_u16_le, read_u32_le, read_u64_le
 from mypy_extensions import i64
 
 from openbell.engine.prices import CENT
-from openbell.engine.terms import ROUND_LOT, SECOND_NS
-from openbell.marketdata.book import Book, Depth
+from openbell.engine.terms import ROUND_LOT, SECOND_NS, Feed
+from openbell.marketdata.book import Book, Depth, Rows
 from openbell.marketdata.pitch import wire
+from openbell.marketdata.pitch.directory import MAX_INSTRUMENTS, Directory
 
 
 def _u16(packet: bytes, at: i64) -> int:
@@ -26,9 +27,20 @@ def _u64(packet: bytes, at: i64) -> int:
 
 @final
 class PitchBook(Book):
-    def __init__(self, round_lot: int = ROUND_LOT) -> None:
+    """`depths` and `all_orders` go by feed symbol, which `directory` translates."""
+
+    def __init__(self, round_lot: int = ROUND_LOT, feed: Feed = Feed.EQUITIES) -> None:
         super().__init__(round_lot)
+        self.directory = Directory()
+        self._equities = feed is Feed.EQUITIES
+        self._complex = feed is Feed.COMPLEX
         self._second_ns = -1
+        if not self._equities:
+            self.max_symbols = MAX_INSTRUMENTS
+
+    def orders(self, symbol: str) -> tuple[Rows, Rows]:
+        """A series may be named by its OSI symbol, without the padding."""
+        return super().orders(self.directory.feed_symbol(symbol))
 
     def apply_packet(self, packet: bytes) -> None:
         """Apply every message, whatever its sequence number. Raises Malformed, having changed nothing."""
@@ -53,34 +65,47 @@ class PitchBook(Book):
         """Returns whether the message is one that a book reads."""
         kind: i64 = packet[at + 1]
         if kind == wire.ADD_SHORT:
-            self._add(
-                packet, at, self.depth_at(packet, at + 17, 6), _u16(packet, at + 23) * CENT, _u16(packet, at + 15)
-            )
+            self._add(packet, at, self.depth_at(packet, at + 17, 6), self._p16(packet, at + 23), _u16(packet, at + 15))
         elif kind == wire.DELETE:
             self.resize(_u64(packet, at + 6), 0)
         elif kind == wire.MODIFY_SHORT:
-            self._modify(packet, at, _u16(packet, at + 16) * CENT, _u16(packet, at + 14), packet[at + 18])
+            self._modify(packet, at, self._p16(packet, at + 16), _u16(packet, at + 14), packet[at + 18])
         elif kind == wire.EXECUTED or kind == wire.REDUCE_LONG:
             self.reduce(_u64(packet, at + 6), _u32(packet, at + 14))
         elif kind == wire.REDUCE_SHORT:
             self.reduce(_u64(packet, at + 6), _u16(packet, at + 14))
         elif kind == wire.ADD_LONG:
-            self._add(packet, at, self.depth_at(packet, at + 19, 6), _u64(packet, at + 25), _u32(packet, at + 15))
+            self._add(packet, at, self.depth_at(packet, at + 19, 6), self._p64(packet, at + 25), _u32(packet, at + 15))
         elif kind == wire.ADD_EXPANDED:
-            self._add(packet, at, self.depth_at(packet, at + 19, 8), _u64(packet, at + 27), _u32(packet, at + 15))
+            self._add(packet, at, self.depth_at(packet, at + 19, 8), self._p64(packet, at + 27), _u32(packet, at + 15))
         elif kind == wire.MODIFY_LONG:
-            self._modify(packet, at, _u64(packet, at + 18), _u32(packet, at + 14), packet[at + 26])
+            self._modify(packet, at, self._p64(packet, at + 18), _u32(packet, at + 14), packet[at + 26])
         elif kind == wire.EXECUTED_AT_PRICE:
             self.resize(_u64(packet, at + 6), _u32(packet, at + 18))
         elif kind == wire.TRADING_STATUS:
-            self._set_status(self.depth_at(packet, at + 6, 8), packet[at + 14], packet[at + 15])
+            self._set_status(packet, at)
         elif kind == wire.UNIT_CLEAR:
             self.clear()
         elif kind == wire.END_OF_SESSION:
             self.end()
         else:
+            if not self._equities:
+                self._read_listing(packet, at)
             return False
         return True
+
+    def _p16(self, packet: bytes, at: i64) -> int:
+        return (int(read_i16_le(packet, at)) if self._complex else _u16(packet, at)) * CENT
+
+    def _p64(self, packet: bytes, at: i64) -> int:
+        return int(read_i64_le(packet, at)) if self._complex else _u64(packet, at)
+
+    def _read_listing(self, packet: bytes, at: i64) -> None:
+        self.directory.read_message(packet, at)
+        if packet[at + 1] == wire.DELISTED and packet[at] == wire.NOTICE_BYTES and wire.is_notice(packet):
+            is_strategy = packet[at + 2] == wire.DEFINITION
+            if is_strategy == self._complex:  # otherwise it is only a leg
+                self.forget(packet[at + 3 : at + wire.NOTICE_BYTES])
 
     def _add(self, packet: bytes, at: i64, depth: Depth, price: int, quantity: int) -> None:
         side: i64 = packet[at + 14]
@@ -91,9 +116,13 @@ class PitchBook(Book):
 
     def _modify(self, packet: bytes, at: i64, price: int, quantity: int, flags: int) -> None:
         order_id = _u64(packet, at + 6)
-        self.replace(order_id, order_id, price, quantity, flags & wire.KEEPS_PRIORITY != 0)
+        self.replace(order_id, order_id, price, quantity, flags & wire.KEEPS_PRIORITY != 0 and not self._complex)
 
-    def _set_status(self, depth: Depth, status: int, reg_sho_action: int) -> None:
-        depth.status = chr(status)
-        depth.short_sale_restricted = reg_sho_action == ord("1")
+    def _set_status(self, packet: bytes, at: i64) -> None:
+        depth = self.depth_at(packet, at + 6, 8 if self._equities else 6)
+        depth.status = chr(packet[at + 14])
+        if self._equities:
+            depth.short_sale_restricted = packet[at + 15] == ord("1")
+        elif packet[at] > 16:
+            depth.global_status = chr(packet[at + 16])
         self.touch(depth)

@@ -26,10 +26,24 @@ DELETE: Final = 0x29
 TRADE_LONG: Final = 0x2A
 TRADE_SHORT: Final = 0x2B
 END_OF_SESSION: Final = 0x2D
+SYMBOL_MAPPING: Final = 0x2E
 ADD_EXPANDED: Final = 0x2F
 TRADE_EXPANDED: Final = 0x30
 TRADING_STATUS: Final = 0x31
+AUCTION_SUMMARY: Final = 0x96
 UNIT_CLEAR: Final = 0x97
+DEFINITION: Final = 0x9A
+AUCTION_NOTIFICATION: Final = 0xAD
+AUCTION_CANCEL: Final = 0xAE
+AUCTION_TRADE: Final = 0xAF
+AUCTION_UPDATE: Final = 0xD1
+WIDTH_UPDATE: Final = 0xD2
+
+# PITCH cannot say that an instrument is gone, so the encoder tells the publisher in a notice, which is never sent.
+# It is a block for a unit that no feed has. Each message holds the type of the message to forget, and its symbol.
+NOTICE_UNIT: Final = 0
+DELISTED: Final = 0xFF
+NOTICE_BYTES: Final = 9
 
 BUY: Final = 0x42  # "B"
 SELL: Final = 0x53  # "S"
@@ -56,20 +70,28 @@ _NEEDED: Final = {
 _SHORTEST: Final = bytes([_NEEDED.get(kind, 2) for kind in range(256)])
 
 
+def is_notice(packet: bytes) -> bool:
+    return packet[3] == NOTICE_UNIT and packet[2] > 0
+
+
+def is_sequenced(packet: bytes) -> bool:
+    return int(read_u32_le(packet, 4)) != 0
+
+
 def block(unit: int, sequence: int, messages: list[bytes]) -> bytes:
     body = b"".join(messages)
     return struct.pack("<HBBI", HEADER_BYTES + len(body), len(messages), unit, sequence) + body
 
 
 def blocks(unit: int, position: int, messages: list[bytes], mtu: int) -> list[bytes]:
-    """Pack messages, of which the first has this position, into datagrams."""
+    """Pack messages, of which the first has this position, into datagrams. Position zero is unsequenced."""
     packets: list[bytes] = []
     batch: list[bytes] = []
     size = IP_AND_UDP_BYTES + HEADER_BYTES
     for message in messages:
         if size + len(message) > mtu or len(batch) == MAX_COUNT:
             packets.append(block(unit, wrapped(position), batch))
-            position += len(batch)
+            position += len(batch) if position else 0
             batch, size = [], IP_AND_UDP_BYTES + HEADER_BYTES
         batch.append(message)
         size += len(message)
