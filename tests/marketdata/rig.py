@@ -18,6 +18,9 @@ from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.publisher import Publisher
 
 AAPL = Listing("AAPL", Feed.EQUITIES, "AAPL")
+CALL = Listing("XYZ270115C00100000", Feed.OPTIONS, "00000a")
+PUT = Listing("XYZ270115P00100000", Feed.OPTIONS, "00000b")
+SPREAD = Listing("spread", Feed.COMPLEX, "C00001")
 LISTED = {"AAPL", "XYZ270115C00100000", "XYZ270115P00100000"}
 FEED_CLI = [sys.executable, "-c", "from openbell.gateway.cli.feed import app; app()"]
 
@@ -84,12 +87,21 @@ def with_recovery(**changes):
     return FeedConfig(**{"equities": free_address(), "gap_channel": free_address(), **tcp, **changes})
 
 
+def all_feeds(**changes):
+    """Every feed and each of its servers, at a loopback address of its own."""
+    keys = {name: free_address() for name in ("options", "complex")}
+    for name in ("options", "complex"):
+        keys[f"{name}_gap_channel"] = free_address()
+        keys |= {f"{name}_{key}": free_address(socket.SOCK_STREAM) for key in ("gap_listen", "spin_listen")}
+    return with_recovery(**keys | changes)
+
+
 class Venue:
     """An encoder and a publisher, driven as the sequencer drives them."""
 
-    def __init__(self, config, next_sequence):
-        self.encoder = PitchEncoder(config.unit, next_sequence, config.mtu)
-        self.publisher = Publisher(config, Feed.EQUITIES, next_sequence)
+    def __init__(self, config, next_sequence, feed):
+        self.encoder = PitchEncoder(config.unit_of(feed), next_sequence, config.mtu, feed)
+        self.publisher = Publisher(config, feed, next_sequence)
 
     def publish(self, *events, clear=False):
         now_ns = time.time_ns()
@@ -106,8 +118,8 @@ class Venue:
 
 
 @asynccontextmanager
-async def publishing(config, next_sequence=1):
-    venue = Venue(config, next_sequence)
+async def publishing(config, next_sequence=1, feed=Feed.EQUITIES):
+    venue = Venue(config, next_sequence, feed)
     await venue.publisher.start()
     try:
         async with running(venue.publisher.run):

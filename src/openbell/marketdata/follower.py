@@ -3,6 +3,7 @@
 from collections.abc import Callable, Coroutine
 from functools import partial
 
+from openbell.engine.terms import Feed
 from openbell.marketdata import itch, mold
 from openbell.marketdata.book import Book
 from openbell.marketdata.config import DirectConfig
@@ -20,7 +21,7 @@ Tasks = dict[str, Callable[[], Coroutine[None, None, None]]]
 class Follower:
     """`on_settled(now_ns)` runs after each slice of packets, and returns whether it has more to do.
 
-    `watch(book, packet, skip)` sees each packet just before its book does.
+    `watch(book, packet, skip)` sees each packet just before its book does. Given `only_unit`, it ignores the rest.
     """
 
     def __init__(
@@ -30,6 +31,8 @@ class Follower:
         on_settled: Callable[[int], bool],
         watch: Callable[[Book, bytes, int], None] | None = None,
         market_code: str = "",
+        feed: Feed = Feed.EQUITIES,
+        only_unit: int | None = None,
     ) -> None:
         self.units: dict[int, Unit] = {}
         self.heard_ns: int | None = None
@@ -42,6 +45,9 @@ class Follower:
         self._on_settled = on_settled
         self._watch = watch
         self._market_code = market_code
+        self._feed = feed
+        self._only_unit = only_unit
+        self._has_definitions = feed is not Feed.EQUITIES
         self._is_pitch = config.protocol == "pitch"
         self._frame = wire.frame if self._is_pitch else itch.frame
         self._recovers = bool(config.gap_server or config.spin_server)
@@ -72,14 +78,18 @@ class Follower:
 
     def take(self, line: int, packet: bytes, now_ns: int) -> None:
         frame = self._frame(packet)
+        if self._only_unit is not None and frame.unit != self._only_unit:
+            return
         if line != REPLAY:
             self.heard_ns = now_ns
         unit = self.units.get(frame.unit)
-        if frame.sequence == 0 or (unit is None and line == REPLAY):
+        if (frame.sequence == 0 and not (frame.count and self._has_definitions)) or (unit is None and line == REPLAY):
             return
         if unit is None:
             unit = self.units[frame.unit] = self._new_unit(frame.unit)
-        if unit.stream.offer(frame, line, now_ns) and line != REPLAY:
+        if frame.sequence == 0:
+            unit.apply(packet, 0)
+        elif unit.stream.offer(frame, line, now_ns) and line != REPLAY:
             self.latest = unit.book
         elif frame.count == 0:
             self.latest = None
@@ -101,12 +111,13 @@ class Follower:
 
     def _new_unit(self, number: int) -> Unit:
         lot = self._config.round_lot
-        book = PitchBook(lot) if self._is_pitch else itch.ItchBook(lot, self._market_code)
+        book = PitchBook(lot, self._feed) if self._is_pitch else itch.ItchBook(lot, self._market_code)
         apply: Callable[[bytes, int], None] = book.apply
         if self._watch is not None:
             apply = partial(_watch_and_apply, self._watch, book)
         # After a loss any order may be stale, so the book restarts empty: it may then lack orders, but invents none.
-        return Unit(number, book, Stream(2 if self._config.b else 1, self._is_pitch, apply, book.clear), apply)
+        stream = Stream(2 if self._config.b else 1, self._is_pitch, apply, book.clear)
+        return Unit(number, book, stream, apply, self._has_definitions)
 
     async def _request(self, unit: Unit, ranges: list[tuple[int, int]]) -> None:
         if self._is_pitch:

@@ -9,9 +9,10 @@ import structlog
 from prometheus_client import Metric
 
 from openbell.engine.terms import Feed
-from openbell.marketdata.config import FeedConfig
+from openbell.marketdata.config import FeedConfig, key_of
 from openbell.marketdata.frame import wrapped
 from openbell.marketdata.pitch import wire
+from openbell.marketdata.pitch.directory import Directory
 from openbell.marketdata.pitch.gap_server import GapServer
 from openbell.marketdata.pitch.spin_server import SpinServer
 from openbell.marketdata.sender import Sender
@@ -23,6 +24,10 @@ HEARTBEAT_S = 1.0
 BURST_BYTES = 48 << 10  # sent without a pause; a receive buffer of the default size holds it with room to spare
 MAX_QUEUED_PACKETS = 50_000  # 75 MB, or nearly two million Adds. Past it, publish() sends the excess itself.
 STUCK_S = 1.0  # how long close() waits for a socket that takes nothing
+# Mappings and definitions repeat at 2,000 a second, which is 100,000 series in under a minute at 0.6 Mbit/s.
+REPEAT_MESSAGES = 200
+REPEAT_S = 0.1
+REPEAT_REST_S = 5.0  # between one round and the next
 
 
 class Publisher:
@@ -30,6 +35,9 @@ class Publisher:
         self._config = config
         self._feed = feed
         self._name = feed.name.lower()
+        self._unit = config.unit_of(feed)
+        self._equities = feed is Feed.EQUITIES
+        self._directory = Directory()
         self._position = next_sequence  # of the next message to leave, counting on past the 32-bit wrap
         self._queue: deque[bytes] = deque()
         self._wake = asyncio.Event()
@@ -40,20 +48,22 @@ class Publisher:
         self._messages = 0
         self._heartbeats = 0
         self._dropped = 0
+        self._unstarted: dict[str, str] = {}  # the cause, by key
 
     async def start(self) -> None:
         config = self._config
         self._sender = Sender(f"feed.{self._name}", config.address(self._feed), config.interface, config.ttl)
+        self._sender.quiet = True
         self._sent_s = time.monotonic()
         try:
-            for address, kind in ((config.gap_listen, GapServer), (config.spin_listen, SpinServer)):
-                if address and self._feed is Feed.EQUITIES:
-                    self._servers.append(kind(config, self._position))
-                    await self._servers[-1].start()
+            for key in ("gap_listen", "spin_listen"):
+                if address := config.server_address(self._feed, key):
+                    await self._start_server(key, address)
         except OSError:
             await self.close()
             raise
-        log.info("publishing", feed=self._name, address=self._sender.address, interface=config.interface)
+        if self._equities:
+            self._announce()
 
     def publish(self, packets: list[bytes]) -> None:
         self._queue.extend(packets)
@@ -70,6 +80,8 @@ class Publisher:
                 for server in self._servers:
                     if isinstance(server, SpinServer):
                         group.create_task(server.run())
+                if not self._equities:
+                    group.create_task(self._repeat_forever())
                 await self._send_forever()
         finally:
             self._stop_beating()
@@ -101,6 +113,46 @@ class Publisher:
         for server in self._servers:
             yield from server.collect()
 
+    async def _start_server(self, key: str, address: str) -> None:
+        """A port that the configuration does not name is no reason to stop the venue."""
+        config, feed = self._config, self._feed
+        server: GapServer | SpinServer
+        if key == "gap_listen":
+            server = GapServer(config, feed, self._position)
+        else:
+            server = SpinServer(config, feed, self._position, self._directory)
+        try:
+            await server.start(address)
+        except OSError as error:
+            await server.close()
+            if config.given(feed, key):
+                raise
+            self._unstarted[f"feed.{key_of(feed, key)}"] = str(error)
+        else:
+            self._servers.append(server)
+
+    def _announce(self) -> None:
+        """Until something is listed on it, a feed keeps out of the log."""
+        if self._sender is None or not self._sender.quiet:
+            return
+        self._sender.quiet = False
+        for server in self._servers:
+            server.announce()
+        for key, cause in self._unstarted.items():
+            log.warning("feed recovery server not started", key=key, cause=cause)
+        log.info("publishing", feed=self._name, address=self._sender.address, interface=self._config.interface)
+
+    async def _repeat_forever(self) -> None:
+        while True:
+            await asyncio.sleep(REPEAT_REST_S)
+            messages = self._directory.messages()
+            for start in range(0, len(messages), REPEAT_MESSAGES):
+                listed = list(filter(self._directory.holds, messages[start : start + REPEAT_MESSAGES]))
+                if listed and self._sender is not None:
+                    for packet in wire.blocks(self._unit, 0, listed, self._config.mtu):
+                        self._sender.send(packet)  # if the socket is full, the next round brings it
+                await asyncio.sleep(REPEAT_S)
+
     async def _send_forever(self) -> None:
         while True:
             await self._wake.wait()
@@ -122,7 +174,8 @@ class Publisher:
     def _send(self, budget_bytes: float) -> bool:
         """Returns False if the socket took too little."""
         while self._queue and budget_bytes > 0:
-            if self._sender is None or not self._sender.send(self._queue[0]):
+            is_notice = not self._equities and wire.is_notice(self._queue[0])
+            if self._sender is None or not (is_notice or self._sender.send(self._queue[0])):
                 return False
             budget_bytes -= len(self._retire())
             self._sent_s = time.monotonic()
@@ -130,20 +183,32 @@ class Publisher:
 
     def _retire(self) -> bytes:
         packet = self._queue.popleft()
+        if not self._equities:
+            self._learn(packet)
+            if not wire.is_sequenced(packet):
+                return packet
         for server in self._servers:
             server.record(packet)
         self._position += packet[2]
         self._messages += packet[2]
         return packet
 
+    def _learn(self, packet: bytes) -> None:
+        if self._feed is Feed.COMPLEX or not wire.is_sequenced(packet):  # only definitions come sequenced
+            self._directory.read(packet)
+            if self._directory.size():
+                self._announce()
+        if wire.is_notice(packet):
+            for server in self._servers:
+                if isinstance(server, SpinServer):
+                    server.forget(packet)
+
     def _beat(self) -> None:
         """One timer that looks back, so that a batch never pays for setting one."""
         wait_s = self._sent_s + HEARTBEAT_S - time.monotonic()
         if wait_s <= 0.001:
             wait_s = HEARTBEAT_S
-            if self._sender is not None and self._sender.send(
-                wire.block(self._config.unit, wrapped(self._position), [])
-            ):
+            if self._sender is not None and self._sender.send(wire.block(self._unit, wrapped(self._position), [])):
                 self._heartbeats += 1
         self._timer = asyncio.get_running_loop().call_later(wait_s, self._beat)
 

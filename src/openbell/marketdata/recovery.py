@@ -34,6 +34,7 @@ class Unit:
     book: Book
     stream: Stream
     apply: Callable[[bytes, int], None]
+    has_definitions: bool = False
     spin_after_s: float = 0.0
 
 
@@ -81,7 +82,8 @@ class Recovery:
         if can_replay and not spin_first and await self._attempt("replayed", self._replay(unit)):
             return
         if self._can_spin(unit):
-            if await self._attempt("spun", spin(self._config, unit.number, stream, unit.book, unit.apply)):
+            work = spin(self._config, unit.number, stream, unit.book, unit.apply, unit.has_definitions)
+            if await self._attempt("spun", work):
                 return
             unit.spin_after_s = time.monotonic() + SPIN_RETRY_S
         stream.give_up()

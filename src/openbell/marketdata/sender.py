@@ -15,6 +15,8 @@ class Sender:
         self.bytes = 0
         self.errors = 0
         self.unheard = 0
+        self.quiet = False  # count, but do not log
+        self._said_unheard = False
         self._sock = open_sender(key, address, interface, ttl)
         self._error_log = Occasionally()
 
@@ -31,7 +33,7 @@ class Sender:
             return False
         except OSError as error:
             self.errors += 1
-            if self._error_log.due():
+            if not self.quiet and self._error_log.due():
                 log.warning("feed packet not sent", address=self.address, error=str(error), errors=self.errors)
         else:
             self.packets += 1
@@ -42,6 +44,7 @@ class Sender:
         self._sock.close()
 
     def _note_unheard(self) -> None:
-        if not self.unheard:
+        if not self.quiet and not self._said_unheard:
+            self._said_unheard = True
             log.info("nobody is listening to the feed", address=self.address)
         self.unheard += 1

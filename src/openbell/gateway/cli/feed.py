@@ -10,6 +10,12 @@ import typer
 app = typer.Typer(help="Listen to the venue's feed, and decode or replay captures.", no_args_is_help=True)
 
 
+class FeedName(StrEnum):
+    EQUITIES = "equities"
+    OPTIONS = "options"
+    COMPLEX = "complex"
+
+
 class Protocol(StrEnum):
     PITCH_EQUITIES = "pitch-equities"
     PITCH_OPTIONS = "pitch-options"
@@ -47,38 +53,41 @@ def _log_to_stderr() -> None:
 
 @app.command()
 def listen(
+    name: Annotated[FeedName, typer.Option("--feed", case_sensitive=False, help="Which feed.")] = FeedName.EQUITIES,
     config: Annotated[Path | None, typer.Option(help="Take the addresses from this venue's configuration.")] = None,
     address: Annotated[str | None, typer.Option(help="The feed's group or unicast address, as HOST:PORT.")] = None,
     interface: Interface = None,
+    unit: Annotated[int | None, typer.Option(min=1, max=255, help="Ignore other units at that address.")] = None,
     gap_server: Annotated[str | None, typer.Option(help="Repair losses through this Gap Request Proxy.")] = None,
     gap_channel: Annotated[str | None, typer.Option(help="Where its replays arrive.")] = None,
     spin_server: Annotated[str | None, typer.Option(help="Join late through this Spin Server.")] = None,
     book: Annotated[bool, typer.Option("--book", help="Print the book, not the messages.")] = False,
-    symbol: Annotated[str | None, typer.Option(help="Print only this symbol.")] = None,
+    symbol: Annotated[str | None, typer.Option(help="Print only this symbol, series or option root.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after this many messages.")] = None,
     seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long.")] = None,
 ) -> None:
-    """Print the equities feed's messages, or the book that they build."""
+    """Print a feed's messages, or the book that they build."""
     import uvloop
 
-    from openbell.gateway.cli.feed_listen import Listener, source_of
+    from openbell.engine.terms import Feed
+    from openbell.gateway.cli.feed_listen import Listener, shared_unit, source_of
     from openbell.marketdata.config import FeedConfig
 
     _log_to_stderr()
-    feed = FeedConfig()
+    feed, settings = Feed[name.name], FeedConfig()
     if config is not None:
         from openbell.gateway.config import ConfigError, load_config
 
         try:
-            feed = load_config(config).feed
+            settings = load_config(config).feed
         except ConfigError as error:
             fail(str(error), 2)
     try:
-        source = source_of(feed, address, interface, gap_server, gap_channel, spin_server)
+        source = source_of(settings, feed, address, interface, gap_server, gap_channel, spin_server)
     except ValueError as error:
         fail(str(error), 2)
-    uvloop.run(Listener(source, book, symbol, as_json, count).run(seconds))
+    uvloop.run(Listener(source, feed, unit or shared_unit(settings, feed), book, symbol, as_json, count).run(seconds))
 
 
 @app.command()

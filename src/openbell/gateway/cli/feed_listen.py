@@ -6,39 +6,32 @@ import signal
 import sys
 import time
 from contextlib import closing, suppress
-from itertools import zip_longest
 
-from openbell.engine.prices import format_price
-from openbell.engine.terms import SECOND_NS
+from openbell.engine import osi
+from openbell.engine.terms import SECOND_NS, Feed
 from openbell.gateway.cli.feed import fail, note
-from openbell.marketdata.book import Book, Depth, Rows
+from openbell.gateway.cli.feed_text import book_json, book_text, describe, named
+from openbell.marketdata.book import Book
 from openbell.marketdata.config import DirectConfig, FeedConfig
 from openbell.marketdata.decode import pitch
 from openbell.marketdata.decode.layout import Record
 from openbell.marketdata.follower import Follower
+from openbell.marketdata.pitch import wire
+from openbell.marketdata.pitch.directory import Directory
+from openbell.marketdata.pitch.reader import PitchBook
 from openbell.marketdata.recovery import Unit
 
 REDRAW_S = 1.0
 SILENCE_NS = 3 * SECOND_NS  # a live venue sends a heartbeat every second
+MAX_AUCTIONS = 10_000  # followed at once for --symbol; only lost Auction Cancels could leave so many
 
-_NAMES = {
-    "0x20": "Time",
-    "0x97": "UnitClear",
-    "0x31": "TradingStatus",
-    "0x29": "Delete",
-    "0x2D": "EndOfSession",
-    **dict.fromkeys(("0x21", "0x22", "0x2F"), "Add"),
-    **dict.fromkeys(("0x23", "0x24"), "Executed"),
-    **dict.fromkeys(("0x25", "0x26"), "Reduce"),
-    **dict.fromkeys(("0x27", "0x28"), "Modify"),
-    **dict.fromkeys(("0x2A", "0x2B", "0x30"), "Trade"),
-}
-_UNPRINTED = {"unit", "sequence", "length", "type", "time_offset", "flags", "participant_id", "customer_indicator"}
-_STATES = {"T": "trading", "H": "halted", "A": "queuing", "Q": "quoting only", "S": "closed"}
+_DIALECTS = {Feed.EQUITIES: pitch.equities, Feed.OPTIONS: pitch.options, Feed.COMPLEX: pitch.complex_orders}
+_LISTINGS = (wire.SYMBOL_MAPPING, wire.DEFINITION)
 
 
 def source_of(
-    feed: FeedConfig,
+    config: FeedConfig,
+    feed: Feed,
     address: str | None,
     interface: str | None,
     gap_server: str | None,
@@ -46,36 +39,55 @@ def source_of(
     spin_server: str | None,
 ) -> DirectConfig:
     """The venue's feed as a consumer sees it, with the options laid over. A ValueError names the option."""
-    gap_listen, spin_listen = ("" if text.endswith(":0") else text for text in (feed.gap_listen, feed.spin_listen))
+    servers = (config.server_address(feed, key) for key in ("gap_listen", "spin_listen"))
+    gap_listen, spin_listen = ("" if text.endswith(":0") else text for text in servers)
     try:
         return DirectConfig(
-            a=address or feed.equities,
-            interface=interface or feed.interface,
+            a=address or config.address(feed),
+            interface=interface or config.interface,
             gap_server=gap_server or gap_listen,
-            gap_channel=gap_channel or feed.gap_channel,
+            gap_channel=gap_channel or config.given(feed, "gap_channel"),
             spin_server=spin_server or spin_listen,
-            session_sub_id=feed.session_sub_id,
-            username=feed.username,
-            password_env=feed.password_env,
+            session_sub_id=config.session_sub_id,
+            username=config.username,
+            password_env=config.password_env,
         )
     except ValueError as error:
         key, _, cause = str(error).partition(":")
         raise ValueError(f"--{'address' if key == 'a' else key.replace('_', '-')}:{cause}") from None
 
 
-def _plain(value: object) -> str:
-    """Bytes from the wire must not reach a terminal as control characters."""
-    return str(value).encode("unicode_escape").decode()
+def shared_unit(config: FeedConfig, feed: Feed) -> int | None:
+    """The feed's unit, if another feed goes to the same address."""
+    shared = [config.address(other) for other in Feed].count(config.address(feed)) > 1
+    return config.unit_of(feed) if shared else None
+
+
+def _directory(book: Book) -> Directory:
+    assert isinstance(book, PitchBook)
+    return book.directory
 
 
 class Listener:
-    def __init__(self, source: DirectConfig, book: bool, symbol: str | None, as_json: bool, count: int | None) -> None:
+    def __init__(
+        self,
+        source: DirectConfig,
+        feed: Feed,
+        unit: int | None,
+        book: bool,
+        symbol: str | None,
+        as_json: bool,
+        count: int | None,
+    ) -> None:
         self._source = source
+        self._feed = feed
         self._prints_book = book
         self._symbol = symbol
+        self._spellings = {symbol, symbol.upper(), symbol.upper().replace(" ", "")} if symbol else set()
+        self._auctions: set[int] = set()
         self._as_json = as_json
         self._left = count
-        self._follower = Follower("listen", source, self._on_settled, self._watch)
+        self._follower = Follower("listen", source, self._on_settled, self._watch, feed=feed, only_unit=unit)
         self._done = asyncio.Event()
         self._said: dict[Unit, tuple[bool, int]] = {}
         self._started_ns = time.monotonic_ns()
@@ -120,14 +132,27 @@ class Listener:
                 self._print_books()
 
     def _watch(self, book: Book, packet: bytes, skip: int) -> None:
-        self._changed = True
-        if self._prints_book:
+        if not self._prints_book:
+            self._print_messages(book, packet, skip)
+        elif wire.is_sequenced(packet):
+            self._changed = True
             self._count(packet[2] - skip)
-            return
+        else:
+            for message in wire.split(packet):
+                self._changed |= not _directory(book).holds(message)
+                self._count(message[1] not in _LISTINGS)
+
+    def _print_messages(self, book: Book, packet: bytes, skip: int) -> None:
+        directory = _directory(book)
         added: set[int] = set()  # in this packet, which the book has yet to see
-        for record in list(pitch.equities(packet))[skip:]:
+        for record, message in list(zip(_DIALECTS[self._feed](packet), wire.split(packet), strict=True))[skip:]:
+            if not record["sequence"] and directory.holds(message):
+                continue  # these repeat all day
+            if self._feed is not Feed.EQUITIES:
+                directory.read_message(message, 0)  # so that the rest of the packet can use the name
             if not self._done.is_set() and self._concerns(record, book, added):
-                print(json.dumps(record) if self._as_json else _describe(record))
+                shown = named(record, directory)
+                print(json.dumps(shown) if self._as_json else describe(shown))
                 self._count(1)
 
     def _count(self, messages: int) -> None:
@@ -139,15 +164,36 @@ class Listener:
     def _concerns(self, record: Record, book: Book, added: set[int]) -> bool:
         if self._symbol is None or record["type"] == "0x97":
             return True
-        order_id = record.get("order_id", -1)
         if "symbol" not in record:
-            return order_id in added or (order_id in book.live and self._wanted(book.live[order_id].depth.symbol))
-        if self._wanted(record["symbol"]) and "order_id" in record:
-            added.add(order_id)
-        return self._wanted(record["symbol"])
+            return self._follows(record, book, added)
+        if not self._wanted(record["symbol"], book):
+            return False
+        if "order_id" in record:
+            added.add(record["order_id"])
+        elif "auction_id" in record and len(self._auctions) < MAX_AUCTIONS:
+            self._auctions.add(record["auction_id"])
+        return True
 
-    def _wanted(self, symbol: str) -> bool:
-        return self._symbol is None or symbol in (self._symbol, self._symbol.upper())
+    def _follows(self, record: Record, book: Book, added: set[int]) -> bool:
+        """For the messages that name an order, an auction or a class, and no symbol."""
+        if "auction_id" in record:
+            followed = record["auction_id"] in self._auctions
+            if record["type"] == "0xAE":
+                self._auctions.discard(record["auction_id"])
+            return followed
+        if "underlying" in record:
+            return any(record["underlying"] in (text, osi.root_of(text)) for text in self._spellings)
+        order_id = record.get("order_id", -1)
+        return order_id in added or (order_id in book.live and self._wanted(book.live[order_id].depth.symbol, book))
+
+    def _wanted(self, symbol: str, book: Book) -> bool:
+        """A series answers to its OSI symbol and its root too, and a strategy to those of its legs."""
+        if self._symbol is None:
+            return True
+        directory = _directory(book)
+        names = [leg for leg, _ in directory.legs(symbol)] or [directory.osi_symbol(symbol)]
+        roots = [osi.root_of(name) for name in names if osi.is_series(name)]
+        return not self._spellings.isdisjoint([symbol, *names, *roots])
 
     def _on_settled(self, now_ns: int) -> bool:
         sys.stdout.flush()
@@ -178,32 +224,16 @@ class Listener:
         for unit in self._follower.units.values():
             stream = unit.stream
             whole = stream.whole and stream.end <= stream.expected
-            for symbol, (bids, asks) in sorted(unit.book.all_orders().items()):
-                if self._wanted(symbol):
-                    render = _book_json if self._as_json else _book_text
-                    print(render(unit.book.depths[symbol], bids, asks, whole, stream.expected - 1), flush=True)
-                    printed = True
+            directory, render = _directory(unit.book), book_json if self._as_json else book_text
+            books = [
+                (symbol if self._feed is Feed.COMPLEX else directory.osi_symbol(symbol), symbol, sides)
+                for symbol, sides in unit.book.all_orders().items()
+                if self._wanted(symbol, unit.book)
+            ]
+            for name, symbol, (bids, asks) in sorted(books):
+                depth = unit.book.depths[symbol]
+                print(render(name, directory.legs(symbol), depth, bids, asks, whole, stream.expected - 1))
+                printed = True
+        sys.stdout.flush()
         if not printed:
             note(f"the feed has not mentioned {self._symbol or 'any symbol'} since we joined")
-
-
-def _describe(record: Record) -> str:
-    fields = " ".join(f"{key}={_plain(value)}" for key, value in record.items() if key not in _UNPRINTED)
-    return f"{record['sequence'] or 'spin':>10}  {_NAMES.get(record['type'], record['type']):<13} {fields}".rstrip()
-
-
-def _book_json(depth: Depth, bids: Rows, asks: Rows, whole: bool, sequence: int) -> str:
-    sides = {
-        side: [{"order_id": order_id, "price": format_price(price), "quantity": size} for order_id, price, size in rows]
-        for side, rows in (("bids", bids), ("asks", asks))
-    }
-    return json.dumps({"symbol": depth.symbol, "status": depth.status, "whole": whole, "sequence": sequence, **sides})
-
-
-def _book_text(depth: Depth, bids: Rows, asks: Rows, whole: bool, sequence: int) -> str:
-    state = _STATES.get(depth.status, "in an unknown state")
-    lines = [f"{_plain(depth.symbol)}  {state}, at message {sequence}{'' if whole else '  (PARTIAL BOOK)'}"]
-    cells = [[f"{size:>10} @ {format_price(price):<12}" for _, price, size in rows] for rows in (bids, asks)]
-    lines.append(f"{'bids':>10}{'':15} | {'asks':>10}" if bids or asks else "  no orders")
-    lines += [f"{bid:25} | {ask}".rstrip() for bid, ask in zip_longest(*cells, fillvalue="")]
-    return "\n".join(lines)

@@ -1,7 +1,7 @@
 """The clients of a Gap Request Proxy and of a Spin Server. Both raise one of LINK_ERRORS when they fail."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 
 from openbell.marketdata.book import SUSPENDED, TRADING, Book
 from openbell.marketdata.config import DirectConfig
@@ -9,6 +9,9 @@ from openbell.marketdata.frame import unwrapped, wrapped
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.link import (
     ACCEPTED,
+    DEFINITION_FINISHED,
+    DEFINITION_REQUEST,
+    DEFINITION_RESPONSE,
     GAP_REQUEST,
     GAP_RESPONSE,
     IMAGE_AVAILABLE,
@@ -17,6 +20,7 @@ from openbell.marketdata.pitch.link import (
     SPIN_REQUEST,
     SPIN_RESPONSE,
     Link,
+    Message,
     log_in,
 )
 from openbell.marketdata.stream import Stream
@@ -70,14 +74,18 @@ class Refused(Exception):
 
 
 async def spin(
-    config: DirectConfig, unit: int, stream: Stream, book: Book, apply: Callable[[bytes, int], None]
+    config: DirectConfig, unit: int, stream: Stream, book: Book, apply: Callable[[bytes, int], None], definitions: bool
 ) -> None:
     """Replace the book with an image that covers every gap so far. The stream holds its packets meanwhile."""
     link = await log_in(config.spin_server, config)
     stream.paused, epoch = True, stream.epoch
     try:
         async with asyncio.timeout(SPIN_S):
-            sequence = await _request(link, unit, stream.end - 1)
+            needed = stream.end - 1
+            offered = await _offer(link, unit, needed)
+            if definitions:
+                await _define(link, unit, apply)
+            sequence = await _request(link, offered, needed)
             if stream.epoch == epoch:
                 await _load(link, unit, stream, book, apply)
         if stream.epoch == epoch:
@@ -88,13 +96,26 @@ async def spin(
         link.close()
 
 
-async def _request(link: Link, unit: int, needed: int) -> int:
+async def _offer(link: Link, unit: int, needed: int) -> int:
     async with asyncio.timeout(ANSWER_S):
         [offered] = await link.expect(IMAGE_AVAILABLE)
         if link.peer_unit not in (0, unit):
             raise Refused(f"the spin server is for unit {link.peer_unit}")
         while unwrapped(offered, needed) < needed:
             [offered] = await link.expect(IMAGE_AVAILABLE)
+    return int(offered)
+
+
+async def _define(link: Link, unit: int, apply: Callable[[bytes, int], None]) -> None:
+    link.send(DEFINITION_REQUEST.pack(0))
+    _, _, status = await link.expect(DEFINITION_RESPONSE)
+    if status != ACCEPTED:
+        raise Refused(f"the spin server answered {status!r} for the definitions")
+    async for block in _blocks(link, unit, DEFINITION_FINISHED):
+        apply(block, 0)
+
+
+async def _request(link: Link, offered: int, needed: int) -> int:
     link.send(SPIN_REQUEST.pack(offered))
     sequence, _, status = await link.expect(SPIN_RESPONSE)
     if status != ACCEPTED or unwrapped(sequence, needed) < needed:
@@ -108,13 +129,19 @@ async def _load(link: Link, unit: int, stream: Stream, book: Book, apply: Callab
     book.assumed_status = SUSPENDED  # an image gives the status of every other symbol
     for depth in book.depths.values():
         depth.status = SUSPENDED
+    async for block in _blocks(link, unit, SPIN_FINISHED):
+        if stream.epoch != epoch:
+            return
+        apply(block, 0)
+
+
+async def _blocks(link: Link, unit: int, last: Message) -> AsyncIterator[bytes]:
+    """The market data that comes before a message of this type."""
     while True:
         for _ in range(SLICE_BLOCKS):
             messages = await link.read()
-            if stream.epoch != epoch:
-                return
-            image = [message for message in messages if not IMAGE_AVAILABLE.kind <= message[1] <= SPIN_FINISHED.kind]
-            apply(wire.block(unit, 0, image), 0)
-            if any(message[1] == SPIN_FINISHED.kind for message in messages):
+            data = [m for m in messages if not IMAGE_AVAILABLE.kind <= m[1] <= DEFINITION_FINISHED.kind]
+            yield wire.block(unit, 0, data)
+            if any(message[1] == last.kind for message in messages):
                 return
         await asyncio.sleep(0)

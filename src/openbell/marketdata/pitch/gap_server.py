@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from prometheus_client import Metric
 
-from openbell.marketdata.config import FeedConfig
+from openbell.engine.terms import Feed
+from openbell.marketdata.config import FeedConfig, key_of
 from openbell.marketdata.frame import unwrapped
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.link import ACCEPTED, GAP_REQUEST, GAP_RESPONSE, Link, LinkServer
@@ -68,15 +69,21 @@ class Quota:
 
 
 class GapServer:
-    def __init__(self, config: FeedConfig, position: int) -> None:
+    def __init__(self, config: FeedConfig, feed: Feed, position: int) -> None:
         self._config = config
+        self._name = feed.name.lower()
+        self._unit = config.unit_of(feed)
         self._history = History(position)
-        self._server = LinkServer("feed.gap_listen", config, config.unit, self._serve)
-        self._sender = Sender("feed.gap_channel", config.gap_address(), config.interface, config.ttl)
+        self._server = LinkServer(f"feed.{key_of(feed, 'gap_listen')}", config, self._unit, self._serve)
+        channel_key = f"feed.{key_of(feed, 'gap_channel')}"
+        self._sender = Sender(channel_key, config.gap_address(feed), config.interface, config.ttl)
         self._requests = Counter({ACCEPTED: 0})
 
-    async def start(self) -> None:
-        await self._server.start(self._config.gap_listen)
+    async def start(self, address: str) -> None:
+        await self._server.start(address)
+
+    def announce(self) -> None:
+        self._server.announce()
 
     def record(self, packet: bytes) -> None:
         self._history.record(packet)
@@ -86,8 +93,8 @@ class GapServer:
         self._sender.close()
 
     def collect(self) -> Iterator[Metric]:
-        rows = [([status.decode()], count) for status, count in self._requests.items()]
-        yield family("feed_gap_requests_total", "Gap requests, by the status of the answer", ["status"], rows)
+        rows = [([self._name, status.decode()], count) for status, count in self._requests.items()]
+        yield family("feed_gap_requests_total", "Gap requests, by the status of the answer", ["feed", "status"], rows)
 
     async def _serve(self, link: Link) -> None:
         quota = Quota()
@@ -99,7 +106,7 @@ class GapServer:
             await link.drain()
 
     def _replay(self, unit: int, position: int, count: int, quota: Quota) -> bytes:
-        if unit != self._config.unit:
+        if unit != self._unit:
             return b"I"
         if count > MAX_REQUEST:
             return b"C"

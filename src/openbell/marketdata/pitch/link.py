@@ -139,6 +139,7 @@ class LinkServer:
 
     def __init__(self, key: str, login: RecoveryLogin, unit: int, serve: Callable[[Link], Awaitable[None]]) -> None:
         self._key = key
+        self._address = ""
         self._login = login
         self._unit = unit
         self._serve = serve
@@ -152,7 +153,10 @@ class LinkServer:
         with explained(self._key, f"listen on {address}"):
             self._server = await asyncio.start_server(self._on_connect, *parse_address(address))
         host, port = self._server.sockets[0].getsockname()[:2]
-        log.info("feed recovery listening", key=self._key, address=f"{host}:{port}")
+        self._address = f"{host}:{port}"
+
+    def announce(self) -> None:
+        log.info("feed recovery listening", key=self._key, address=self._address)
 
     async def close(self) -> None:
         if self._server is not None:

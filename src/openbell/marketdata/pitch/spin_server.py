@@ -7,15 +7,17 @@ that then asks for an earlier number gets this image too.
 
 import asyncio
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from prometheus_client import Metric
 
-from openbell.engine.terms import SECOND_NS
-from openbell.marketdata.book import SUSPENDED
-from openbell.marketdata.config import FeedConfig
+from openbell.engine.terms import SECOND_NS, Feed
+from openbell.marketdata.book import SUSPENDED, Depth
+from openbell.marketdata.config import FeedConfig, key_of
 from openbell.marketdata.frame import unwrapped, wrapped
+from openbell.marketdata.pitch import wire
+from openbell.marketdata.pitch.directory import Directory
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.link import (
     ACCEPTED,
@@ -41,10 +43,13 @@ SLICE_BLOCKS = 32
 
 
 class SpinServer:
-    def __init__(self, config: FeedConfig, position: int) -> None:
+    def __init__(self, config: FeedConfig, feed: Feed, position: int, directory: Directory) -> None:
         self._config = config
-        self._server = LinkServer("feed.spin_listen", config, config.unit, self._serve)
-        self._book = PitchBook()
+        self._feed = feed
+        self._unit = config.unit_of(feed)
+        self._directory = directory
+        self._server = LinkServer(f"feed.{key_of(feed, 'spin_listen')}", config, self._unit, self._serve)
+        self._book = PitchBook(feed=feed)
         self._book_at = self._feed_at = position - 1  # the last message in the book, and on the feed
         self._trailing: deque[bytes] = deque()
         self._images = deque([self._feed_at], maxlen=IMAGES)
@@ -53,14 +58,21 @@ class SpinServer:
         self._links: set[Link] = set()
         self._requests = Counter({ACCEPTED: 0})
 
-    async def start(self) -> None:
-        await self._server.start(self._config.spin_listen)
+    async def start(self, address: str) -> None:
+        await self._server.start(address)
+
+    def announce(self) -> None:
+        self._server.announce()
 
     def record(self, packet: bytes) -> None:
         self._trailing.append(packet)
         self._feed_at += packet[2]
         if len(self._trailing) > MAX_TRAILING_PACKETS and not self._book_lock.locked():
             self._step()
+
+    def forget(self, notice: bytes) -> None:
+        """The book drops what was delisted once it has come this far."""
+        self._trailing.append(notice)
 
     async def run(self) -> None:
         while True:
@@ -76,8 +88,8 @@ class SpinServer:
         await self._server.close()
 
     def collect(self) -> Iterator[Metric]:
-        rows = [([status.decode()], count) for status, count in self._requests.items()]
-        yield family("feed_spin_requests_total", "Spin requests, by the status of the answer", ["status"], rows)
+        rows = [([self._feed.name.lower(), status.decode()], count) for status, count in self._requests.items()]
+        yield family("feed_spin_requests_total", "Spin requests, by the status of the answer", ["feed", "status"], rows)
 
     def _advertise(self, *links: Link) -> None:
         self._images.append(self._feed_at)
@@ -92,8 +104,11 @@ class SpinServer:
         try:
             while True:
                 for message in await link.read():
-                    if message[1] == DEFINITION_REQUEST.kind:  # equities have no definitions
-                        link.send(DEFINITION_RESPONSE.pack(0, 0, ACCEPTED), DEFINITION_FINISHED.pack())
+                    if message[1] == DEFINITION_REQUEST.kind:
+                        if spin is None or spin.done():
+                            spin = asyncio.create_task(self._define(link))
+                        else:
+                            link.send(DEFINITION_RESPONSE.pack(0, 0, b"S"))
                     elif message[1] == SPIN_REQUEST.kind:
                         [sequence] = SPIN_REQUEST.unpack(message)
                         if spin is None or spin.done():
@@ -123,38 +138,63 @@ class SpinServer:
             sequence, count = wrapped(self._book_at), len(self._book.live)
             blocks = await self._encode()
         self._answer(link, sequence, count, ACCEPTED)
-        try:
-            for start in range(0, len(blocks), SLICE_BLOCKS):
-                link.write(b"".join(blocks[start : start + SLICE_BLOCKS]))
-                await link.drain()
-            link.send(SPIN_FINISHED.pack(sequence))
-        except LINK_ERRORS:
-            link.close()
+        await _deliver(link, blocks, SPIN_FINISHED.pack(sequence))
+
+    async def _define(self, link: Link) -> None:
+        messages = self._directory.messages()
+        link.send(DEFINITION_RESPONSE.pack(0, len(messages), ACCEPTED))
+        blocks = (
+            block
+            for start in range(0, len(messages), SLICE_MESSAGES)
+            for block in wire.blocks(self._unit, 0, messages[start : start + SLICE_MESSAGES], self._config.mtu)
+        )
+        await _deliver(link, blocks, DEFINITION_FINISHED.pack())
 
     async def _run_to(self, position: int) -> None:
-        while self._book_at < position:
+        while self._book_at < position or self._notice_is_next():
             pause_at = min(position, self._book_at + SLICE_MESSAGES)
-            while self._book_at < pause_at:
+            self._step()
+            while self._book_at < pause_at and not self._notice_is_next():
                 self._step()
             await asyncio.sleep(0)
+
+    def _notice_is_next(self) -> bool:
+        return bool(self._trailing) and wire.is_notice(self._trailing[0])
 
     def _step(self) -> None:
         packet = self._trailing.popleft()
         self._book.apply(packet, 0)
-        self._book_at += packet[2]
+        if not wire.is_notice(packet):
+            self._book_at += packet[2]
 
     async def _encode(self) -> list[bytes]:
-        encoder = PitchEncoder(self._config.unit, 0, self._config.mtu)
+        encoder = PitchEncoder(self._unit, 0, self._config.mtu, self._feed)
         if self._book.time_of_day_ns >= 0:
             encoder.time(*divmod(self._book.time_of_day_ns, SECOND_NS))
         depths, orders = iter(self._book.depths.values()), iter(self._book.live.items())
         for _ in range(0, len(self._book.depths), SLICE_MESSAGES):
             for depth in islice(depths, SLICE_MESSAGES):
-                if depth.status != SUSPENDED:
-                    encoder.status(depth.symbol, depth.status, depth.short_sale_restricted)
+                self._encode_status(encoder, depth)
             await asyncio.sleep(0)
         for _ in range(0, len(self._book.live), SLICE_MESSAGES):
             for order_id, order in islice(orders, SLICE_MESSAGES):
                 encoder.show(order.depth.symbol, order_id, order.buy, order.quantity, order.price())
             await asyncio.sleep(0)
         return encoder.take()
+
+    def _encode_status(self, encoder: PitchEncoder, depth: Depth) -> None:
+        if self._feed is not Feed.EQUITIES:
+            encoder.options_status(depth.symbol, depth.status, depth.global_status)
+        elif depth.status != SUSPENDED:
+            encoder.status(depth.symbol, depth.status, depth.short_sale_restricted)
+
+
+async def _deliver(link: Link, blocks: Iterable[bytes], finished: bytes) -> None:
+    unsent = iter(blocks)
+    try:
+        while data := b"".join(islice(unsent, SLICE_BLOCKS)):
+            link.write(data)
+            await link.drain()
+        link.send(finished)
+    except LINK_ERRORS:
+        link.close()
