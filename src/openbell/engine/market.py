@@ -107,8 +107,11 @@ class Market(ABC):
         self.settle()
         for order in sorted(self.queued.values(), key=priority_of):
             del self.queued[order.id]
-            self.work(order, False)
+            self.release(order)
             self.settle()
+
+    def release(self, order: Order) -> None:
+        self.work(order, False)
 
     def enter(self, order: Order, fresh: bool) -> None:
         if self.state is TradingState.OPEN:

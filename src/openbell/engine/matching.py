@@ -60,12 +60,12 @@ def _sweep(market: Market, taker: Order, limit: int, each: int) -> list[Match]:
                 price = _ceded_price(market, maker)
                 if remaining < maker.minimum() or (price - limit) * taker.sign > 0 or price <= 0:
                     continue
+            if maker.leaves < min(each, remaining):
+                break
             if is_self_match(taker, maker):
                 matches.append(Match(maker, 0, price))
                 remaining -= losses(taker, remaining, maker)[0]
                 continue
-            if maker.leaves < min(each, remaining):
-                break
             if maker.reserve is not None:
                 size = max(size, min(each, remaining))  # it counts with its whole size, so it gives the minimum at once
                 reserves[maker.id] = maker.leaves - size

@@ -52,7 +52,7 @@ class ProtectedMarket(Market):
         contra = self.side(-sign)
         if not contra.reaches(limit) or order.terms.instructions.peg is Peg.SUPPLEMENTAL:
             return
-        reach = self.bound(order, limit, False)[0]
+        reach = bound = self.bound(order, limit, False)[0]
         if not iso and self.away.quotes:
             protected = self.away.trade_limit(sign)
             if protected != NO_PRICE and (reach - protected) * sign > 0:
@@ -68,6 +68,8 @@ class ProtectedMarket(Market):
             else:
                 prevent(self, order, match.maker)
         self.traded(matches)
+        if bound != limit and _is_working(order) and self.bound(order, limit, False)[0] != bound:
+            self._take(order, limit, iso, fresh)  # a short sale took the best bid, and may go on down to the next
 
     def _clear_path(self, sign: int, reach: int) -> None:
         """A displayed order stands its ground when another venue crosses it, but only until it would trade through."""

@@ -35,7 +35,8 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder) -> Refusa
     keeps_priority = _keeps_priority(market, old, new)
     if not keeps_priority and (market.state is TradingState.HALTED or market.state is TradingState.CLOSED):
         state = market.state.name.lower()
-        return Refusal(Reason.NOT_OPEN, f"{old.symbol} is {state}: an order can be cancelled or reduced, but not moved")
+        text = f"{old.symbol} is {state}: an order can be cancelled or reduced, but not moved (rule E3)"
+        return Refusal(Reason.NOT_OPEN, text)
     order.terms = new
     order.replaces += 1
     if keeps_priority:

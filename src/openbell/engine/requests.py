@@ -134,7 +134,8 @@ def _check_new(market: Market, terms: NewOrder) -> Refusal | None:
     if refusal is not None or state is TradingState.OPEN:
         return refusal
     if state is not TradingState.QUEUING:
-        return Refusal(Reason.NOT_OPEN, f"{terms.symbol} is {state.name.lower()}; send the order again once it opens")
+        text = f"{terms.symbol} is {state.name.lower()}; send the order again once it opens"
+        return Refusal(Reason.NOT_OPEN, f"{text} (rule N6)" if state is TradingState.HALTED else text)
     if is_immediate(terms):
         return Refusal(Reason.NOT_OPEN, "nothing trades before the open, so IOC and FOK are refused", "time_in_force")
     return None

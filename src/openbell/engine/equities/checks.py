@@ -20,9 +20,9 @@ def check_equity_order(terms: NewOrder, now_ns: int) -> Refusal | None:
 def _check_stop(terms: NewOrder) -> Refusal | None:
     stop_price = terms.instructions.stop_price
     if not is_stop(terms):
-        return conflict("is only for stop and stop limit orders", "stop_price") if stop_price else None
+        return conflict("is only for stop and stop limit orders (rule E1)", "stop_price") if stop_price else None
     if not stop_price:
-        return Refusal(Reason.BAD_PRICE, "is required on a stop order", "stop_price")
+        return Refusal(Reason.BAD_PRICE, "is required on a stop order (rule E1)", "stop_price")
     return check_price(stop_price, EQUITY_TICKS, "stop_price")
 
 

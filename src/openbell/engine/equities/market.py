@@ -13,7 +13,7 @@ from openbell.engine.equities.stops import Stops
 from openbell.engine.events import Outcome, Refusal, Reported
 from openbell.engine.ladder import Ladder
 from openbell.engine.matching import Match, plan_in_time_order
-from openbell.engine.orders import Order, Status, is_immediate, is_stop, priority_of
+from openbell.engine.orders import DISPLAYED, MIDPOINT, Order, Status, is_immediate, is_stop, priority_of
 from openbell.engine.prices import EQUITY_TICKS, NO_PRICE, UNLIMITED, format_price
 from openbell.engine.protected import ProtectedMarket
 from openbell.engine.terms import ROUND_LOT, Feed, Listing, OrdType, Side, TradingState
@@ -124,7 +124,8 @@ class EquityMarket(ProtectedMarket):
         if terms.ord_type is OrdType.PEGGED:
             if self._pegs is None:
                 self._pegs = Pegs()
-            self._pegs.add(order, order.price != self._peg_price(order), self.market_maker_peg_bps)
+            held = order.slot is not None and order.price != self._peg_price(order)
+            self._pegs.add(order, held, self.market_maker_peg_bps)
         elif is_stop(terms) and not order.elected:
             self._stops.add(order)
         if terms.side is Side.SELL_SHORT and order.slot is not None and not self._may_stay_short(order, order.price):
@@ -207,7 +208,9 @@ class EquityMarket(ProtectedMarket):
     def _touched_pegs(self, pegs: Pegs) -> list[Order]:
         bid, ask = self.pbbo()
         short_sale_bid = self.short_sale_bid() if self.short_sale_restricted else NO_PRICE
-        bounds = (self.away.bid, self.away.ask, short_sale_bid, self.lower_band, self.upper_band)
+        ceiling, floor = better(self.away.ask, self.upper_band, -1), max(self.away.bid, self.lower_band)
+        locks = [self.bids.best_in(DISPLAYED, MIDPOINT), self.asks.best_in(DISPLAYED, MIDPOINT)]
+        bounds = [ceiling, floor, max(short_sale_bid + 1, self.lower_band), self.away.bid, self.away.ask, *locks]
         return pegs.touched_by(bid, ask, bounds)
 
     def _move_peg(self, order: Order, old_price: int) -> None:
@@ -237,9 +240,17 @@ class EquityMarket(ProtectedMarket):
             self._pegs.forget_prices()  # they have not followed the market while it was shut
         super().release_queue()
 
+    def release(self, order: Order) -> None:
+        if order.terms.ord_type is OrdType.PEGGED:
+            self._move_peg(order, NO_PRICE)  # its owner has yet to hear a price
+        else:
+            self.work(order, False)
+
     def restore_watches(self, waiting: list[Order]) -> None:
         """Rebuild the indexes of a market that was loaded from a snapshot."""
-        for order in self.bids.all_orders() + self.asks.all_orders() + waiting:
+        orders = self.bids.all_orders() + self.asks.all_orders() + waiting
+        # Pegs go last, because the PBBO that they are filed by counts the slid orders.
+        for order in sorted(orders, key=lambda order: order.terms.ord_type is OrdType.PEGGED):
             self.watch(order)
         if self._pegs is not None:
             self._touched_pegs(self._pegs)

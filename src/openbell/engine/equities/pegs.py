@@ -1,7 +1,8 @@
 """Pegged orders' prices (rule N7), and finding the ones that a move in the market touches.
 
 Each kind of peg on each side has a ladder, sorted by the reference price from which an order's own limit holds it
-still. A move therefore visits the orders that follow it, and not the ones that are parked at their limits.
+still. A move therefore visits the orders that follow it, and not the ones that are parked at their limits. A peg
+that a protected quote, a band or Rule 201 holds back is parked in the same way, until that bound moves.
 """
 
 from typing import Final, final
@@ -43,19 +44,20 @@ def peg_price(order: Order, bid: int, ask: int, market_maker_bps: int) -> int:
 
 @final
 class Group:
-    def __init__(self, peg: Peg, sign: int) -> None:
+    def __init__(self, peg: Peg, sign: int, held: bool) -> None:
         self.peg = peg
+        self.held = held
         self.ladder = Ladder(sign)
 
 
 @final
 class Pegs:
     def __init__(self) -> None:
-        self._groups = [Group(peg, sign) for sign in (1, -1) for peg in _KINDS]
-        self._held = Ladder(1)  # kept from their peg price by another rule, so any change may free them
+        self._groups = [Group(peg, sign, held) for held in (False, True) for sign in (1, -1) for peg in _KINDS]
+        self._held = Ladder(1)  # the held pegs that are displayed or have a minimum, which any change may free
         self._bid = NO_PRICE  # the PBBO that the resting pegs were priced from
         self._ask = NO_PRICE
-        self._bounds = (NO_PRICE, NO_PRICE, NO_PRICE, NO_PRICE, NO_PRICE)
+        self._bounds = [NO_PRICE]
         self._forgotten = True
 
     def forget_prices(self) -> None:
@@ -63,37 +65,44 @@ class Pegs:
         self._forgotten = True
 
     def add(self, order: Order, held: bool, market_maker_bps: int) -> None:
-        if held:
+        sign, limit, instructions = order.sign, order.terms.price, order.terms.instructions
+        if held and (instructions.peg is Peg.MARKET_MAKER or order.minimum()):
             order.watch = self._held.join(order, 0, 0)
             return
-        sign, limit, instructions = order.sign, order.terms.price, order.terms.instructions
-        if limit == NO_PRICE:
+        if held:  # Rule 201 leaves a half tick free between the bid and the price that it holds an order at
+            parks_at = order.price - instructions.peg_offset - (CENT if sign < 0 else 0)
+        elif limit == NO_PRICE:
             parks_at = sign * UNLIMITED
         elif instructions.peg is Peg.MARKET_MAKER:
             parks_at = limit * WHOLE_BPS // (WHOLE_BPS - sign * market_maker_bps) + sign * 4  # clear of the rounding
         else:
             parks_at = limit - instructions.peg_offset
-        group = self._groups[_KINDS.index(instructions.peg) + (0 if sign > 0 else len(_KINDS))]
+        group = self._groups[_KINDS.index(instructions.peg) + len(_KINDS) * ((sign < 0) + 2 * held)]
         order.watch = group.ladder.join(order, parks_at, 0)
 
-    def touched_by(self, bid: int, ask: int, bounds: tuple[int, int, int, int, int]) -> list[Order]:
+    def touched_by(self, bid: int, ask: int, bounds: list[int]) -> list[Order]:
         """Move to a new PBBO, and return the orders whose price may have changed.
 
-        `bounds` holds the other prices that can keep a peg from its own.
+        `bounds` holds the other prices that can keep a peg from its own: the bounds on hidden buys, on hidden sells
+        and on short sales, and then those that matter only to displayed pegs and to minimums.
         """
         if self._forgotten:
             self._bid, self._ask, self._bounds, self._forgotten = bid, ask, bounds, False
             return self.orders()
         if bid == self._bid and ask == self._ask and bounds == self._bounds:
             return []
+        buys_freed, sells_freed = bounds[0] != self._bounds[0], bounds[1:3] != self._bounds[1:3]
         self._bounds = bounds
         orders = self._held.beyond(-1)
         for group in self._groups:
-            sign = group.ladder.sign
-            old, new = reference(group.peg, sign, self._bid, self._ask), reference(group.peg, sign, bid, ask)
-            if old == new:
+            if group.ladder.best is None:
                 continue
-            if old == NO_PRICE or new == NO_PRICE:
+            sign = group.ladder.sign
+            freed = group.held and (buys_freed if sign > 0 else sells_freed)
+            old, new = reference(group.peg, sign, self._bid, self._ask), reference(group.peg, sign, bid, ask)
+            if old == new and not freed:
+                continue
+            if freed or old == NO_PRICE or new == NO_PRICE:
                 orders += group.ladder.beyond(-sign * UNLIMITED)
             else:
                 orders += group.ladder.beyond(min(old * sign, new * sign) * sign)
