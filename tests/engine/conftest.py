@@ -1,0 +1,1 @@
+from tests.support.engine import rig  # noqa: F401
