@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import msgspec
 
+from openbell.engine.terms import Feed
 from openbell.gateway.acceptor import Acceptor
 from openbell.gateway.config import Config
 from openbell.gateway.connection import Switchboard
@@ -17,7 +18,8 @@ from openbell.gateway.journal.snapshots import write_snapshot
 from openbell.gateway.order_entry import OrderEntry
 from openbell.gateway.refusals import Refusals
 from openbell.gateway.sequencer import Sequencer
-from openbell.gateway.startup import startup_commands
+from openbell.gateway.startup import session_commands
+from openbell.gateway.trading_day import TradingDay
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
 from tests.support.client import Client
@@ -60,21 +62,23 @@ class Gateway:
         self.clock = WallClock(config.fix.timestamp_digits)
         self.clock.set(time.time_ns(), SECOND_NS)
         self.journal = FileJournal(self.folder, self.recovery.end, False, self._segment_bytes)
-        encoder = PitchEncoder(config.feed.unit, state.feed_sequences[0], config.feed.mtu)
-        self.sequencer = Sequencer(state, self.journal, encoder, self.clock, False, self)
+        encoders = [PitchEncoder(1 + feed, state.feed_sequences[feed], config.feed.mtu, feed) for feed in Feed]
+        self.sequencer = Sequencer(state, self.journal, encoders, self.clock, False, self)
         self.refusals = Refusals(self.clock)
         self.board = Switchboard(config.fix, self.sequencer, self.refusals)
         entry = OrderEntry(self.sequencer, self.refusals, lambda event, time_ns: None)
         self.sequencer.deliver = entry.deliver
         self.acceptor = Acceptor(config, self.board, entry)
         self.sequencer.publish_image()
-        self.submit(*startup_commands(config, state.engine))
+        self.submit(*session_commands(config, state.engine))
+        TradingDay(config, self.sequencer, self.acceptor.end_day).start()
+        self.sequencer.commit()
 
     def batch_opened(self):
         pass
 
     def batch_released(self, packets):
-        for packet in packets:
+        for packet in packets[Feed.EQUITIES]:
             self.feed_book.apply_packet(packet)
 
     def fail(self, why, error):

@@ -138,7 +138,8 @@ class FinishedOrders:
 
     def find(self, session: str, order_id: int) -> tuple[NewOrder | None, int, int, int]:
         """An order's terms, status, filled quantity and notional."""
-        low, high = 0, int(len(self._order_ids))
+        low: int = 0
+        high: int = len(self._order_ids)
         while low < high:
             middle = (low + high) >> 1
             low, high = (middle + 1, high) if self._order_ids[middle] < order_id else (low, middle)

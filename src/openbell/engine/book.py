@@ -31,6 +31,18 @@ class BookSide:
                 best = level
         return NO_PRICE if best is None else best.price
 
+    def best(self) -> int:
+        return self.best_in(DISPLAYED, SUPPLEMENTAL)
+
+    def next_price(self, price: int) -> int:
+        """The best ranked price that is less aggressive than this one."""
+        best = NO_PRICE
+        for ladder in self.ladders:
+            level = ladder.at_or_behind(price - self.sign)
+            if level is not None:
+                best = better(best, level.price, self.sign)
+        return best
+
     def reaches(self, price: int) -> bool:
         """Whether anything is ranked at this price or a more aggressive one."""
         for ladder in self.ladders:

@@ -7,9 +7,16 @@ from openbell.engine.prices import NO_PRICE, Ticks, format_price
 from openbell.engine.terms import MAX_QUANTITY, OrdType, Routing, TimeInForce
 
 
-def check_size_and_price(terms: NewOrder, ticks: Ticks) -> Refusal | None:
+def check_quantity(terms: NewOrder) -> Refusal | None:
     if not 0 < terms.quantity <= MAX_QUANTITY:
         return Refusal(Reason.BAD_QUANTITY, f"must be a whole number from 1 to {MAX_QUANTITY}", "quantity")
+    return None
+
+
+def check_size_and_price(terms: NewOrder, ticks: Ticks) -> Refusal | None:
+    refusal = check_quantity(terms)
+    if refusal is not None:
+        return refusal
     ord_type = terms.ord_type
     if terms.price == NO_PRICE:
         if ord_type is OrdType.LIMIT or ord_type is OrdType.STOP_LIMIT:

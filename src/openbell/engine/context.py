@@ -9,8 +9,10 @@ from openbell.engine.tape import Event
 
 # Kinds of timer. One that has lost its purpose by the time it falls due does nothing.
 EXPIRY: Final = 1
-FEEDBACK: Final = 2
-ROUTE_ANSWER: Final = 3
+ROUTE_ANSWER: Final = 2  # ahead of feedback, so that a silent venue's stale quote never comes back
+FEEDBACK: Final = 3
+PERIOD_END: Final = 4  # of an auction, a route timer or a refresh pause
+OPENING_UPDATES: Final = 5
 
 Timer = tuple[int, int, int, str]  # when it falls due, its kind, and the ID and the name that it is about
 
@@ -45,6 +47,14 @@ class Context:
         self.sip_only: set[str] = set()
         self.routing_table: dict[str, int] = {}  # the rank of each venue that is connected
         self.routes: dict[int, Route] = {}
+        self.day = 0  # the trading day's ordinal
+        self.down_ns = 0  # how long the venue has been down, in all
+        self.appointments: dict[str, set[str]] = {}  # each member's classes
+        self.moved_legs: dict[str, bool] = {}  # symbols whose strategies are to be looked at again, in order
+
+    def uptime_ns(self) -> int:
+        """A clock that stands still while the venue is down."""
+        return self.now_ns - self.down_ns
 
     def next_id(self) -> int:
         self.last_id += 1

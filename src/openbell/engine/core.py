@@ -4,13 +4,15 @@ from heapq import heappop
 from typing import final
 
 from openbell.engine import commands as cmd
-from openbell.engine.context import EXPIRY, FEEDBACK, ROUTE_ANSWER, Context
+from openbell.engine.context import EXPIRY, FEEDBACK, OPENING_UPDATES, ROUTE_ANSWER, Context
 from openbell.engine.equities.market import EquityMarket
+from openbell.engine.listings import Listings
 from openbell.engine.market import Market
 from openbell.engine.national import NationalMarket
+from openbell.engine.options.market import OptionMarket
+from openbell.engine.options.quotes import QuoteDesk
 from openbell.engine.requests import OrderDesk
-from openbell.engine.tape import Event, OrderShown, TapeEvent
-from openbell.engine.terms import TradingState
+from openbell.engine.tape import Event, TapeEvent
 
 
 @final
@@ -18,7 +20,9 @@ class Engine:
     def __init__(self) -> None:
         self.context = Context()
         self.markets: dict[str, Market] = {}
-        self.desk = OrderDesk(self.context, self.markets)
+        self.listings = Listings(self.context, self.markets)
+        self.desk = OrderDesk(self.context, self.markets, self.listings)
+        self._quotes = QuoteDesk(self.context, self.markets, self.listings.classes)
         self._national = NationalMarket(self.context, self.markets)
 
     def apply(self, command: cmd.Command, now_ns: int) -> list[Event]:
@@ -35,6 +39,8 @@ class Engine:
             self.desk.cancel(command)
         elif not (self._from_session(command) or self._from_national_market(command) or self._from_operator(command)):
             raise TypeError(f"the engine has no rule for {type(command).__name__}")
+        if context.moved_legs:
+            self.listings.strategies.follow_legs()
         return events
 
     def next_deadline_ns(self) -> int:
@@ -47,15 +53,7 @@ class Engine:
 
     def image(self) -> list[TapeEvent]:
         """The events that would build today's displayed books from nothing."""
-        image: list[TapeEvent] = []
-        for market in self.markets.values():
-            image.append(market.status())
-            for order in market.bids.all_orders() + market.asks.all_orders():
-                if order.feed_size:
-                    image.append(
-                        OrderShown(market.listing, order.feed_id, order.sign > 0, order.feed_size, order.feed_price)
-                    )
-        return image
+        return [event for market in self.markets.values() for event in market.image()]
 
     def _fire_timers(self, now_ns: int) -> None:
         context = self.context
@@ -68,11 +66,25 @@ class Engine:
                 self._national.feedback_ended(name)
             elif kind == ROUTE_ANSWER:
                 self._national.answer_due(number)
+            elif kind == OPENING_UPDATES:
+                self.listings.publish_opening_updates(name)
+            elif isinstance(market := self.markets.get(name), OptionMarket):
+                market.period_ended(number)
+            self.listings.strategies.follow_legs()
 
     def _from_session(self, command: cmd.Command) -> bool:
         desk = self.desk
         if isinstance(command, cmd.ReplaceOrder):
             desk.replace(command)
+        elif isinstance(command, cmd.MassQuote):
+            self._quotes.quote(desk.owner(command.session), command)
+        elif isinstance(command, cmd.CancelQuotes):
+            firm = desk.owner(command.session).firm
+            self._quotes.cancel([owner for owner in desk.owners.values() if owner.firm == firm], command)
+        elif isinstance(command, cmd.PullQuotes):
+            self._quotes.pull(list(desk.owner(command.session).quotes.values()))
+        elif isinstance(command, cmd.NewCross):
+            desk.cross(command)
         elif isinstance(command, cmd.RefuseRequest):
             desk.refuse(command)
         elif isinstance(command, cmd.RequestStatus):
@@ -118,6 +130,7 @@ class Engine:
         return True
 
     def _from_operator(self, command: cmd.Command) -> bool:
+        context = self.context
         if isinstance(command, cmd.SetState):
             if (market := self.markets.get(command.symbol)) is not None:
                 market.resumes_to = None
@@ -125,30 +138,37 @@ class Engine:
         elif isinstance(command, cmd.ConfigureSession):
             owner = self.desk.owner(command.session)
             owner.firm, owner.member, owner.max_replaces = command.firm, command.member, command.max_replaces
-        elif isinstance(command, cmd.ListEquity):
-            self._list_equity(command)
-        elif isinstance(command, cmd.Delist):
-            self._delist(command.symbol)
+        elif isinstance(command, cmd.Appoint):
+            context.appointments.pop(command.member, None)
+            if command.roots:
+                context.appointments[command.member] = set(command.roots)
+        elif isinstance(command, cmd.Resume):
+            context.down_ns += max(command.until_ns - context.now_ns, 0)
+            context.now_ns = max(context.now_ns, command.until_ns)
         else:
-            return isinstance(command, cmd.Tick)
+            return isinstance(command, cmd.Tick) or self._about_listings(command)
         return True
 
-    def _list_equity(self, listing: cmd.ListEquity) -> None:
-        market = self.markets.get(listing.symbol)
-        if isinstance(market, EquityMarket):
-            market.set_market_maker_peg_bps(listing.market_maker_peg_bps)
-        elif market is None:
-            market = EquityMarket(self.context, listing.symbol, listing.state, listing.market_maker_peg_bps)
-            self.markets[listing.symbol] = market
-            self.context.events.append(market.status())
-
-    def _delist(self, symbol: str) -> None:
-        market = self.markets.get(symbol)
-        if market is None:
-            return
-        orders = market.live_orders()
-        for order in orders:
-            market.cancel(order, f"{symbol} is no longer listed")
-        market.set_state(TradingState.CLOSED, False)
-        if not any(order.away for order in orders):  # otherwise it stays, closed, to take their answers
-            del self.markets[symbol]
+    def _about_listings(self, command: cmd.Command) -> bool:
+        listings = self.listings
+        if isinstance(command, cmd.ListEquity):
+            listings.list_equity(command)
+        elif isinstance(command, cmd.DefineClass):
+            listings.define_class(command)
+        elif isinstance(command, cmd.ListSeries):
+            listings.list_series(command)
+        elif isinstance(command, cmd.Delist):
+            listings.delist(command.symbol)
+        elif isinstance(command, cmd.RemoveClass):
+            listings.remove_class(command.root)
+        elif isinstance(command, cmd.SetClassState):
+            listings.set_class_state(command.root, command.state, command.force)
+        elif isinstance(command, cmd.SetMaxWidth):
+            listings.set_max_width(command.root, command.width)
+        elif isinstance(command, cmd.SetPhase):
+            listings.set_phase(command.root, command.phase)
+        elif isinstance(command, cmd.StartDay):
+            listings.start_day(command.day)
+        else:
+            return False
+        return True

@@ -9,7 +9,7 @@ from mypy_extensions import mypyc_attr
 from openbell.engine.commands import MassCancel, NewOrder, RequestStatus
 from openbell.engine.orders import Order, Status
 from openbell.engine.tape import Event
-from openbell.engine.terms import Side
+from openbell.engine.terms import Capacity, Side
 
 
 class Outcome(IntEnum):
@@ -29,6 +29,7 @@ class Liquidity(IntEnum):
     ADDED = 1
     REMOVED = 2
     ROUTED = 3
+    AUCTION = 4
 
 
 class Reason(IntEnum):
@@ -45,6 +46,11 @@ class Reason(IntEnum):
     TOO_LATE = 9
     PENDING = 10
     NOT_REPLACEABLE = 11
+    BAD_CAPACITY = 12
+    BAD_STRATEGY = 13
+    BLOCKED = 14
+    NO_AUCTION = 15
+    BAD_SPREAD = 16
 
 
 @dataclass
@@ -69,8 +75,9 @@ class Reported(Event):
         self.leaves = order.leaves + order.away
         self.filled = order.filled
         self.notional = order.notional
-        self.price = order.price
-        self.display_price = order.display_price
+        self.sign = order.sign
+        self.price = order.as_written(order.price)
+        self.display_price = order.as_written(order.display_price)
         self.text = text
         # The answer to a cancel or a replace bears the request's ID, and names the order by its earlier one.
         self.cl_ord_id = order.terms.cl_ord_id
@@ -81,6 +88,7 @@ class Reported(Event):
         self.last_price = 0
         self.liquidity = Liquidity.NONE
         self.venue = ""
+        self.leg = -1  # which of a complex order's legs, as it wrote them; the sizes and prices are then the leg's
 
     def answer(self, cl_ord_id: str) -> None:
         if cl_ord_id:
@@ -141,6 +149,36 @@ class MassCancelled(Event):
 
 
 @dataclass
+class CrossRejected(Event):
+    """Every side is refused."""
+
+    refusal: Refusal
+
+    def fingerprint(self) -> int:
+        return 5
+
+
+@final
+class QuotesTaken(Event):
+    """Comes ahead of whatever the quotes cause. `refused` is by each entry's place in the command."""
+
+    def __init__(self) -> None:
+        self.refused: dict[int, Refusal] = {}
+
+    def fingerprint(self) -> int:
+        return 6 + len(self.refused)
+
+
+@dataclass
+class QuotesCancelled(Event):
+    count: int
+    refusal: Refusal | None = None
+
+    def fingerprint(self) -> int:
+        return 7 + self.count
+
+
+@dataclass
 class Routed(Event):
     """The router is to send this as an immediate-or-cancel intermarket sweep order."""
 
@@ -150,6 +188,7 @@ class Routed(Event):
     side: Side
     quantity: int
     price: int
+    capacity: Capacity
 
     def fingerprint(self) -> int:
         return self.route_id * 524287 + self.quantity * 8191 + self.price

@@ -122,6 +122,22 @@ class Ladder:
         level.last = slot
         return slot
 
+    def at_or_behind(self, price: int) -> Level | None:
+        """The best level that is no more aggressive than a price."""
+        if not self._blocks:
+            return None
+        rank = price * self.sign
+        block = self._blocks[self._block_index(rank)]
+        at = block.position(rank)
+        if at == len(block.levels):
+            return self.best
+        level = block.levels[at]
+        return level if level.rank == rank else level.worse
+
+    def find(self, price: int) -> Level | None:
+        level = self.at_or_behind(price)
+        return level if level is not None and level.price == price else None
+
     def beyond(self, price: int) -> "list[Order]":
         """The orders at prices more aggressive than this one, in priority."""
         orders: list[Order] = []

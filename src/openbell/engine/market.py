@@ -17,10 +17,21 @@ from openbell.engine.tape import (
     OrderRemoved,
     OrderShown,
     StatusChanged,
+    TapeEvent,
 )
-from openbell.engine.terms import Listing, Peg, TimeInForce, TradingState
+from openbell.engine.terms import Listing, Peg, Phase, TimeInForce, TradeKind, TradingState
 
 TOO_LATE: Final = Refusal(Reason.TOO_LATE, "too late: the order is no longer live")
+STATE_IN_PHASE: Final = {
+    Phase.CLOSED: TradingState.CLOSED,
+    Phase.QUEUING: TradingState.QUEUING,
+    Phase.OPEN: TradingState.OPEN,
+    Phase.GLOBAL_QUEUING: TradingState.QUEUING,
+    Phase.GLOBAL_OPEN: TradingState.OPEN,
+}
+_AUCTIONS: Final = frozenset(
+    [TradeKind.OPENING, TradeKind.AUCTION, TradeKind.CROSS, TradeKind.COMPLEX_AUCTION, TradeKind.COMPLEX_CROSS]
+)
 
 
 class Market(ABC):
@@ -33,6 +44,8 @@ class Market(ABC):
         self.bids = BookSide(1)
         self.asks = BookSide(-1)
         self.queued: dict[int, Order] = {}  # waiting for the open
+        self.delisted = False  # and only still here because shares are away
+        self.is_leg = False  # of some strategy, now or in the past
 
     @abstractmethod
     def check(self, terms: NewOrder) -> Refusal | None:
@@ -61,9 +74,25 @@ class Market(ABC):
     def enter_and_describe(self, order: Order, report: Reported) -> None:
         """Enter an order that its owner has just sent. The report that went ahead says where it ended up."""
         self.enter(order, True)
-        report.price, report.display_price = order.price, order.display_price
+        report.price, report.display_price = order.as_written(order.price), order.as_written(order.display_price)
         if order.slot is None and order.leaves:
             report.text = self.why_waiting(order)
+
+    def check_owner(self, terms: NewOrder, member: str) -> Refusal | None:
+        """Whether this member may send these terms."""
+        return None
+
+    def prepare_order(self, order: Order) -> None:
+        """Called on a new order before anything else sees it."""
+        return
+
+    def locked_in(self, order: Order) -> Refusal | None:
+        """Why an order cannot be cancelled or replaced just now."""
+        return None
+
+    def note_move(self) -> None:
+        if self.is_leg:
+            self.context.moved_legs[self.listing.symbol] = True
 
     def restricts_short_sales(self) -> bool:
         return False
@@ -91,8 +120,29 @@ class Market(ABC):
             self.release_queue()
         elif state is TradingState.CLOSED:
             for order in self.live_orders():
-                if order.terms.time_in_force is TimeInForce.DAY:
+                if (
+                    order.terms.time_in_force is not TimeInForce.GTC
+                    and order.terms.time_in_force is not TimeInForce.GTD
+                ):
                     self.end(order, Status.EXPIRED, "day order expired at the close")
+        self.note_move()
+
+    def follow_schedule(self, phase: Phase) -> None:
+        state = TradingState.CLOSED if self.delisted else STATE_IN_PHASE[phase]
+        if state is TradingState.CLOSED:
+            self.resumes_to = None
+        elif self.state is TradingState.HALTED:
+            self.resumes_to = None if self.resumes_to is None else state
+            return
+        self.set_state(state, False)
+
+    def image(self) -> list[TapeEvent]:
+        """The events that would build the displayed book from nothing."""
+        image: list[TapeEvent] = [self.status()]
+        for order in self.bids.all_orders() + self.asks.all_orders():
+            if order.feed_size:
+                image.append(OrderShown(self.listing, order.feed_id, order.sign > 0, order.feed_size, order.feed_price))
+        return image
 
     def set_regulatory_halt(self, active: bool) -> None:
         state, resumes_to = self.state, self.resumes_to
@@ -117,9 +167,13 @@ class Market(ABC):
         if self.state is TradingState.OPEN:
             self.work(order, fresh)
         else:
-            self.hide(order)
-            order.priority = self.context.next_priority()
-            self.queued[order.id] = order
+            self.queue(order)
+
+    def queue(self, order: Order) -> None:
+        self.hide(order)
+        order.priority = self.context.next_priority()
+        self.queued[order.id] = order
+        self.watch(order)
 
     def come_back(self, order: Order) -> None:
         """Deal with shares that another venue did not fill, by the order's own terms."""
@@ -213,35 +267,42 @@ class Market(ABC):
         self.hide(order)
         order.feed_id = self.context.next_id()
 
-    def trade(self, taker: Order, maker: Order, quantity: int, price: int) -> None:
-        """Trade with a resting order, its displayed size first."""
-        assert maker.slot is not None
+    def trade(self, taker: Order, maker: Order, quantity: int, price: int, kind: TradeKind) -> None:
+        trade_id = self.hit(maker, quantity, price, kind)
+        self.shrink(taker, quantity)
+        is_continuous = kind not in _AUCTIONS
+        self.book_fill(maker, quantity, price, trade_id, Liquidity.ADDED if is_continuous else Liquidity.AUCTION, "")
+        self.book_fill(taker, quantity, price, trade_id, Liquidity.REMOVED if is_continuous else Liquidity.AUCTION, "")
+
+    def hit(self, maker: Order, quantity: int, price: int, kind: TradeKind) -> int:
+        """Take a trade's shares off an order, its displayed size first, and publish the trade. Returns its ID."""
         context = self.context
         trade_id = context.next_trade_id()
         shown = min(quantity, maker.feed_size)
         if shown:
-            maker.feed_size -= shown
-            context.events.append(
-                OrderExecuted(self.listing, maker.feed_id, trade_id, shown, price, maker.feed_size, maker.feed_price)
-            )
+            left = maker.feed_size = maker.feed_size - shown
+            event = OrderExecuted(self.listing, maker.feed_id, trade_id, shown, price, left, maker.feed_price, kind)
+            context.events.append(event)
         if shown < quantity:
-            hidden_id = context.next_trade_id() if shown else trade_id
-            context.events.append(HiddenTraded(self.listing, context.next_id(), hidden_id, quantity - shown, price))
+            self.print_hidden(context.next_trade_id() if shown else trade_id, quantity - shown, price, kind)
         maker.leaves -= quantity
-        taker.leaves -= quantity
-        self._resize(maker, max(maker.slot.size - quantity, 0))
-        self.book_fill(maker, quantity, price, trade_id, Liquidity.ADDED, "")
-        self.book_fill(taker, quantity, price, trade_id, Liquidity.REMOVED, "")
+        if maker.slot is not None:
+            self._resize(maker, max(maker.slot.size - quantity, 0))
+        return trade_id
+
+    def print_hidden(self, trade_id: int, quantity: int, price: int, kind: TradeKind) -> None:
+        self.context.events.append(HiddenTraded(self.listing, self.context.next_id(), trade_id, quantity, price, kind))
 
     def book_fill(self, order: Order, quantity: int, price: int, trade_id: int, how: Liquidity, venue: str) -> None:
         """Record and report a fill whose shares have already been taken off the order."""
+        price = order.as_written(price)
         order.filled += quantity
         order.notional += quantity * price
         if not order.leaves:
             self.lift(order)
             self.hide(order)
             if not order.away:
-                self._retire(order, Status.FILLED)
+                self.retire(order, Status.FILLED)
         event = self.context.report(Outcome.TRADED, order)
         event.trade_id, event.last_quantity, event.last_price = trade_id, quantity, price
         event.liquidity, event.venue = how, venue
@@ -255,9 +316,10 @@ class Market(ABC):
         self.hide(order)
         if not order.away:
             order.leaves = 0
-            self._retire(order, status)
+            self.retire(order, status)
             outcome = Outcome.EXPIRED if status is Status.EXPIRED else Outcome.CANCELLED
-            self.context.report(outcome, order, text).answer(cl_ord_id)
+            if not order.terms.instructions.is_quote:  # a report for each would bury a market maker
+                self.context.report(outcome, order, text).answer(cl_ord_id)
         elif order.ending is None or cl_ord_id:
             order.ending = Ending(status, text, cl_ord_id)
             if cl_ord_id:
@@ -272,7 +334,7 @@ class Market(ABC):
         elif ending.cl_ord_id:
             self.context.events.append(cancel_rejected(order, ending.cl_ord_id, order.terms.cl_ord_id, False, TOO_LATE))
 
-    def _retire(self, order: Order, status: Status) -> None:
+    def retire(self, order: Order, status: Status) -> None:
         order.status = status
         order.owner.retire(order)
         self.context.live_orders -= 1

@@ -9,7 +9,7 @@ from mypy_extensions import mypyc_attr
 from openbell.engine.archive import FinishedOrders, UsedIds
 from openbell.engine.commands import NewOrder
 from openbell.engine.ladder import Slot
-from openbell.engine.prices import NO_PRICE
+from openbell.engine.prices import NO_PRICE, UNLIMITED
 from openbell.engine.terms import PLAIN, Display, OrdType, Peg, Routing, Side, TimeInForce
 
 # Priority at one price (rule E1).
@@ -91,11 +91,16 @@ class Order:
         self.priority = 0
         self.slot: Slot | None = None
         self.reserve: Slot | None = None
-        self.watch: Slot | None = None  # among the stops, the pegs or the slid orders
-        self.short_watch: Slot | None = None
+        self.watch: Slot | None = None  # among the stops, the pegs, the slid orders or the queued ones
+        self.second_watch: Slot | None = None  # among the short sales, or in a queuing book
         self.elected = False
         self.has_rested = False
         self.shown_above_bid = False
+        # Options.
+        self.drill_price = NO_PRICE
+        self.hold_id = 0  # while a route timer or a refresh pause holds it
+        self.facing = 1  # -1 if a complex order wrote its strategy's legs the other way round
+        self.leg_notionals: list[int] | None = None
         # What the feed was last told.
         self.feed_id = order_id
         self.feed_size = 0
@@ -108,6 +113,13 @@ class Order:
     def is_market(self) -> bool:
         return self.terms.ord_type is OrdType.MARKET or self.terms.ord_type is OrdType.STOP
 
+    def limit(self) -> int:
+        """As its book counts prices."""
+        return self.sign * UNLIMITED if self.terms.price == NO_PRICE else self.terms.price * self.facing
+
+    def as_written(self, price: int) -> int:
+        return price if self.facing > 0 or price == NO_PRICE else -price
+
     def is_slid(self) -> bool:
         return self.display_price != NO_PRICE and self.display_price != self.price
 
@@ -115,9 +127,9 @@ class Order:
         if self.watch is not None:
             self.watch.leave()
             self.watch = None
-        if self.short_watch is not None:
-            self.short_watch.leave()
-            self.short_watch = None
+        if self.second_watch is not None:
+            self.second_watch.leave()
+            self.second_watch = None
 
 
 def priority_of(order: Order) -> int:
@@ -139,6 +151,7 @@ class Owner:
         self.max_replaces = 0
         self.by_id: dict[int, Order] = {}  # live orders, oldest first
         self.by_symbol: dict[str, dict[int, Order]] = {}
+        self.quotes: dict[int, Order] = {}  # each side of a live quote; these are not archived
         self.used_ids = UsedIds()
         self.finished = FinishedOrders()
 
@@ -156,6 +169,9 @@ class Owner:
         orders[order.id] = order
 
     def retire(self, order: Order) -> None:
+        if order.terms.instructions.is_quote:
+            del self.quotes[order.id]
+            return
         del self.by_id[order.id]
         del self.by_symbol[order.terms.symbol][order.id]
         self.finished.record(order.archive_place, order.terms, order.status, order.filled, order.notional)

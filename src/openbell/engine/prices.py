@@ -34,6 +34,10 @@ def format_price(price: int) -> str:
     return f"{price // DOLLAR}.{fraction[:2]}{fraction[2:].rstrip('0')}"
 
 
+def quote_name(sign: int) -> str:
+    return "bid" if sign > 0 else "offer"
+
+
 class Ticks:
     """A price grid with a fine step below a break point and a coarse step from there up."""
 
@@ -59,3 +63,4 @@ class Ticks:
 
 
 EQUITY_TICKS: Final = Ticks(1, DOLLAR, CENT)
+PENNIES: Final = Ticks(CENT, 0, CENT)

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 
 from openbell.engine.away import AwayMarket
+from openbell.engine.book import better
 from openbell.engine.context import Context
 from openbell.engine.events import Outcome
 from openbell.engine.market import Market
@@ -11,7 +12,7 @@ from openbell.engine.orders import DISPLAYED, HIDDEN, MIDPOINT, Order, is_immedi
 from openbell.engine.prices import NO_PRICE, Ticks, format_price
 from openbell.engine.routing import route
 from openbell.engine.selfmatch import prevent
-from openbell.engine.terms import PLAIN, Display, Listing, Peg, Routing, TimeInForce, TradingState
+from openbell.engine.terms import PLAIN, Display, Listing, Peg, Routing, TimeInForce, TradeKind, TradingState
 
 
 class ProtectedMarket(Market):
@@ -33,12 +34,12 @@ class ProtectedMarket(Market):
     def execute(self, order: Order, limit: int, fresh: bool) -> None:
         """Take what an order may, here and then away, and deal with the rest by its terms."""
         iso = fresh and order.terms.instructions.iso
-        self._take(order, limit, iso, fresh)
+        self.take(order, limit, iso, fresh)
         if order.terms.instructions.routing is Routing.ROUTABLE and order.terms.time_in_force is not TimeInForce.FOK:
-            while _is_working(order) and route(self, self.away, order, self.bound(order, limit, False)[0]):
+            while is_working(order) and route(self, self.away, order, self.bound(order, limit, False)[0]):
                 self.retreat()
-                self._take(order, limit, iso, fresh)
-        if not _is_working(order):
+                self.take(order, limit, iso, fresh)
+        if not is_working(order):
             self.hide(order)
         elif order.is_market() and order.away and not is_immediate(order.terms):
             self.hide(order)  # it tries again when the other venues have answered
@@ -47,7 +48,7 @@ class ProtectedMarket(Market):
         else:
             self.place(order, limit, iso)
 
-    def _take(self, order: Order, limit: int, iso: bool, fresh: bool) -> None:
+    def take(self, order: Order, limit: int, iso: bool, fresh: bool) -> None:
         sign = order.sign
         contra = self.side(-sign)
         if not contra.reaches(limit) or order.terms.instructions.peg is Peg.SUPPLEMENTAL:
@@ -64,12 +65,18 @@ class ProtectedMarket(Market):
             return
         for match in matches:
             if match.quantity:
-                self.trade(order, match.maker, match.quantity, match.price)
+                self.trade(
+                    order, match.maker, match.quantity, match.price, TradeKind.SWEEP if iso else TradeKind.REGULAR
+                )
             else:
                 prevent(self, order, match.maker)
         self.traded(matches)
-        if bound != limit and _is_working(order) and self.bound(order, limit, False)[0] != bound:
-            self._take(order, limit, iso, fresh)  # a short sale took the best bid, and may go on down to the next
+        if bound != limit and is_working(order) and self.bound(order, limit, False)[0] != bound:
+            self.take(order, limit, iso, fresh)  # a short sale took the best bid, and may go on down to the next
+
+    def quote(self, sign: int) -> int:
+        """One side of the national best bid and offer, with our own displayed orders counted in."""
+        return better(self.away.facing(-sign), self.side(sign).quote(self.ticks), sign)
 
     def _clear_path(self, sign: int, reach: int) -> None:
         """A displayed order stands its ground when another venue crosses it, but only until it would trade through."""
@@ -190,5 +197,5 @@ class ProtectedMarket(Market):
         self.restate(order, why)
 
 
-def _is_working(order: Order) -> bool:
+def is_working(order: Order) -> bool:
     return order.leaves > 0 and order.ending is None

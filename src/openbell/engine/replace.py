@@ -7,6 +7,7 @@ from openbell.engine.commands import NewOrder, ReplaceOrder
 from openbell.engine.events import Outcome, Reason, Refusal
 from openbell.engine.market import Market
 from openbell.engine.orders import Order, Status, is_stop
+from openbell.engine.osi import is_series, root_of
 from openbell.engine.prices import NO_PRICE
 from openbell.engine.terms import OrdType, Side, TradingState
 
@@ -21,6 +22,8 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder) -> Refusa
     """Replace a live order, or leave it as it is and say why."""
     old, cl_ord_id = order.terms, request.terms.cl_ord_id
     changed = [term for term in request.given if _value(request.terms, term) != _value(old, term)]
+    if "symbol" in changed and is_series(old.symbol) and request.terms.symbol == root_of(old.symbol):
+        changed.remove("symbol")
     refusal = _check_request(order, request.terms, changed)
     if refusal is not None:
         return refusal
@@ -41,8 +44,7 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder) -> Refusa
     order.replaces += 1
     if keeps_priority:
         market.shrink(order, old.quantity - new.quantity)
-        if order.id not in market.queued:
-            market.watch(order)
+        market.watch(order)
     else:
         market.lift(order)
         order.leaves = new.quantity - order.filled

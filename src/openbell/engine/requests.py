@@ -3,13 +3,36 @@
 from typing import Final, final
 
 from openbell.engine.checks import check_minimum
-from openbell.engine.commands import CancelOrder, MassCancel, NewOrder, RefuseRequest, ReplaceOrder, RequestStatus
+from openbell.engine.commands import (
+    CancelOrder,
+    MassCancel,
+    NewCross,
+    NewOrder,
+    RefuseRequest,
+    ReplaceOrder,
+    RequestStatus,
+)
+from openbell.engine.complex.checks import facing_of
+from openbell.engine.complex.crosses import check_cross, execute_cross
+from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.context import EXPIRY, Context
-from openbell.engine.events import CancelRejected, MassCancelled, OrderRejected, Outcome, Reason, Refusal, StatusRefused
+from openbell.engine.events import (
+    CancelRejected,
+    CrossRejected,
+    MassCancelled,
+    OrderRejected,
+    Outcome,
+    Reason,
+    Refusal,
+    StatusRefused,
+)
+from openbell.engine.listings import Listings
 from openbell.engine.market import TOO_LATE, Market, cancel_rejected
+from openbell.engine.options.market import OptionMarket
 from openbell.engine.orders import Order, Owner, Status, is_immediate
+from openbell.engine.osi import is_series
 from openbell.engine.replace import replace_order
-from openbell.engine.terms import TimeInForce, TradingState
+from openbell.engine.terms import Feed, TimeInForce, TradingState
 
 DUPLICATE: Final = Refusal(
     Reason.DUPLICATE_CL_ORD_ID, "is a duplicate: this session has already used it, so send a new one", "cl_ord_id"
@@ -20,8 +43,9 @@ UNKNOWN_SYMBOL: Final = Refusal(Reason.UNKNOWN_SYMBOL, "is not listed on this ve
 
 @final
 class OrderDesk:
-    def __init__(self, context: Context, markets: dict[str, Market]) -> None:
+    def __init__(self, context: Context, markets: dict[str, Market], listings: Listings) -> None:
         self._context = context
+        self._listings = listings
         self._markets = markets
         self.owners: dict[str, Owner] = {}
 
@@ -32,23 +56,54 @@ class OrderDesk:
         return owner
 
     def new(self, terms: NewOrder) -> None:
-        context, owner, market = self._context, self.owner(terms.session), self._markets.get(terms.symbol)
-        if not owner.used_ids.claim(terms.cl_ord_id):
-            context.events.append(OrderRejected(terms, DUPLICATE))
-            return
-        refusal = UNKNOWN_SYMBOL if market is None else _check_new(market, terms)
+        owner = self.owner(terms.session)
+        market = self._market_for(terms) if owner.used_ids.claim(terms.cl_ord_id) else DUPLICATE
+        refusal = market if isinstance(market, Refusal) else _check_new(market, owner, terms)
         if refusal is not None:
-            context.events.append(OrderRejected(terms, refusal))
+            self._context.events.append(OrderRejected(terms, refusal))
             return
-        assert market is not None
+        assert isinstance(market, Market)
+        order = self._accept(market, owner, terms)
+        market.enter_and_describe(order, self._context.report(Outcome.ACCEPTED, order))
+        market.settle()
+
+    def _market_for(self, terms: NewOrder) -> Market | Refusal:
+        if terms.instructions.leg_symbols is not None:
+            return self._listings.strategies.resolve(terms)
+        market = self._markets.get(terms.symbol)
+        return UNKNOWN_SYMBOL if market is None or market.listing.feed is Feed.COMPLEX else market
+
+    def _accept(self, market: Market, owner: Owner, terms: NewOrder) -> Order:
+        """Make an order of terms whose ClOrdID has just been claimed."""
+        context = self._context
+        if isinstance(market, StrategyMarket):
+            self._listings.strategies.keep(market)
         terms.symbol = market.listing.symbol  # one string for all of its orders
         order = Order(context.next_id(), owner, terms)
+        market.prepare_order(order)
         owner.adopt(order)
         context.live_orders += 1
         if terms.time_in_force is TimeInForce.GTD:
             context.set_timer(terms.instructions.expire_ns, EXPIRY, order.id, terms.session)
-        market.enter_and_describe(order, context.report(Outcome.ACCEPTED, order))
-        market.settle()
+        return order
+
+    def cross(self, cross: NewCross) -> None:
+        owner, market = self.owner(cross.orders[0].session), self._market_for(cross.orders[0])
+        refusal = market if isinstance(market, Refusal) else _check_cross(market, owner, cross)
+        if refusal is not None:
+            for terms in cross.orders:
+                owner.used_ids.claim(terms.cl_ord_id)
+            self._context.events.append(CrossRejected(refusal))
+            return
+        assert isinstance(market, OptionMarket)
+        orders: list[Order] = []
+        for terms in cross.orders:
+            owner.used_ids.claim(terms.cl_ord_id)
+            orders.append(self._accept(market, owner, terms))
+        acknowledgements = [self._context.report(Outcome.ACCEPTED, order) for order in orders]
+        execute_cross(market, cross, orders)
+        for index, order in enumerate(orders):
+            acknowledgements[index].text = market.why_waiting(order)
 
     def cancel(self, request: CancelOrder) -> None:
         owner = self.owner(request.session)
@@ -85,7 +140,7 @@ class OrderDesk:
     def _claim(self, owner: Owner, cl_ord_id: str, orig: str, order_id: int, was_replace: bool) -> Order | None:
         """Find the live order that a cancel or a replace names, and use up the request's ID; or refuse it."""
         order = owner.find(orig, order_id)
-        refusal = _check_target(order, orig) if owner.used_ids.claim(cl_ord_id) else DUPLICATE
+        refusal = self._check_target(order, orig) if owner.used_ids.claim(cl_ord_id) else DUPLICATE
         if refusal is None:
             assert order is not None
             owner.used_ids.bind_latest(order.id)
@@ -97,6 +152,18 @@ class OrderDesk:
         self._context.events.append(event)
         return None
 
+    def _check_target(self, order: Order | None, orig: str) -> Refusal | None:
+        if order is None:
+            return UNKNOWN_ORDER
+        if order.status is Status.CANCEL_PENDING:
+            return Refusal(Reason.PENDING, "the order is already being cancelled")
+        if order.status is not Status.LIVE:
+            return TOO_LATE
+        if orig and orig != order.terms.cl_ord_id:
+            text = f"the order has been replaced since, and is now known as {order.terms.cl_ord_id}"
+            return Refusal(Reason.UNKNOWN_ORDER, text, "orig_cl_ord_id")
+        return self._markets[order.terms.symbol].locked_in(order)
+
     def status(self, request: RequestStatus) -> None:
         order = self.owner(request.session).find(request.cl_ord_id, request.order_id)
         if order is None:
@@ -105,50 +172,75 @@ class OrderDesk:
             self._context.report(Outcome.STATUS, order)
 
     def mass_cancel(self, request: MassCancel) -> None:
-        owner = self.owner(request.session)
-        refusal = UNKNOWN_SYMBOL if request.symbol and request.symbol not in self._markets else None
+        owner, refusal = self.owner(request.session), self._check_scope(request)
         if not owner.used_ids.claim(request.cl_ord_id):
             refusal = DUPLICATE
-        orders = [] if refusal else [o for o in owner.live_orders(request.symbol) if request.sign in (0, o.sign)]
+        orders = [] if refusal else [order for order in self._in_scope(owner, request) if self._may_cancel(order)]
         self._context.events.append(MassCancelled(request, len(orders), refusal))
         self.cancel_all(orders, "cancelled by a mass cancel request")
+
+    def _check_scope(self, request: MassCancel) -> Refusal | None:
+        if request.underlying and not self._roots_of(request.underlying):
+            return Refusal(Reason.UNKNOWN_SYMBOL, "is not an option class or its underlying", "symbol")
+        return UNKNOWN_SYMBOL if request.symbol and request.symbol not in self._markets else None
+
+    def _roots_of(self, underlying: str) -> list[str]:
+        return [root for root, known in self._listings.classes.items() if underlying in (root, known.rules.underlying)]
+
+    def _in_scope(self, owner: Owner, request: MassCancel) -> list[Order]:
+        orders = owner.live_orders(request.symbol)
+        if not request.symbol or is_series(request.symbol):
+            orders += [quote for quote in owner.quotes.values() if request.symbol in ("", quote.terms.symbol)]
+        if request.underlying:
+            roots = self._roots_of(request.underlying)
+            orders = [order for order in orders if _root(self._markets[order.terms.symbol]) in roots]
+        return [order for order in orders if request.sign in (0, order.sign * order.facing)]
+
+    def _may_cancel(self, order: Order) -> bool:
+        is_live = order.status is Status.LIVE or order.status is Status.CANCEL_PENDING
+        return is_live and self._markets[order.terms.symbol].locked_in(order) is None
 
     def cancel_all(self, orders: list[Order], text: str) -> None:
         """They all go before any market settles, so that none of them trades on the way out."""
         for order in orders:
-            self._markets[order.terms.symbol].cancel(order, text)
+            if self._may_cancel(order):
+                self._markets[order.terms.symbol].cancel(order, text)
         for symbol in sorted({order.terms.symbol for order in orders}):
             self._markets[symbol].settle()
 
     def expire(self, session: str, order_id: int) -> None:
         order = self.owner(session).by_id.get(order_id)
-        if order is not None and order.status is Status.LIVE:
+        if order is not None and order.status is Status.LIVE and self._may_cancel(order):
             market = self._markets[order.terms.symbol]
             market.end(order, Status.EXPIRED, "good-till-date order reached its expiry time")
             market.settle()
 
 
-def _check_new(market: Market, terms: NewOrder) -> Refusal | None:
-    refusal = market.check(terms) or check_minimum(terms)
+def _check_new(market: Market, owner: Owner, terms: NewOrder) -> Refusal | None:
+    refusal = market.check_owner(terms, owner.member) or market.check(terms) or check_minimum(terms)
     state = market.state
     if refusal is not None or state is TradingState.OPEN:
         return refusal
     if state is not TradingState.QUEUING:
-        text = f"{terms.symbol} is {state.name.lower()}; send the order again once it opens"
+        text = f"{market.listing.symbol} is {state.name.lower()}; send the order again once it opens"
         return Refusal(Reason.NOT_OPEN, f"{text} (rule N6)" if state is TradingState.HALTED else text)
     if is_immediate(terms):
         return Refusal(Reason.NOT_OPEN, "nothing trades before the open, so IOC and FOK are refused", "time_in_force")
     return None
 
 
-def _check_target(order: Order | None, orig: str) -> Refusal | None:
-    if order is None:
-        return UNKNOWN_ORDER
-    if order.status is Status.CANCEL_PENDING:
-        return Refusal(Reason.PENDING, "the order is already being cancelled")
-    if order.status is not Status.LIVE:
-        return TOO_LATE
-    if orig and orig != order.terms.cl_ord_id:
-        text = f"the order has been replaced since, and is now known as {order.terms.cl_ord_id}"
-        return Refusal(Reason.UNKNOWN_ORDER, text, "orig_cl_ord_id")
-    return None
+def _check_cross(market: Market, owner: Owner, cross: NewCross) -> Refusal | None:
+    names = {terms.cl_ord_id for terms in cross.orders}
+    if len(names) < len(cross.orders) or any(owner.used_ids.order_id(name) >= 0 for name in names):
+        return DUPLICATE
+    if not isinstance(market, OptionMarket):
+        return Refusal(Reason.UNSUPPORTED, "crosses are for options only", "symbol")
+    for terms in cross.orders:
+        refusal = market.check_owner(terms, owner.member) or market.check(terms)
+        if refusal is not None:
+            return refusal
+    return check_cross(market, cross, facing_of(cross.orders[0]) if isinstance(market, StrategyMarket) else 1)
+
+
+def _root(market: Market) -> str:
+    return market.option_class.root if isinstance(market, OptionMarket) else ""

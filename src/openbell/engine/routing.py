@@ -35,7 +35,9 @@ def route(market: Market, away: AwayMarket, order: Order, limit: int) -> bool:
         route_id = context.next_id()
         context.routes[route_id] = Route(route_id, order, venue, shares, price)
         context.set_timer(context.now_ns + ANSWER_WITHIN_NS, ROUTE_ANSWER, route_id, venue)
-        context.events.append(Routed(route_id, venue, order.terms.symbol, order.terms.side, shares, price))
+        context.events.append(
+            Routed(route_id, venue, order.terms.symbol, order.terms.side, shares, price, order.terms.capacity)
+        )
         away.routed(quote, sign, shares)
     return bool(venues)
 

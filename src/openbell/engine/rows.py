@@ -5,12 +5,13 @@ from enum import IntEnum
 from typing import Any, Final
 
 from openbell.engine import commands as cmd
-from openbell.engine.terms import PLAIN, Capacity, Instructions, OrdType, Side, TimeInForce
+from openbell.engine.terms import PLAIN, QUOTE, Capacity, Instructions, OrdType, Side, TimeInForce
 
 Row = Any  # a tuple when written and a list when read back
 
 NEW_ORDER: Final = 1
 CANCEL_ORDER: Final = 2
+MASS_QUOTE: Final = 24
 # The numbers are stored, so one is never changed or used again.
 KINDS: Final[dict[int, Any]] = {
     3: cmd.ReplaceOrder,
@@ -34,6 +35,18 @@ KINDS: Final[dict[int, Any]] = {
     21: cmd.RouteReport,
     22: cmd.WithdrawQuotes,
     23: cmd.RefuseRequest,
+    25: cmd.DefineClass,
+    26: cmd.ListSeries,
+    27: cmd.RemoveClass,
+    28: cmd.SetMaxWidth,
+    29: cmd.Appoint,
+    30: cmd.SetClassState,
+    31: cmd.SetPhase,
+    32: cmd.StartDay,
+    33: cmd.Resume,
+    34: cmd.CancelQuotes,
+    35: cmd.PullQuotes,
+    36: cmd.NewCross,
 }
 _NUMBERS: Final = {kind: number for number, kind in KINDS.items()}
 _FIELDS: Final[dict[Any, list[tuple[str, Any]]]] = {}
@@ -61,10 +74,13 @@ def to_row(command: cmd.Command) -> Row:
             command.capacity,
             command.account,
             command.reply_to,
-            None if instructions is PLAIN else values_of(instructions),
+            None if instructions is PLAIN else _differences(instructions),
         )
     if isinstance(command, cmd.CancelOrder):
         return (CANCEL_ORDER, command.session, command.cl_ord_id, command.orig_cl_ord_id, command.order_id)
+    if isinstance(command, cmd.MassQuote):
+        entries = [(e.entry_id, e.symbol, e.bid, e.bid_size, e.ask, e.ask_size) for e in command.entries]
+        return (MASS_QUOTE, command.session, command.capacity, entries)
     return [_NUMBERS[type(command)], *values_of(command)]
 
 
@@ -74,6 +90,9 @@ def from_row(row: list[Any]) -> cmd.Command:
         return terms_from_row(row)
     if kind == CANCEL_ORDER:
         return cmd.CancelOrder(row[1], row[2], row[3], row[4])
+    if kind == MASS_QUOTE:
+        entries = [cmd.QuoteEntry(e[0], e[1], e[2], e[3], e[4], e[5]) for e in row[3]]
+        return cmd.MassQuote(row[1], _CAPACITIES[row[2]], entries)
     command: cmd.Command = from_values(KINDS[kind], row[1:])
     return command
 
@@ -91,23 +110,47 @@ def terms_from_row(row: list[Any]) -> cmd.NewOrder:
         _CAPACITIES[row[9]],
         row[10],
         row[11],
-        PLAIN if row[12] is None else from_values(Instructions, row[12]),
+        PLAIN if row[12] is None else _instructions(row[12]),
     )
+
+
+def _differences(instructions: Instructions) -> dict[int, Any]:
+    """The fields that are not at their defaults, by their place."""
+    if instructions is QUOTE:
+        return _QUOTE_ROW
+    values = values_of(instructions)
+    return {index: value for index, value in enumerate(values) if value != _PLAIN_VALUES[index]}
+
+
+def _instructions(differences: dict[int, Any]) -> Instructions:
+    if differences == _QUOTE_ROW:
+        return QUOTE
+    instructions, names = Instructions(), _fields_of(Instructions)
+    for index, value in differences.items():
+        setattr(instructions, names[index][0], _convert(names[index][0], names[index][1], value))
+    return instructions
 
 
 def values_of(record: object) -> list[Any]:
     """A dataclass's fields, in order."""
-    values = [getattr(record, name) for name, _ in _fields_of(type(record))]
-    return [to_row(value) if isinstance(value, cmd.Command) else value for value in values]
+    return [_flatten(name, getattr(record, name)) for name, _ in _fields_of(type(record))]
+
+
+def _flatten(name: str, value: Any) -> Any:
+    if name == "orders":
+        return [to_row(terms) for terms in value]
+    return to_row(value) if name == "terms" else value
 
 
 def from_values(kind: Any, values: list[Any]) -> Any:
     """Fields that the row lacks were added after it was written, and take their defaults."""
-    return kind(*[_convert(field[1], value) for field, value in zip(_fields_of(kind), values, strict=False)])
+    return kind(*[_convert(field[0], field[1], value) for field, value in zip(_fields_of(kind), values, strict=False)])
 
 
-def _convert(kind: Any, value: Any) -> Any:
-    if kind is cmd.NewOrder:
+def _convert(name: str, kind: Any, value: Any) -> Any:
+    if name == "orders":
+        return [terms_from_row(row) for row in value]
+    if name == "terms":
         return terms_from_row(value)
     return kind(value) if isinstance(kind, type) and issubclass(kind, IntEnum) else value
 
@@ -117,3 +160,7 @@ def _fields_of(kind: Any) -> list[tuple[str, Any]]:
     if known is None:
         known = _FIELDS[kind] = [(field.name, field.type) for field in fields(kind)]
     return known
+
+
+_PLAIN_VALUES: Final = values_of(PLAIN)
+_QUOTE_ROW: Final = {index: value for index, value in enumerate(values_of(QUOTE)) if value != _PLAIN_VALUES[index]}

@@ -4,26 +4,35 @@ Queues are saved in order. The indexes of stops, pegs, slid orders and short sal
 whatever is taken from one of them is sorted by priority first.
 """
 
-from typing import Any
+from typing import Any, Final
 
-from openbell.engine.away import Quote
-from openbell.engine.book import BookSide
+from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.context import Context, Route
 from openbell.engine.core import Engine
 from openbell.engine.equities.market import EquityMarket
 from openbell.engine.market import Market
-from openbell.engine.orders import RESERVE, Ending, Order, Owner, Status, id_of
-from openbell.engine.prices import UNLIMITED
-from openbell.engine.rows import Row, from_values, terms_from_row, to_row, values_of
-from openbell.engine.terms import TradingState
+from openbell.engine.options.series import SeriesMarket
+from openbell.engine.orders import Order, Owner, id_of
+from openbell.engine.rows import Row
+from openbell.engine.saved.books import State, load_market, load_order, save_market, save_order
+from openbell.engine.saved.options import (
+    load_class,
+    load_series,
+    load_strategy,
+    relink_auctions,
+    save_class,
+    save_series,
+    save_strategy,
+)
+from openbell.engine.terms import Phase, TradingState
 
-State = dict[str, Any]
-_STATUSES = {int(member): member for member in Status}
-_QUOTE_FEEDBACK = ["taken", "taken_sign", "taken_until_ns", "swept_sign", "swept_until_ns"]
+STOCK: Final = 0
+SERIES: Final = 1
+STRATEGY: Final = 2
 
 
 def save(engine: Engine) -> State:
-    context = engine.context
+    context, listings = engine.context, engine.listings
     return {
         "now_ns": context.now_ns,
         "counters": [context.last_id, context.last_trade_id, context.last_priority],
@@ -36,7 +45,11 @@ def save(engine: Engine) -> State:
             for r in context.routes.values()
         ],
         "owners": [_save_owner(owner) for owner in engine.desk.owners.values()],
-        "equities": [_save_equity(market) for market in engine.markets.values() if isinstance(market, EquityMarket)],
+        "day": [context.day, context.down_ns, listings.stock_phase],
+        "appointments": {member: sorted(roots) for member, roots in sorted(context.appointments.items())},
+        "listed": [listings.series_listed, listings.strategies.created],
+        "classes": [save_class(option_class) for option_class in listings.classes.values()],
+        "markets": [_save_any(market) for market in engine.markets.values()],
     }
 
 
@@ -56,16 +69,35 @@ def load(state: State) -> Engine:
     for route_id, order_id, venue, quantity, price, filled, answered, overdue, in_doubt in state["routes"]:
         route = context.routes[route_id] = Route(route_id, live[order_id], venue, quantity, price)
         route.filled, route.answered, route.overdue, route.in_doubt = filled, answered, overdue, in_doubt
-    for saved in state["equities"]:
-        engine.markets[saved["symbol"]] = _load_equity(context, saved, live)
+    _load_listings(engine, state, live)
     return engine
+
+
+def _load_listings(engine: Engine, state: State, live: dict[int, Order]) -> None:
+    context, listings = engine.context, engine.listings
+    context.day, context.down_ns, listings.stock_phase = state["day"][0], state["day"][1], Phase(state["day"][2])
+    context.appointments = {member: set(roots) for member, roots in state["appointments"].items()}
+    listings.series_listed, listings.strategies.created = state["listed"]
+    for row in state["classes"]:
+        option_class = load_class(row)
+        listings.classes[option_class.root], listings.series[option_class.root] = option_class, {}
+    for kind, row in state["markets"]:
+        if kind == SERIES:
+            series = load_series(context, listings.classes, row, live)
+            engine.markets[row[0]] = listings.series[series.option_class.root][row[0]] = series
+        elif kind == STRATEGY:
+            listings.strategies.file(load_strategy(context, engine.markets, row, live))
+        else:
+            engine.markets[row[0]] = _load_equity(context, row, live)
+    relink_auctions(engine.markets)
 
 
 def _save_owner(owner: Owner) -> State:
     return {
         "session": owner.session,
         "settings": [owner.firm, owner.member, owner.max_replaces],
-        "orders": [_save_order(order) for order in owner.by_id.values()],
+        "orders": [save_order(order) for order in owner.by_id.values()],
+        "quotes": [save_order(order) for order in owner.quotes.values()],
         "used_ids": owner.used_ids.save(),
         "finished": owner.finished.save(),
     }
@@ -76,93 +108,27 @@ def _load_owner(owner: Owner, saved: State, live: dict[int, Order]) -> None:
     owner.used_ids.load(saved["used_ids"])
     owner.finished.load(saved["finished"])
     for row in saved["orders"]:
-        order = live[row[0]] = _load_order(owner, row)
+        order = live[row[0]] = load_order(owner, row)
         owner.index(order)
+    for row in saved["quotes"]:
+        live[row[0]] = owner.quotes[row[0]] = load_order(owner, row)
 
 
-def _save_order(order: Order) -> Row:
-    return (
-        order.id,
-        to_row(order.terms),
-        order.status,
-        (order.leaves, order.away, order.filled, str(order.notional), order.replaces),  # a notional can pass 64 bits
-        (order.price, order.display_price, order.priority),
-        (order.elected, order.has_rested, order.shown_above_bid),
-        (order.feed_id, order.feed_size, order.feed_price),
-        None if order.ending is None else values_of(order.ending),
-        order.archive_place,
-    )
+def _save_any(market: Market) -> Row:
+    if isinstance(market, SeriesMarket):
+        return SERIES, save_series(market)
+    if isinstance(market, StrategyMarket):
+        return STRATEGY, save_strategy(market)
+    assert isinstance(market, EquityMarket)
+    waiting = [order.id for order in sorted(market.waiting(), key=id_of) if order.id not in market.queued]
+    protections = (market.short_sale_restricted, market.lower_band, market.upper_band)
+    return STOCK, (market.listing.symbol, market.market_maker_peg_bps, protections, waiting, save_market(market))
 
 
-def _load_order(owner: Owner, row: list[Any]) -> Order:
-    order = Order(row[0], owner, terms_from_row(row[1]))
-    order.terms.session = owner.session
-    order.status = _STATUSES[row[2]]
-    order.leaves, order.away, order.filled, notional, order.replaces = row[3]
-    order.notional = int(notional)
-    order.price, order.display_price, order.priority = row[4]
-    order.elected, order.has_rested, order.shown_above_bid = row[5]
-    order.feed_id, order.feed_size, order.feed_price = row[6]
-    order.ending = None if row[7] is None else from_values(Ending, row[7])
-    order.archive_place = row[8]
-    return order
-
-
-def _save_equity(market: EquityMarket) -> State:
-    return {
-        "symbol": market.listing.symbol,
-        "state": market.state,
-        "resumes_to": market.resumes_to,
-        "market_maker_peg_bps": market.market_maker_peg_bps,
-        "short_sale_restricted": market.short_sale_restricted,
-        "bands": [market.lower_band, market.upper_band],
-        "quotes": [_save_quote(quote) for quote in market.away.quotes.values()],
-        "bids": _save_side(market.bids),
-        "asks": _save_side(market.asks),
-        "queued": sorted(market.queued),
-        "waiting": [order.id for order in sorted(market.waiting(), key=id_of) if order.id not in market.queued],
-    }
-
-
-def _load_equity(context: Context, saved: State, live: dict[int, Order]) -> EquityMarket:
-    market = EquityMarket(context, saved["symbol"], TradingState(saved["state"]), saved["market_maker_peg_bps"])
-    market.resumes_to = None if saved["resumes_to"] is None else TradingState(saved["resumes_to"])
-    market.short_sale_restricted = saved["short_sale_restricted"]
-    market.lower_band, market.upper_band = saved["bands"]
-    market.away.quotes = {row[0]: _load_quote(row) for row in saved["quotes"]}
-    market.away.refresh()
-    _load_side(market, market.bids, saved["bids"], live)
-    _load_side(market, market.asks, saved["asks"], live)
-    market.queued = {order_id: live[order_id] for order_id in saved["queued"]}
-    market.restore_watches([live[order_id] for order_id in saved["waiting"]])
+def _load_equity(context: Context, row: list[Any], live: dict[int, Order]) -> EquityMarket:
+    symbol, peg_bps, protections, waiting, common = row
+    market = EquityMarket(context, symbol, TradingState.CLOSED, peg_bps)
+    market.short_sale_restricted, market.lower_band, market.upper_band = protections
+    load_market(market, common, live)
+    market.restore_watches([live[order_id] for order_id in waiting])
     return market
-
-
-def _save_quote(quote: Quote) -> Row:
-    feedback = [getattr(quote, name) for name in _QUOTE_FEEDBACK]
-    return [quote.venue, quote.bid, quote.bid_size, quote.ask, quote.ask_size, *feedback]
-
-
-def _load_quote(row: list[Any]) -> Quote:
-    quote = Quote(row[0], row[1], row[2], row[3], row[4])
-    for name, value in zip(_QUOTE_FEEDBACK, row[5:], strict=True):
-        setattr(quote, name, value)
-    return quote
-
-
-def _save_side(side: BookSide) -> dict[int, list[int]]:
-    tiers = [ladder.beyond(-side.sign * UNLIMITED) for ladder in side.ladders]
-    return {tier: [order.id for order in orders] for tier, orders in enumerate(tiers) if orders}
-
-
-def _load_side(market: Market, side: BookSide, tiers: dict[int, list[int]], live: dict[int, Order]) -> None:
-    for tier, order_ids in tiers.items():
-        ladder = side.ladder(tier)
-        for order_id in order_ids:
-            order = live[order_id]
-            order.terms.symbol = market.listing.symbol
-            if tier == RESERVE:
-                order.reserve = ladder.join(order, order.price, order.leaves - order.feed_size)
-            else:
-                order.slot = ladder.join(order, order.price, order.feed_size or order.leaves)
-                market.mark_quote(order)

@@ -177,3 +177,15 @@ class Listing:
         self.symbol = symbol
         self.feed = feed
         self.feed_symbol = feed_symbol
+
+
+_DIGITS: Final = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+
+
+def feed_symbol(number: int) -> str:
+    """The six characters by which the feed knows a series or a strategy."""
+    symbol = ""
+    for _ in range(6):
+        symbol = _DIGITS[number % len(_DIGITS)] + symbol
+        number //= len(_DIGITS)
+    return symbol

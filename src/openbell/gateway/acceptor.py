@@ -4,8 +4,8 @@ import hmac
 
 import structlog
 
-from openbell.engine.commands import CancelOnDisconnect, ForgetHistory
-from openbell.gateway.config import Config, SessionConfig
+from openbell.engine.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
+from openbell.gateway.config import Config
 from openbell.gateway.connection import Connection, Switchboard
 from openbell.gateway.fix.dictionary import DICTIONARIES, FIX42, SESSION_TYPES, Dictionary
 from openbell.gateway.fix.message import Message, quoted
@@ -35,6 +35,7 @@ class Acceptor:
         self.on_message = entry.on_message  # called for every order, so it skips this class
         self.takes = ORDER_TYPES.__contains__
         self._board = board
+        self._resets_daily = config.venue.schedule == "us"
         self._sequencer = sequencer = board.sequencer
         self._comp_id = config.venue.comp_id.encode()
         self._configs = {session.comp_id: session for session in config.session}
@@ -58,12 +59,17 @@ class Acceptor:
             return
         connection.session = session
         session.received += 1
-        if logon.is_yes(141) or self._configs[session.name].reset_on_logon:
+        if logon.is_yes(141) or self._configs[session.name].reset_on_logon or self._is_from_another_day(session):
             self._log_on_afresh(session, connection, logon)
         else:
             self._log_on(session, connection, logon)
         if session.is_connected():
+            session.state.day = self._sequencer.engine.context.day
             log.info("logged on", session=session.name, version=logon.text(8), peer=connection.peer)
+
+    def _is_from_another_day(self, session: Session) -> bool:
+        """The day's end resets the numbers, but only at the next Logon, whose answer can say so."""
+        return self._resets_daily and 0 < session.state.day < self._sequencer.engine.context.day
 
     def _admit(self, logon: Message) -> Session:
         """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
@@ -150,7 +156,7 @@ class Acceptor:
             outbox.speak(DICTIONARIES[logon.raw(8)])
             outbox.attach(connection)
         self._answer(session, logon, reset=True)
-        session.logged_on(logon)
+        session.logged_on(logon, reset_unasked=not logon.is_yes(141))
         for report in waiting:
             outbox.begin(report.msg_type).write(report.rest_in(session.state.begin_string))
             outbox.end()
@@ -201,8 +207,14 @@ class Acceptor:
 
     def on_logout(self, session: Session, why: str) -> None:
         log.info("logged out", session=session.name, why=why)
-        self.cancel_if_asked(self._configs[session.name])
+        owner = self._sequencer.engine.desk.owners.get(session.name)
+        if owner is not None and owner.quotes:
+            self._sequencer.submit(PullQuotes(session.name))
+        if self._configs[session.name].cancel_on_disconnect:
+            self._sequencer.submit(CancelOnDisconnect(session.name))
 
-    def cancel_if_asked(self, config: SessionConfig) -> None:
-        if config.cancel_on_disconnect:
-            self._sequencer.submit(CancelOnDisconnect(config.comp_id))
+    def end_day(self) -> None:
+        for session in self.sessions.values():
+            if session.is_connected():
+                session.say_goodbye("end of the trading day; sequence numbers start again at the next Logon")
+                session.disconnect("end of the trading day")

@@ -2,16 +2,19 @@
 
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
-from msgspec import Struct, field
-from msgspec.structs import force_setattr
+from msgspec import field
+from msgspec.structs import force_setattr, replace
 
+from openbell.engine import osi
 from openbell.gateway.clock import to_ns
 from openbell.gateway.config_file import ConfigError, read_config
+from openbell.gateway.config_options import TICKER, HoursConfig, OptionClassConfig, Table
+from openbell.gateway.instruments_file import MARKS, Instrument, read_instruments
 from openbell.marketdata.config import (
     AwayVenue,
     FeedConfig,
@@ -24,10 +27,6 @@ from openbell.marketdata.config import (
 from openbell.marketdata.net import parse_address
 
 __all__ = ["Config", "ConfigError", "load_config"]
-
-
-class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    pass
 
 
 def _check_name(key: str, text: str) -> None:
@@ -43,13 +42,17 @@ def _password(variable: str) -> bytes:
 class VenueConfig(Table, frozen=True, kw_only=True):
     comp_id: str = "OPENBELL"
     data_dir: str = "data"
-    schedule: Literal["always-open", "manual"] = "always-open"
+    schedule: Literal["always-open", "us", "manual"] = "always-open"
     clock: Literal["system", "manual"] = "system"
     start_time: datetime | None = None
+    instruments: str = ""
+    quoting_percent: float = 60.0
 
     def __post_init__(self) -> None:
         _check_name("comp_id", self.comp_id)
         check_text("data_dir", self.data_dir, r"[^\x00]+", "a path")
+        if not 60 <= self.quoting_percent <= 100:
+            raise ValueError(f"quoting_percent: {self.quoting_percent} is not between 60 and 100")
         if self.start_time is not None:
             try:
                 to_ns(self.start_time)
@@ -102,6 +105,7 @@ class SessionConfig(Table, frozen=True, kw_only=True):
         force_setattr(self, "member", self.member or self.firm)
         for key in ("comp_id", "firm", "member"):
             _check_name(key, getattr(self, key))
+        force_setattr(self, "appointments", tuple(root.strip().upper() for root in self.appointments))
         check_range("max_replaces", self.max_replaces, 0, 10**9)
 
     def password(self) -> bytes:
@@ -114,9 +118,7 @@ class EquityConfig(Table, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         force_setattr(self, "symbol", self.symbol.strip().upper())
-        check_text(
-            "symbol", self.symbol, r"[A-Z0-9][A-Z0-9./+=^-]{0,7}", "a ticker of 1 to 8 characters, such as BRK.B"
-        )
+        check_text("symbol", self.symbol, TICKER, "a ticker of 1 to 8 characters, such as BRK.B")
         if not 0.01 <= self.market_maker_peg_percent <= 50:
             raise ValueError(f"market_maker_peg_percent: {self.market_maker_peg_percent} is not between 0.01 and 50")
 
@@ -154,13 +156,20 @@ class Config(Table, frozen=True, kw_only=True):
     sip: SipConfig = field(default_factory=SipConfig)
     session: tuple[SessionConfig, ...] = ()
     equity: tuple[EquityConfig, ...] = ()
+    option_class: tuple[OptionClassConfig, ...] = ()
+    hours: HoursConfig = field(default_factory=HoursConfig)
     away: tuple[AwayConfig, ...] = ()
 
     def __post_init__(self) -> None:
-        for table, key in (("session", "comp_id"), ("equity", "symbol"), ("away", "name")):
+        for table, key in (("session", "comp_id"), ("equity", "symbol"), ("option_class", "root"), ("away", "name")):
             for value, count in Counter(getattr(entry, key) for entry in getattr(self, table)).items():
                 if count > 1:
                     raise ValueError(f"{table}.{key}: {value} is given {count} times")
+        for index, option_class in enumerate(self.option_class):
+            try:
+                self.hours.check_order(option_class.times())
+            except ValueError as error:
+                raise ValueError(f"option_class[{index}].{error}") from None
         check_venues(self.away, self.sip)
         members: dict[str, str] = {}
         for session in self.session:
@@ -174,4 +183,35 @@ class Config(Table, frozen=True, kw_only=True):
 
 def load_config(path: Path | None) -> Config:
     """Read a configuration file, or with None the default venue's. Raises ConfigError."""
-    return read_config(path, Config)
+    config = read_config(path, Config)
+    try:
+        if config.venue.instruments:
+            config = _with_instruments(config, read_instruments(Path(config.venue.instruments)))
+        roots = {option_class.root for option_class in config.option_class}
+        for index, session in enumerate(config.session):
+            for root in set(session.appointments) - roots:
+                raise ValueError(f"session[{index}].appointments: {root[:40]!r} is not an option class")
+    except ValueError as error:
+        raise ConfigError(f"{path}: {error}") from None
+    return config
+
+
+def _with_instruments(config: Config, instruments: list[Instrument]) -> Config:
+    """The file's listings join the configuration's. A class that only the file names has the default rules."""
+    stocks = {equity.symbol: equity for equity in config.equity}
+    classes = {option_class.root: option_class for option_class in config.option_class}
+    by_root: dict[str, list[Instrument]] = defaultdict(list)
+    for instrument in instruments:
+        if osi.is_series(instrument.symbol):
+            by_root[osi.root_of(instrument.symbol)].append(instrument)
+        else:
+            stocks.setdefault(instrument.symbol, EquityConfig(symbol=instrument.symbol))
+    for root, series in by_root.items():
+        underlyings = {row.underlying for row in series if row.underlying}
+        known = classes.get(root) or OptionClassConfig(root=root, underlying=min(underlyings, default=""))
+        if underlyings - {known.underlying}:
+            both = " and ".join(sorted(underlyings | {known.underlying}))
+            raise ValueError(f"venue.instruments: class {root} is given the underlyings {both}")
+        marked = {mark: (*getattr(known, mark), *(row.symbol for row in series if mark in row.marks)) for mark in MARKS}
+        classes[root] = replace(known, series=(*known.series, *(row.symbol for row in series)), **marked)
+    return replace(config, equity=tuple(stocks.values()), option_class=tuple(classes.values()))

@@ -5,6 +5,7 @@ import difflib
 import os
 import re
 import tomllib
+from datetime import time
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,8 +22,11 @@ ENVIRONMENT = {
     "OPENBELL_FIX_LISTEN": ("fix", "listen"),
     "OPENBELL_HTTP_LISTEN": ("http", "listen"),
     "OPENBELL_FEED_EQUITIES": ("feed", "equities"),
+    "OPENBELL_FEED_OPTIONS": ("feed", "options"),
+    "OPENBELL_FEED_COMPLEX": ("feed", "complex"),
     "OPENBELL_FEED_INTERFACE": ("feed", "interface"),
 }
+PATHS = [("venue", "data_dir"), ("venue", "instruments")]  # these count from the file
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -66,7 +70,7 @@ def read_config(path: Path | None, kind: type[T]) -> T:
     tables = tomllib.loads(files("openbell.gateway").joinpath("default.toml").read_text("utf-8"))
     try:
         if path is not None:
-            tables = {key: tables[key] for key in ("session", "equity")} | tomllib.loads(read_text(path))
+            tables = _with_defaults(tomllib.loads(read_text(path)), tables)
             _anchor_paths(tables, path.absolute().parent)
         _apply_environment(tables)
         return msgspec.convert(_tidy(tables, inspect.type_info(kind), ""), kind)
@@ -76,13 +80,22 @@ def read_config(path: Path | None, kind: type[T]) -> T:
         raise ConfigError(f"{path or 'the default configuration'}: {_name_variable(_reword(str(error)))}") from None
 
 
+def _with_defaults(tables: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """A file that lists nothing gets the default venue's listings, and likewise its sessions."""
+    venue = tables.get("venue")
+    has_listings = tables.keys() & {"equity", "option_class"} or (isinstance(venue, dict) and "instruments" in venue)
+    return {key: value for key, value in defaults.items() if key == "session" or not has_listings} | tables
+
+
 def _anchor_paths(tables: dict[str, Any], folder: Path) -> None:
-    venue = tables.setdefault("venue", {})
-    if isinstance(venue, dict) and isinstance(data_dir := venue.get("data_dir", "data"), str) and data_dir:
-        try:
-            venue["data_dir"] = str(folder / Path(data_dir).expanduser())
-        except RuntimeError:
-            raise ValueError(f"venue.data_dir: {data_dir[:80]!r} starts with a home folder that is unknown") from None
+    if isinstance(venue := tables.setdefault("venue", {}), dict):
+        venue.setdefault("data_dir", "data")
+    for table, key in PATHS:
+        if isinstance(tables.get(table), dict) and isinstance(text := tables[table].get(key), str) and text:
+            try:
+                tables[table][key] = str(folder / Path(text).expanduser())
+            except RuntimeError:
+                raise ValueError(f"{table}.{key}: {text[:80]!r} starts with a home folder that is unknown") from None
 
 
 def _apply_environment(tables: dict[str, Any]) -> None:
@@ -102,9 +115,10 @@ def _name_variable(message: str) -> str:
 def _tidy(value: Any, kind: inspect.Type, where: str) -> Any:
     """Refuse unknown keys and choices helpfully, and forgive a choice's letter case."""
     if isinstance(kind, inspect.UnionType):
-        return _tidy(value, kind.types[0], where)
+        containers = [one for one in kind.types if isinstance(one, inspect.StructType | inspect.VarTupleType)]
+        return _tidy(value, containers[0], where) if containers else value
     if isinstance(kind, inspect.StructType) and isinstance(value, dict):
-        known = {field.name: field.type for field in kind.fields}
+        known = {field.encode_name: field.type for field in kind.fields}
         for key in value.keys() - known.keys():
             raise ValueError(f"{where}{'.' * bool(where)}{key[:80]}: unknown key{_suggestion(key, list(known))}")
         return {key: _tidy(item, known[key], f"{where}{'.' * bool(where)}{key}") for key, item in value.items()}
@@ -112,6 +126,8 @@ def _tidy(value: Any, kind: inspect.Type, where: str) -> Any:
         return [_tidy(item, kind.item_type, f"{where}[{index}]") for index, item in enumerate(value)]
     if isinstance(kind, inspect.VarTupleType) and isinstance(value, dict):
         raise ValueError(f"{where}: there can be several, so write [[{where}]] with double brackets")
+    if isinstance(kind, inspect.StrType) and isinstance(value, time):
+        return value.isoformat()
     if isinstance(kind, inspect.LiteralType):
         for choice in kind.values:
             if str(choice).lower() == str(value).strip().lower():

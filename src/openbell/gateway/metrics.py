@@ -1,12 +1,13 @@
 """Prometheus metrics, read from plain counters at scrape time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import HistogramMetricFamily
 from prometheus_client.registry import Collector
 
+from openbell.engine.options.obligations import class_shares, combined
 from openbell.gateway.tally import Histogram
 from openbell.gateway.venue import Venue
 from openbell.marketdata.telemetry import family
@@ -25,6 +26,15 @@ def _histogram(name: str, meaning: str, histogram: Histogram, unit: float) -> Me
     return HistogramMetricFamily(f"openbell_{name}", meaning, buckets=buckets, sum_value=histogram.total / unit)
 
 
+def _merged(metrics: Iterable[Metric]) -> Iterable[Metric]:
+    """Each name may appear only once in a scrape."""
+    by_name: dict[str, Metric] = {}
+    for metric in metrics:
+        if (first := by_name.setdefault(metric.name, metric)) is not metric:
+            first.samples += metric.samples
+    return by_name.values()
+
+
 class VenueCollector(Collector):
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
@@ -32,8 +42,9 @@ class VenueCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from self._totals()
         yield from self._by_label()
+        yield from self._quoting()
         yield from self._timings()
-        yield from self._venue.publisher.collect()
+        yield from _merged(metric for publisher in self._venue.publishers for metric in publisher.collect())
         yield from self._venue.away_feeds.collect()
 
     def _totals(self) -> Iterator[Metric]:
@@ -47,7 +58,7 @@ class VenueCollector(Collector):
             ("commands_total", "Commands journaled and applied", tally.commands),
             ("orders_total", "Orders accepted", tally.orders),
             ("trades_total", "Trades made here", tally.trades),
-            ("traded_shares_total", "Shares traded here", tally.traded_shares),
+            ("traded_shares_total", "Shares and contracts traded here", tally.traded_shares),
             ("book_orders", "Live orders, in all books", context.live_orders),
             ("instruments", "Listed instruments", len(venue.engine.markets)),
             ("journal_bytes_total", "Bytes written to the journal", tally.journal_bytes),
@@ -67,6 +78,19 @@ class VenueCollector(Collector):
         yield family("rejects_total", "Logons, messages and orders refused", ["kind", "reason"], rejects)
         routes = [([name], int(route.is_up())) for name, route in venue.router.initiators.items()]
         yield family("route_up", "1 while the router is logged on to the venue", ["venue"], routes)
+
+    def _quoting(self) -> Iterator[Metric]:
+        engine, sequencer = self._venue.engine, self._venue.sequencer
+        shares = {
+            member: combined(
+                list(class_shares(engine.context, engine.listings.classes, member, sequencer.now_ns()).values())
+            )
+            for member in engine.context.appointments
+        }
+        rows = [([member], share.percent() / 100) for member, share in shares.items()]
+        yield family(
+            "quoting_ratio", "The part of today's eligible seconds that a market maker quoted", ["member"], rows
+        )
 
     def _timings(self) -> Iterator[Metric]:
         tally = self._venue.sequencer.tally

@@ -1,34 +1,49 @@
 # mypyc: compile
 """Where clients' messages become commands, and events become their reports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final, Protocol, final
 
 from openbell.engine.commands import NoteRefusal
 from openbell.engine.events import (
     CancelRejected,
+    CrossRejected,
     Liquidity,
     MassCancelled,
     OrderRejected,
     Outcome,
+    QuotesCancelled,
+    QuotesTaken,
     Refusal,
     Reported,
     StatusRefused,
 )
 from openbell.engine.tape import Event, TapeEvent
 from openbell.gateway.fix import normaliser
+from openbell.gateway.fix.fields import MAX_ID_LENGTH, UnacceptableError
+from openbell.gateway.fix.instruments import ENTRY
 from openbell.gateway.fix.message import Message
-from openbell.gateway.fix.normaliser import MAX_ID_LENGTH, UnacceptableError
 from openbell.gateway.fix.outbox import Outbox
+from openbell.gateway.fix.quotes import QuoteReader, acknowledge_cancel, cancel_quotes
 from openbell.gateway.fix.reports import ReportWriter, explain
 from openbell.gateway.fix.session import Session
 from openbell.gateway.sequencer import Sequencer
 
-ORDER_TYPES: Final = frozenset([b"D", b"F", b"G", b"H", b"q"])
+ORDER_TYPES: Final = frozenset([b"D", b"F", b"G", b"H", b"q", b"i", b"Z", b"AB", b"AC", b"s", b"As"])
 
 
 class RefusalLog(Protocol):
     def note(self, kind: str, reason: str, session: str, text: str, **details: str) -> None: ...
+
+
+def _sides(message: Message) -> Iterator[Message]:
+    """Each side of a cross, or else the message itself."""
+    sides = message.entries(552)
+    if not sides:
+        yield message
+    for start, end in sides:
+        ENTRY.view(message, start, end)
+        yield ENTRY
 
 
 @final
@@ -43,6 +58,8 @@ class OrderEntry:
         self._writer = ReportWriter(sequencer.state, sequencer.clock.timestamp_digits)
         self._request: Message | None = None  # the message being handled, which a refusal quotes from
         self._requester = ""
+        self._quotes = QuoteReader()
+        self._last_trade_id = 0
 
     def on_message(self, session: Session, message: Message) -> None:
         name = session.name
@@ -58,29 +75,45 @@ class OrderEntry:
 
     def _submit(self, name: str, message: Message) -> None:
         sequencer, msg_type = self._sequencer, message.msg_type
-        if msg_type == b"D":
+        if msg_type == b"D" or msg_type == b"AB":
             sequencer.submit(normaliser.new_order(name, message, name in self.min_qty_each))
         elif msg_type == b"F":
             sequencer.submit(normaliser.cancel_order(name, message))
-        elif msg_type == b"G":
+        elif msg_type == b"G" or msg_type == b"AC":
             sequencer.submit(normaliser.replace_order(name, message, name in self.min_qty_each))
         elif msg_type == b"H":
             sequencer.submit(normaliser.request_status(name, message))
-        else:
+        elif msg_type == b"i":
+            sequencer.submit(self._quotes.read(name, message))
+        elif msg_type == b"Z":
+            sequencer.submit(cancel_quotes(name, message))
+        elif msg_type == b"q":
             sequencer.submit(normaliser.mass_cancel(name, message))
+        else:
+            sequencer.submit(normaliser.new_cross(name, message))
 
     def _refuse(self, session: Session, message: Message, refusal: Refusal) -> None:
-        sequencer, outbox, cl_ord_id = self._sequencer, session.outbox, message.text(11)
-        if message.msg_type == b"F" or message.msg_type == b"G":
+        sequencer, outbox = self._sequencer, session.outbox
+        if message.msg_type in (b"F", b"G", b"AC"):
             sequencer.submit(normaliser.unreadable_request(session.name, message, explain(refusal, outbox.dictionary)))
             return
-        if len(cl_ord_id) <= MAX_ID_LENGTH:
-            sequencer.submit(NoteRefusal(session.name, cl_ord_id))
-        self._note(outbox, refusal, cl_ord_id)
-        if message.msg_type == b"q":
-            self._writer.mass_cancel_report(outbox, message, 0, refusal)
-        else:
-            self._writer.order_reject(outbox, message, refusal, sequencer.now_ns())
+        for side in _sides(message):
+            if 0 < len(cl_ord_id := side.text(11)) <= MAX_ID_LENGTH:
+                sequencer.submit(NoteRefusal(session.name, cl_ord_id))
+        self._answer(message, 0, refusal, sequencer.now_ns())
+
+    def _answer(self, request: Message, count: int, refusal: Refusal | None, time_ns: int) -> None:
+        """Answer a request that made no order. `count` is how many it cancelled."""
+        outbox = self.outboxes[self._requester]
+        if refusal is not None:
+            self._note(outbox, refusal, request.text(11) or request.text(117))
+        if request.msg_type == b"q":
+            self._writer.mass_cancel_report(outbox, request, count, refusal)
+        elif request.msg_type == b"Z" or request.msg_type == b"i":
+            acknowledge_cancel(outbox, request, refusal)
+        elif refusal is not None:
+            for side in _sides(request):
+                self._writer.order_reject(outbox, request, side, refusal, time_ns)
 
     def deliver(self, events: list[Event], time_ns: int) -> None:
         for event in events:
@@ -93,7 +126,8 @@ class OrderEntry:
         tally, session = self._sequencer.tally, event.terms.session
         if event.outcome is Outcome.ACCEPTED:
             tally.orders += 1
-        elif event.liquidity is Liquidity.REMOVED:
+        elif event.trade_id and event.trade_id != self._last_trade_id and event.liquidity is not Liquidity.ROUTED:
+            self._last_trade_id = event.trade_id
             tally.trades += 1
             tally.traded_shares += event.last_quantity
         is_answer = bool(event.orig_cl_ord_id) or event.outcome is Outcome.STATUS
@@ -106,17 +140,16 @@ class OrderEntry:
             outbox = self.outboxes[event.session]
             self._note(outbox, event.refusal, event.cl_ord_id)
             writer.cancel_reject(outbox, event, time_ns, request if event.session == self._requester else None)
-        elif isinstance(event, OrderRejected | StatusRefused):
-            assert request is not None
+        elif request is None:
+            self._on_other(event, time_ns)
+        elif isinstance(event, QuotesTaken):
             outbox = self.outboxes[self._requester]
-            self._note(outbox, event.refusal, request.text(11))
-            writer.order_reject(outbox, request, event.refusal, time_ns)
-        elif isinstance(event, MassCancelled):
-            assert request is not None
-            outbox = self.outboxes[self._requester]
-            if event.refusal is not None:
-                self._note(outbox, event.refusal, request.text(11))
-            writer.mass_cancel_report(outbox, request, event.count, event.refusal)
+            for entry_id, refusal in self._quotes.acknowledge(outbox, request, event):
+                self._note(outbox, refusal, entry_id)
+        elif isinstance(event, (OrderRejected, StatusRefused, CrossRejected)):
+            self._answer(request, 0, event.refusal, time_ns)
+        elif isinstance(event, (MassCancelled, QuotesCancelled)):
+            self._answer(request, event.count, event.refusal, time_ns)
         else:
             self._on_other(event, time_ns)
 

@@ -16,11 +16,11 @@ from librt.strings import BytesWriter
 from openbell.engine.commands import RouteReport, SetRoute
 from openbell.engine.context import Route
 from openbell.engine.events import Routed
-from openbell.engine.terms import Side
+from openbell.engine.terms import Capacity, Side, is_stock_capacity
 from openbell.gateway.clock import read_clock
 from openbell.gateway.config import Config, RouteConfig
 from openbell.gateway.connection import Connection, Switchboard
-from openbell.gateway.fix.codes import SIDE_CODES
+from openbell.gateway.fix.codes import CAPACITY_CODES, SIDE_CODES
 from openbell.gateway.fix.dictionary import DICTIONARIES
 from openbell.gateway.fix.message import Message
 from openbell.gateway.fix.outbox import Outbox
@@ -36,6 +36,9 @@ CONNECT_TIMEOUT_S = 5.0
 STEADY_S = 5.0  # a venue that drops us sooner than this is tried less and less often, like one that refuses us
 _FINAL_STATUSES = frozenset([b"2", b"3", b"4", b"8", b"C"])
 _UNKNOWN_ORDER = 5
+# We route a stock order as its agent. An option order keeps its capacity, but our market maker is not theirs.
+_CAPACITIES_AWAY = {capacity: code for capacity, code in CAPACITY_CODES.items() if not is_stock_capacity(capacity)}
+_CAPACITIES_AWAY[Capacity.MARKET_MAKER] = CAPACITY_CODES[Capacity.AWAY_MARKET_MAKER]
 
 
 def read_report(route: Route, report: Message) -> RouteReport:
@@ -225,7 +228,7 @@ class Initiator:
         put_int(body, b"38=", routed.quantity)
         put_price(body, b"44=", routed.price)
         body.write(b"40=2\x0159=3\x0118=f\x0121=1\x01")
-        put(body, b"47=" if outbox.dictionary.is_42 else b"528=", b"A")
+        put(body, b"47=" if outbox.dictionary.is_42 else b"528=", _CAPACITIES_AWAY.get(routed.capacity, b"A"))
         put(body, b"60=", outbox.clock.stamp())
         outbox.end()
 

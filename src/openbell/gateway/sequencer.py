@@ -11,9 +11,10 @@ from typing import Protocol, final
 
 from msgspec.msgpack import Encoder
 
-from openbell.engine.commands import Command, Tick
+from openbell.engine.commands import Command, Resume, Tick
 from openbell.engine.rows import to_row
 from openbell.engine.tape import Event, TapeEvent
+from openbell.engine.terms import Feed
 from openbell.gateway.fix.outbox import Outbox, WallClock
 from openbell.gateway.state import VenueState, digest_with
 from openbell.gateway.tally import Tally
@@ -31,7 +32,8 @@ class Host(Protocol):
     def batch_opened(self) -> None:
         """Call `commit` once this turn of the loop has read its input."""
 
-    def batch_released(self, packets: list[bytes]) -> None: ...
+    def batch_released(self, packets: list[list[bytes]]) -> None:
+        """Each feed's packets may now be published."""
 
     def fail(self, why: str, error: BaseException) -> None:
         """Memory may now be ahead of the journal, so the process has to end."""
@@ -44,7 +46,7 @@ def _ignore(events: list[Event], time_ns: int) -> None:
 @final
 class Sequencer:
     def __init__(
-        self, state: VenueState, journal: Journal, feed: PitchEncoder, clock: WallClock, manual: bool, host: Host
+        self, state: VenueState, journal: Journal, feeds: list[PitchEncoder], clock: WallClock, manual: bool, host: Host
     ) -> None:
         self.state = state
         self.engine = state.engine
@@ -54,7 +56,7 @@ class Sequencer:
         self.tally = Tally()
         self.closed = False
         self.deliver: Callable[[list[Event], int], None] = _ignore
-        self._feed = feed
+        self._feeds = feeds  # in the order of `Feed`
         self._host = host
         self._encode: Callable[[object], bytes] = Encoder().encode
         self._opened_ns = 0
@@ -71,6 +73,10 @@ class Sequencer:
 
     def submit(self, command: Command) -> None:
         self._apply(command, self.now_ns())
+
+    def resume(self) -> None:
+        """Tell the engine that the venue has been down since its last command, before any timer sees the new time."""
+        self._apply(Resume(self.now_ns()), self.engine.context.now_ns)
 
     def advance(self, time_ns: int) -> None:
         """Move a manual clock, stopping at each timer so that what it causes bears the right time."""
@@ -91,7 +97,7 @@ class Sequencer:
             events = self.engine.apply(command, time_ns)
             for event in events:
                 if isinstance(event, TapeEvent):
-                    self._feed.add(event, time_ns)
+                    self._encoder_for(event).add(event, time_ns)
                 else:
                     self._digest = digest_with(self._digest, event)
             self.deliver(events, time_ns)
@@ -102,9 +108,15 @@ class Sequencer:
         """Start the feed again from a clean book, for listeners that may have missed something."""
         self._open_batch()
         time_ns = self.now_ns()
-        self._feed.clear(time_ns)
-        for event in self.engine.image():
-            self._feed.add(event, time_ns)
+        for encoder in self._feeds:
+            encoder.clear(time_ns)
+        for market in self.engine.markets.values():
+            for event in market.image():
+                self._encoder_for(event).add(event, time_ns)
+
+    def _encoder_for(self, event: TapeEvent) -> PitchEncoder:
+        feed = event.listing.feed
+        return self._feeds[0 if feed is Feed.EQUITIES else 1 if feed is Feed.OPTIONS else 2]
 
     def touch(self, outbox: Outbox) -> None:
         self._open_batch()
@@ -130,19 +142,21 @@ class Sequencer:
         self._row_time_ns, self._commands, self._digest, self._opened_ns = -1, 0, 0, 0
         for outbox in outboxes:
             outbox.release()
-        self._host.batch_released(self._feed.take())
+        self._host.batch_released([encoder.take() for encoder in self._feeds])
         tally.batch_ns.observe(monotonic_ns() - opened_ns)
 
     def _write(self, outboxes: list[Outbox]) -> None:
         """The record's layout is `journal.batch.Batch`; tuples are quicker to build."""
         state = self.state
-        state.feed_sequences[0] = self._feed.next_sequence
+        state.feed_sequences = [encoder.next_sequence for encoder in self._feeds]
         written = [outbox.take_written() for outbox in outboxes]
         entries: list[object] = []
         for index, outbox in enumerate(outboxes):
             s = outbox.state
             first_seq, sent = written[index]
-            entries.append((s.key, s.begin_string, s.next_in, s.next_out, s.resets, s.waiting_from, first_seq, sent))
+            entries.append(
+                (s.key, s.begin_string, s.next_in, s.next_out, s.resets, s.waiting_from, first_seq, sent, s.day)
+            )
         payload = self._encode((self._rows, self._digest, state.last_exec_id, state.feed_sequences, entries))
         began_ns = monotonic_ns()
         position: int = self.journal.append(payload)

@@ -11,8 +11,8 @@ import structlog
 from aiohttp import web
 
 from openbell.engine import core
-from openbell.gateway.api import build_app, load_token
 from openbell.gateway.config import Config
+from openbell.gateway.http.server import build_app, load_token
 from openbell.gateway.journal.recovery import Recovery, locked, recover
 from openbell.gateway.journal.snapshots import write_snapshot
 from openbell.gateway.venue import Venue

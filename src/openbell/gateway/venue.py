@@ -11,7 +11,7 @@ from openbell.engine.commands import Command, Tick, WithdrawQuotes
 from openbell.engine.events import Routed, SelfHelpChanged
 from openbell.engine.protected import ProtectedMarket
 from openbell.engine.tape import Event
-from openbell.engine.terms import Feed
+from openbell.engine.terms import SECOND_NS, Feed
 from openbell.gateway.acceptor import Acceptor
 from openbell.gateway.clock import format_time, read_clock, to_ns
 from openbell.gateway.config import Config
@@ -25,7 +25,8 @@ from openbell.gateway.order_entry import OrderEntry
 from openbell.gateway.refusals import Refusals
 from openbell.gateway.router import Router
 from openbell.gateway.sequencer import Sequencer
-from openbell.gateway.startup import startup_commands
+from openbell.gateway.startup import session_commands
+from openbell.gateway.trading_day import TradingDay
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.net import explained, parse_address
 from openbell.marketdata.pitch.encoder import PitchEncoder
@@ -35,6 +36,7 @@ log = structlog.get_logger()
 
 TICK_S = 0.1
 LOGOUT_WAIT_S = 2.0
+PUBLISHER_TASKS = [f"{feed.name.lower()} feed" for feed in Feed]
 TaskFactory = Callable[[], Coroutine[Any, Any, None]]
 
 
@@ -52,15 +54,16 @@ class Venue:
         read_clock(self._clock)
         self._journal = FileJournal(config.data_dir, recovery.end, config.journal.sync == "disk")
         self.snapshots = BackgroundSnapshots(config.data_dir)
-        encoder = PitchEncoder(feed.unit, state.feed_sequences[Feed.EQUITIES], feed.mtu)
-        self.publisher = Publisher(feed, Feed.EQUITIES, state.feed_sequences[Feed.EQUITIES])
-        self.sequencer = Sequencer(state, self._journal, encoder, self._clock, config.venue.clock == "manual", self)
+        self.publishers = [Publisher(feed, name, state.feed_sequences[name]) for name in Feed]
+        encoders = [PitchEncoder(feed.unit_of(name), state.feed_sequences[name], feed.mtu, name) for name in Feed]
+        self.sequencer = Sequencer(state, self._journal, encoders, self._clock, config.venue.clock == "manual", self)
         self.refusals = Refusals(self._clock)
         self.board = Switchboard(config.fix, self.sequencer, self.refusals)
         entry = OrderEntry(self.sequencer, self.refusals, self._on_event)
         self.sequencer.deliver = entry.deliver
         self.acceptor = Acceptor(config, self.board, entry)
         self.router = Router(config, self.board)
+        self.day = TradingDay(config, self.sequencer, self._end_day)
         self.away_feeds = AwayFeeds(config.away, config.sip, self.engine.markets.__contains__, self.submit)
         self._server: asyncio.Server | None = None
         self._tasks: dict[str, asyncio.Task[None]] = {}
@@ -76,10 +79,12 @@ class Venue:
                 self.acceptor.connect, host, port, backlog=1024, start_serving=False
             )
         self._server = server
-        await self.publisher.start()
+        for publisher in self.publishers:
+            await publisher.start()
         await self.away_feeds.start()
         self._catch_up_with_configuration()
-        own_tasks: dict[str, TaskFactory] = {"publisher": self.publisher.run, "housekeeping": self._keep_house}
+        own_tasks: dict[str, TaskFactory] = {"housekeeping": self._keep_house}
+        own_tasks |= {name: publisher.run for name, publisher in zip(PUBLISHER_TASKS, self.publishers, strict=True)}
         for name, run in (own_tasks | self.router.tasks() | self.away_feeds.tasks()).items():
             self._tasks[name] = self._loop.create_task(self._supervise(name, run), name=name)
         with explained("fix.listen", f"listen on {self.config.fix.listen}"):
@@ -96,8 +101,11 @@ class Venue:
             until = format_time(sequencer.now_ns())
             log.warning("the journal is ahead of the system clock, so venue time stands still", until=until)
         sequencer.publish_image()
-        for command in startup_commands(self.config, self.engine):
+        if not sequencer.manual and self.engine.context.now_ns:
+            sequencer.resume()
+        for command in session_commands(self.config, self.engine):
             sequencer.submit(command)
+        self.day.start()
         markets = [market for market in self.engine.markets.values() if isinstance(market, ProtectedMarket)]
         for venue in sorted({venue for market in markets for venue in market.away.quotes}):
             if self.away_feeds.knows(venue):  # whatever its feed said before the restart is out of date
@@ -112,9 +120,10 @@ class Venue:
         was_ready, self.ready, self.acceptor.accepting = self.ready, False, False
         if self._server is not None:
             self._server.close()
-        await self._cancel_tasks(keep={"publisher"})
+        await self._cancel_tasks(keep=set(PUBLISHER_TASKS))
         if not self.sequencer.closed:
             await self._log_everyone_out()
+            self._mark_time(0)
         for connection in list(self.board.connections):
             connection.abort()
         await asyncio.sleep(0)
@@ -122,7 +131,8 @@ class Venue:
         self.sequencer.close()
         await self._cancel_tasks(keep=set())
         await self.away_feeds.close()
-        await self.publisher.close()
+        for publisher in self.publishers:
+            await publisher.close()
         self.snapshots.abandon()
         if was_ready and not self.failure:
             path = write_snapshot(self.config.data_dir, self.sequencer.state, self._journal.end)
@@ -166,11 +176,28 @@ class Venue:
             tally.loop_lag_ns.observe(max(self._clock.monotonic_ns - due_ns, 0))
             self.board.tick()
             self.refusals.flush()
+            self._mark_time(SECOND_NS)
             if not self.snapshots.is_running() and tally.commands >= self._snapshot_at:
                 self.sequencer.commit()
                 if not self.failure:
                     self.snapshots.start(self.sequencer.state, self._journal.end)
                     self._snapshot_at = tally.commands + self.config.journal.snapshot_every
+
+    def _mark_time(self, after_ns: int) -> None:
+        """Quoting time leaves out the time that the venue was down, so the journal has to show when it was last up."""
+        context = self.engine.context
+        if context.appointments and self.sequencer.now_ns() - context.now_ns > after_ns:
+            self.submit(Tick())
+
+    def _end_day(self) -> None:
+        self.acceptor.end_day()
+        self.sequencer.commit()
+        try:
+            self._journal.roll()
+        except OSError as error:
+            self.sequencer.close()
+            self.fail("the journal could not be rolled", error)
+        self._snapshot_at = 0
 
     def submit(self, command: Command) -> None:
         read_clock(self._clock)
@@ -186,10 +213,11 @@ class Venue:
     def batch_opened(self) -> None:
         self._loop.call_soon(self.sequencer.commit)
 
-    def batch_released(self, packets: list[bytes]) -> None:
-        if packets:
-            self.publisher.publish(packets)
-        due_ns = self.engine.next_deadline_ns()
+    def batch_released(self, packets: list[list[bytes]]) -> None:
+        for index, feed_packets in enumerate(packets):
+            if feed_packets:
+                self.publishers[index].publish(feed_packets)
+        due_ns = min(self.engine.next_deadline_ns() or self.day.due_ns, self.day.due_ns)
         if due_ns != self._timer_ns and not self.sequencer.manual:
             self._set_timer(due_ns)
 
@@ -205,6 +233,8 @@ class Venue:
         if time.time_ns() >= self._timer_ns:
             self._timer_ns = 0
             self.submit(Tick())
+            if self.ready and self.sequencer.now_ns() >= self.day.due_ns:
+                self.day.catch_up()
         else:
             self._set_timer(self._timer_ns)
 

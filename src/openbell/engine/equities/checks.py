@@ -5,14 +5,21 @@ from openbell.engine.commands import NewOrder
 from openbell.engine.events import Reason, Refusal
 from openbell.engine.orders import DISPLAYED, is_immediate, is_stop, tier_of
 from openbell.engine.prices import EQUITY_TICKS
-from openbell.engine.terms import PLAIN, Display, OrdType, Peg, Routing, TimeInForce
+from openbell.engine.terms import PLAIN, Display, OrdType, Peg, Routing, TimeInForce, is_stock_capacity
 
 
 def check_equity_order(terms: NewOrder, now_ns: int) -> Refusal | None:
     refusal = check_size_and_price(terms, EQUITY_TICKS)
     if refusal is not None:
         return refusal
-    if terms.instructions is PLAIN and terms.ord_type is OrdType.LIMIT and terms.time_in_force is not TimeInForce.GTD:
+    if not is_stock_capacity(terms.capacity):
+        return Refusal(Reason.BAD_CAPACITY, "must be agency, principal or riskless on a stock order", "capacity")
+    time_in_force = terms.time_in_force
+    if time_in_force is TimeInForce.AT_THE_OPEN or time_in_force is TimeInForce.AUCTION_OR_CANCEL:
+        return Refusal(
+            Reason.UNSUPPORTED, "stocks have no auctions here; use day, GTC, GTD, IOC or FOK", "time_in_force"
+        )
+    if terms.instructions is PLAIN and terms.ord_type is OrdType.LIMIT and time_in_force is not TimeInForce.GTD:
         return None
     return check_handling(terms, now_ns) or _check_stop(terms) or _check_peg(terms) or _check_reserve(terms)
 

@@ -52,9 +52,7 @@ class EquityMarket(ProtectedMarket):
         return f"waits for a trade at or through {format_price(order.terms.instructions.stop_price)} (rule E1)"
 
     def pbbo(self) -> tuple[int, int]:
-        return better(self.away.bid, self.bids.quote(self.ticks), 1), better(
-            self.away.ask, self.asks.quote(self.ticks), -1
-        )
+        return self.quote(1), self.quote(-1)
 
     def short_sale_bid(self) -> int:
         return better(self.away.short_sale_bid, self.bids.quote(self.ticks), 1)
@@ -83,7 +81,7 @@ class EquityMarket(ProtectedMarket):
             order.priority = self.context.next_priority()
             self.watch(order)
         else:
-            self.execute(order, order.sign * UNLIMITED if terms.price == NO_PRICE else terms.price, fresh)
+            self.execute(order, order.limit(), fresh)
 
     def _work_peg(self, order: Order, fresh: bool) -> None:
         price = self._peg_price(order)
@@ -120,6 +118,8 @@ class EquityMarket(ProtectedMarket):
 
     def watch(self, order: Order) -> None:
         super().watch(order)
+        if self.queued and order.id in self.queued:
+            return
         terms = order.terms
         if terms.ord_type is OrdType.PEGGED:
             if self._pegs is None:
@@ -129,7 +129,7 @@ class EquityMarket(ProtectedMarket):
         elif is_stop(terms) and not order.elected:
             self._stops.add(order)
         if terms.side is Side.SELL_SHORT and order.slot is not None and not self._may_stay_short(order, order.price):
-            order.short_watch = self._exposed_shorts.join(order, order.price, 0)
+            order.second_watch = self._exposed_shorts.join(order, order.price, 0)
 
     def _may_stay_short(self, order: Order, price: int) -> bool:
         """Rule 201 lets a short sale trade at a price where all of it was displayed above the bid."""
@@ -144,7 +144,7 @@ class EquityMarket(ProtectedMarket):
             maker = match.maker
             if maker.reserve is not None and maker.feed_size < min(ROUND_LOT, maker.terms.instructions.max_floor):
                 self._refill(maker)
-            if maker.short_watch is not None and maker.reserve is None:
+            if maker.second_watch is not None and maker.reserve is None:
                 self.watch(maker)
 
     def _refill(self, order: Order) -> None:
@@ -185,6 +185,7 @@ class EquityMarket(ProtectedMarket):
                 self.displace(order)
 
     def settle(self) -> None:
+        self.note_move()
         while self.state is TradingState.OPEN:
             self.retreat()
             if self._pegs is not None:

@@ -13,7 +13,7 @@ app = typer.Typer(no_args_is_help=True, help="Check or print a journal.")
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The venue's data folder.")]
 
 
-def _first_position(folder: Path) -> int:
+def first_position(folder: Path) -> int:
     from openbell.gateway.journal.segments import list_segments
 
     segments = list_segments(folder)
@@ -29,7 +29,7 @@ def verify(folder: Folder) -> None:
     from openbell.gateway.journal.segments import JournalError
     from openbell.gateway.journal.snapshots import list_snapshots, read_snapshot
 
-    is_whole = _first_position(folder) == 0
+    is_whole = first_position(folder) == 0
     try:
         snapshots = list_snapshots(folder)
         for path in snapshots:
@@ -53,7 +53,7 @@ def dump(folder: Folder) -> None:
     from openbell.gateway.journal.dump import entries
     from openbell.gateway.journal.segments import JournalError
 
-    _first_position(folder)
+    first_position(folder)
     try:
         for entry in entries(folder):
             print(json.dumps(entry))

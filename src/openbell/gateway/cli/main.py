@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
-from openbell.gateway.cli import feed, journal
+from openbell.gateway.cli import feed, journal, report
 from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(feed.app, name="feed")
 app.add_typer(journal.app, name="journal")
+app.add_typer(report.app, name="report")
 
 ConfigFile = Annotated[
     Path | None, typer.Option("--config", "-c", metavar="FILE", help="A TOML file. Without one, the default venue.")
@@ -72,6 +73,8 @@ def check(config: ConfigFile = None) -> None:
     except ConfigError as error:
         fail(str(error), BAD_USAGE)
     counts = f"{len(settings.session)} sessions, {len(settings.equity)} stocks, {len(settings.away)} away venues"
+    series = sum(len(option_class.named_series()) for option_class in settings.option_class)
+    counts += f", {len(settings.option_class)} option classes, {series} named series"
     typer.echo(f"ok: {settings.venue.comp_id} on {settings.fix.listen}, {counts}")
 
 

@@ -76,6 +76,7 @@ class Group:
         self.tags: list[int] = []
         self.members: set[int] = set()
         self.groups: dict[int, Group] = {}
+        self.other_start = 0  # a tag that may begin an entry, as the first of `tags` does
 
     def add(self, tag: int) -> None:
         if tag not in self.members:
@@ -117,10 +118,13 @@ class Dictionary:
         for tag, text in standard["fields"].items():
             self._define(int(tag), text)
         for kind in standard["messages"]:
-            self._lay_out(kind, standard)
+            self._lay_out(kind, kind, standard)
         for kind in _DIALECT["borrowed"] if self.is_42 else []:
             self.names[kind.encode()] = _FIX44["names"][kind]
-            self._lay_out(kind, _FIX44)
+            self._lay_out(kind, kind, _FIX44)
+        for kind, own in _DIALECT["own"].items():
+            self.names[kind.encode()] = own["name"]
+            self._lay_out(kind, own["like"], _FIX44)
         self._borrow_fields()
         for tag, text in _DIALECT["fields"].items():
             self._define(int(tag), text)
@@ -135,11 +139,17 @@ class Dictionary:
         known = self.fields[tag]
         if known is not None:
             name, kind = known.name, known.kind
-            values = known.values + [value for value in values if value not in known.values] if known.values else []
+            values = (
+                known.values + [value for value in values if value not in known.values]
+                if known.values and values
+                else []
+            )
         self.fields[tag] = Field(tag, name, kind, values)
 
-    def _lay_out(self, kind: str, source: dict[str, Any]) -> None:
-        body = _parse(source["messages"][kind] + " " + _DIALECT["messages"].get(kind, ""), source)
+    def _lay_out(self, kind: str, like: str, source: dict[str, Any]) -> None:
+        body = _parse(source["messages"][like] + " " + _DIALECT["messages"].get(kind, ""), source)
+        if kind != "8":
+            _extend_groups(body)
         required = _DIALECT["required"]["header"] + " " + _DIALECT["required"].get(kind, "")
         self.layouts[kind.encode()] = Layout(kind.encode(), self.header, body, self.trailer, required)
 
@@ -161,6 +171,15 @@ def _parse(text: str, source: dict[str, Any]) -> Group:
         else:
             stack[-1].add(int(token))
     return stack[0]
+
+
+def _extend_groups(parent: Group) -> None:
+    for counter, group in parent.groups.items():
+        more = _DIALECT["groups"].get(str(counter), {})
+        for tag in more.get("tags", "").split():
+            group.add(int(tag))
+        group.other_start = int(more.get("starts", 0))
+        _extend_groups(group)
 
 
 def _expand(text: str, source: dict[str, Any]) -> list[str]:

@@ -29,6 +29,7 @@ class Message:
         self.first_empty: i64 = -1
         self.bad_data_tag: i64 = 0  # a data field whose length was missing or wrong
         self.msg_type = b""
+        self._entries: list[tuple[int, int, int]] = []  # found by validation: a group's tag, and a range of fields
 
     def parse(self, data: bytes, start: i64, end: i64) -> None:
         """Split a framed message, which therefore ends with a separator, into its fields."""
@@ -80,7 +81,23 @@ class Message:
             tag = self.tags[index]
             if 0 < tag < TAG_LIMIT:
                 self.first[tag] = -1
+        if self._entries:
+            self._entries = []
         self.count, self.first_empty, self.bad_data_tag = 0, -1, 0
+
+    def note_entry(self, group_tag: int, start: int, end: int) -> None:
+        self._entries.append((group_tag, start, end))
+
+    def entries(self, group_tag: int) -> list[tuple[int, int]]:
+        """Where each entry of a repeating group starts and ends, for `view`."""
+        return [(start, end) for tag, start, end in self._entries if tag == group_tag]
+
+    def view(self, whole: "Message", start: i64, end: i64) -> None:
+        """Become a message of some of another's fields."""
+        self._forget()
+        self.data = whole.data
+        for index in range(start, end):
+            self._add(whole.tags[index], whole.starts[index], whole.ends[index])
 
     def frame(self) -> bytes:
         return self.data[self.start : self.end]

@@ -2,82 +2,97 @@
 """Turning a valid FIX message into an engine command. What depends on the market is left for the engine to check."""
 
 import re
-from typing import Final, TypeVar
+from typing import Final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from openbell.engine.commands import CancelOrder, MassCancel, NewOrder, RefuseRequest, ReplaceOrder, RequestStatus
-from openbell.engine.events import Reason, Refusal
-from openbell.engine.prices import MAX_PRICE, NO_PRICE, format_price
-from openbell.engine.terms import MAX_QUANTITY, PLAIN, Capacity, Instructions, OrdType, Peg, Side, TimeInForce
+from openbell.engine.commands import (
+    CancelOrder,
+    MassCancel,
+    NewCross,
+    NewOrder,
+    RefuseRequest,
+    ReplaceOrder,
+    RequestStatus,
+)
+from openbell.engine.events import Reason
+from openbell.engine.osi import is_series
+from openbell.engine.prices import NO_PRICE
+from openbell.engine.terms import PLAIN, CrossType, Instructions, OrdType, Peg, Side, TimeInForce
 from openbell.gateway.fix.codes import (
-    CAPACITIES,
+    CROSS_TYPES,
     DISPLAYS,
     ORD_TYPES,
+    ORDER_TERM_TAGS,
     PEGS,
     PREVENTIONS,
     ROUTINGS,
     SIDES,
-    TERM_TAGS,
+    STOCK_TRADE_TAGS,
     TIMES_IN_FORCE,
 )
-from openbell.gateway.fix.message import Message, quoted
-from openbell.gateway.fix.values import TOO_FINE
+from openbell.gateway.fix.fields import (
+    MAX_ECHO_LENGTH,
+    MAX_ID_LENGTH,
+    MAX_REPLY_TO_BYTES,
+    UnacceptableError,
+    read_capacity,
+    read_coded,
+    read_identifier,
+    read_price,
+    read_quantity,
+)
+from openbell.gateway.fix.instruments import ENTRY, read_legs, read_symbol
+from openbell.gateway.fix.message import Message
 from openbell.gateway.fix.wire import reverse_route
 
-T = TypeVar("T")
+MAX_CROSS_SIDES: Final = 100
 
-# These are kept for as long as the order is remembered, so they need a limit.
-MAX_ID_LENGTH: Final = 64
-MAX_REPLY_TO_BYTES: Final = 256
-MAX_ECHO_LENGTH: Final = 256  # of a value that a refusal quotes back
-
-_INSTRUCTION_TAGS: Final = vec[i64]([18, 99, 110, 111, 126, 211, 1822, 7928, 9303, 9479])
-_REPLACE_TERMS: Final = [(term, tag) for term, tag in TERM_TAGS.items() if tag not in (11, 41)]
+_INSTRUCTION_TAGS: Final = vec[i64]([18, 99, 110, 111, 126, 202, 211, 336, 555, 1822, 7928, 9303, 9370, 9479])
+_REPLACE_TERMS: Final = [(term, tag) for term, tag in ORDER_TERM_TAGS.items()]
+_COMPLEX_TYPES: Final = frozenset([b"AB", b"AC", b"As"])
 _PREVENT_MATCH: Final = re.compile(r"([NOBD])([FM])([0-9A-Za-z]?)")
 
 
-class UnacceptableError(Exception):
-    """A well-formed request that we will not take."""
-
-    def __init__(self, reason: Reason, text: str, term: str) -> None:
-        super().__init__(text)
-        self.refusal = Refusal(reason, text, term)
-
-
 def new_order(session: str, message: Message, min_qty_each: bool) -> NewOrder:
-    ord_type = _coded(message, 40, ORD_TYPES, OrdType.LIMIT, "ord_type")
+    ord_type = read_coded(message, 40, ORD_TYPES, OrdType.LIMIT, "ord_type")
     unpriced = ord_type is OrdType.MARKET or ord_type is OrdType.STOP
     reply_to = reverse_route(message)
     if len(reply_to) > MAX_REPLY_TO_BYTES:
         raise UnacceptableError(
             Reason.UNSUPPORTED, f"the routing tags come to more than {MAX_REPLY_TO_BYTES} bytes", ""
         )
+    is_complex = message.has(555) and message.msg_type in _COMPLEX_TYPES
+    symbol = "" if is_complex else read_symbol(message, "")
     return NewOrder(
         session,
-        _identifier(message, 11, "cl_ord_id"),
-        _symbol(message),
-        _coded(message, 54, SIDES, Side.BUY, "side"),
-        _quantity(message, 38, "quantity"),
-        NO_PRICE if unpriced or not message.has(44) else _price(message, 44, "price"),
+        read_identifier(message, 11, "cl_ord_id"),
+        symbol,
+        read_coded(message, 54, SIDES, Side.BUY, "side"),
+        read_quantity(message, 38, "quantity"),
+        NO_PRICE if unpriced or not message.has(44) else read_price(message, 44, "price"),
         ord_type,
-        _coded(message, 59, TIMES_IN_FORCE, TimeInForce.DAY, "time_in_force"),
-        _capacity(message),
-        _identifier(message, 1, "account"),
+        read_coded(message, 59, TIMES_IN_FORCE, TimeInForce.DAY, "time_in_force"),
+        read_capacity(message, not symbol or is_series(symbol)),
+        read_identifier(message, 1, "account"),
         reply_to,
         _instructions(message, min_qty_each) if message.has_any(_INSTRUCTION_TAGS) else PLAIN,
     )
 
 
 def cancel_order(session: str, message: Message) -> CancelOrder:
-    return CancelOrder(session, _identifier(message, 11, "cl_ord_id"), _reference(message, 41), _order_id(message))
+    return CancelOrder(session, read_identifier(message, 11, "cl_ord_id"), _reference(message, 41), _order_id(message))
 
 
 def replace_order(session: str, message: Message, min_qty_each: bool) -> ReplaceOrder:
     terms = new_order(session, message, min_qty_each)
     given = [term for term, tag in _REPLACE_TERMS if message.has(tag)]
-    if message.has(528) and not message.has(47):
+    if message.msg_type == b"AC" and "symbol" in given:
+        given.remove("symbol")
+    if not message.has(47) and (
+        message.has(528) or (message.has(204) and (not terms.symbol or is_series(terms.symbol)))
+    ):
         given.append("capacity")
     if message.has(44) and terms.price == NO_PRICE:
         given.remove("price")
@@ -88,7 +103,7 @@ def replace_order(session: str, message: Message, min_qty_each: bool) -> Replace
 
 def unreadable_request(session: str, message: Message, fault: str) -> RefuseRequest:
     """The engine still has to find the order, to report its status and perhaps to cancel it."""
-    is_replace, orig_cl_ord_id = message.msg_type == b"G", _reference(message, 41)
+    is_replace, orig_cl_ord_id = message.msg_type != b"F", _reference(message, 41)
     cancel_order = is_replace and message.is_yes(9619)
     cl_ord_id = message.text(11)[:MAX_ECHO_LENGTH]
     return RefuseRequest(session, cl_ord_id, orig_cl_ord_id, _order_id(message), is_replace, cancel_order, fault)
@@ -99,33 +114,57 @@ def request_status(session: str, message: Message) -> RequestStatus:
 
 
 def mass_cancel(session: str, message: Message) -> MassCancel:
-    scope = message.char(530)
-    if scope != ord("1") and scope != ord("7"):
-        raise UnacceptableError(Reason.UNSUPPORTED, "MassCancelRequestType(530) must be 1 (a symbol) or 7 (all)", "")
-    if scope == ord("1") and not message.has(55):
-        raise UnacceptableError(Reason.UNKNOWN_SYMBOL, "is required when MassCancelRequestType(530) is 1", "symbol")
-    sign = 0 if not message.has(54) else 1 if _coded(message, 54, SIDES, Side.BUY, "side") is Side.BUY else -1
-    return MassCancel(
-        session, _identifier(message, 11, "cl_ord_id"), _symbol(message) if scope == ord("1") else "", sign
-    )
+    scope = message.text(530)
+    if scope not in ("1", "2", "7"):
+        text = "MassCancelRequestType(530) must be 1 (an instrument), 2 (the options on an underlying) or 7 (all)"
+        raise UnacceptableError(Reason.UNSUPPORTED, text, "")
+    symbol = read_symbol(message, "") if scope == "1" else ""
+    underlying = read_identifier(message, 311 if message.has(311) else 55, "symbol") if scope == "2" else ""
+    if scope != "7" and not symbol and not underlying:
+        raise UnacceptableError(
+            Reason.UNKNOWN_SYMBOL, f"is required when MassCancelRequestType(530) is {scope}", "symbol"
+        )
+    sign = 0 if not message.has(54) else 1 if read_coded(message, 54, SIDES, Side.BUY, "side") is Side.BUY else -1
+    return MassCancel(session, read_identifier(message, 11, "cl_ord_id"), symbol, sign, underlying)
 
 
-def _coded(message: Message, tag: i64, table: dict[int, T], default: T, term: str) -> T:
-    code = message.char(tag)
-    if not code:
-        return default
-    value = table.get(code)
-    if value is None:
-        supported = " ".join([chr(known) for known in table])
-        raise UnacceptableError(Reason.UNSUPPORTED, f"{chr(code)} is not supported here; use one of {supported}", term)
-    return value
+def new_cross(session: str, message: Message) -> NewCross:
+    cross_type = CROSS_TYPES.get(message.integer(549))
+    if cross_type is None:
+        raise UnacceptableError(Reason.UNSUPPORTED, "must be 2 (PRIME), 4 (customer cross) or 6 (QCC)", "cross_type")
+    if cross_type is CrossType.PRIME and message.integer(550) not in (1, 2):
+        raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "must give the agency side, 1 or 2 (rule C5)", "agency_side")
+    auto_match = max(message.integer(9040), 0)
+    if auto_match == 2 and not message.has(9044):
+        raise UnacceptableError(Reason.BAD_PRICE, "is required when AutoMatch(9040) is 2 (rule C5)", "auto_match_limit")
+    limit = read_price(message, 9044, "auto_match_limit") if auto_match == 2 else NO_PRICE
+    orders = _cross_orders(session, message, cross_type)
+    return NewCross(orders, message.integer(550) != 2, auto_match > 0, limit, message.integer(9849) == 1)
 
 
-def _identifier(message: Message, tag: i64, term: str) -> str:
-    text = message.text(tag)
-    if len(text) > MAX_ID_LENGTH:
-        raise UnacceptableError(Reason.UNSUPPORTED, f"must be at most {MAX_ID_LENGTH} characters", term)
-    return text
+def _cross_orders(session: str, message: Message, cross_type: CrossType) -> list[NewOrder]:
+    sides = message.entries(552)
+    if not 2 <= len(sides) <= MAX_CROSS_SIDES:
+        raise UnacceptableError(Reason.BAD_INSTRUCTIONS, f"must be from 2 to {MAX_CROSS_SIDES}", "sides")
+    shared = new_order(session, message, False)
+    shared.instructions = instructions = _instructions(message, False)
+    instructions.cross_type, instructions.cross_id = cross_type, read_identifier(message, 548, "cross_id")
+    if cross_type is CrossType.QCC:
+        instructions.stock_trade = [read_identifier(message, tag, "") for tag in STOCK_TRADE_TAGS]
+    orders: list[NewOrder] = []
+    for start, end in sides:
+        ENTRY.view(message, start, end)
+        terms = shared.copy()
+        terms.cl_ord_id, terms.account = read_identifier(ENTRY, 11, "cl_ord_id"), read_identifier(ENTRY, 1, "account")
+        if not terms.cl_ord_id:
+            raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "is required on every side of a cross", "cl_ord_id")
+        terms.side, terms.quantity = (
+            read_coded(ENTRY, 54, SIDES, Side.BUY, "side"),
+            read_quantity(ENTRY, 38, "quantity"),
+        )
+        terms.capacity = read_capacity(ENTRY, True)
+        orders.append(terms)
+    return orders
 
 
 def _reference(message: Message, tag: i64) -> str:
@@ -139,53 +178,22 @@ def _order_id(message: Message) -> int:
     return max(message.integer(37), 0)
 
 
-def _symbol(message: Message) -> str:
-    if message.has(167) and message.raw(167) != b"CS":
-        text = f"SecurityType(167) {quoted(message.raw(167))} is not traded here; send CS or leave it out"
-        raise UnacceptableError(Reason.UNSUPPORTED, text, "")
-    symbol = _identifier(message, 55, "symbol")
-    return f"{symbol}.{_identifier(message, 65, 'symbol')}" if message.has(65) else symbol
-
-
-def _quantity(message: Message, tag: i64, term: str) -> int:
-    if not message.has(tag):
-        return 0
-    quantity = message.decimal(tag, 0)
-    if not 0 <= quantity <= MAX_QUANTITY:
-        raise UnacceptableError(Reason.BAD_QUANTITY, f"must be a whole number from 1 to {MAX_QUANTITY}", term)
-    return quantity
-
-
-def _price(message: Message, tag: i64, term: str) -> int:
-    if not message.has(tag):
-        return 0
-    price = message.decimal(tag, 4)
-    if price == TOO_FINE:
-        raise UnacceptableError(
-            Reason.BAD_PRICE, "is off the tick: it has more than four decimal places (rule E1)", term
-        )
-    if not -MAX_PRICE <= price <= MAX_PRICE:
-        raise UnacceptableError(Reason.BAD_PRICE, f"is beyond the highest price, {format_price(MAX_PRICE)}", term)
-    return price
-
-
-def _capacity(message: Message) -> Capacity:
-    if message.has(47) and message.has(528) and message.char(47) != message.char(528):
-        raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "disagrees with OrderCapacity(528); send only one", "capacity")
-    return _coded(message, 47 if message.has(47) else 528, CAPACITIES, Capacity.AGENCY, "capacity")
-
-
 def _instructions(message: Message, min_qty_each: bool) -> Instructions:
     instructions = Instructions(
-        display=_coded(message, 9479, DISPLAYS, PLAIN.display, "display"),
-        routing=_coded(message, 9303, ROUTINGS, PLAIN.routing, "routing"),
-        min_qty=_quantity(message, 110, "min_qty"),
+        display=read_coded(message, 9479, DISPLAYS, PLAIN.display, "display"),
+        routing=read_coded(message, 9303, ROUTINGS, PLAIN.routing, "routing"),
+        min_qty=read_quantity(message, 110, "min_qty"),
         min_qty_each=message.integer(1822) == 2 if message.has(1822) else min_qty_each,
-        max_floor=_quantity(message, 111, "max_floor"),
-        stop_price=_price(message, 99, "stop_price"),
-        peg_offset=_price(message, 211, "peg_offset"),
+        max_floor=read_quantity(message, 111, "max_floor"),
+        stop_price=read_price(message, 99, "stop_price"),
+        peg_offset=read_price(message, 211, "peg_offset"),
         expire_ns=max(message.timestamp_ns(126), 0),
+        named_by_parts=message.has(202) and not is_series(message.text(55)),
+        all_sessions=message.raw(336) in (b"ALL", b"GTH"),
+        auction_id=max(message.integer(9370), 0),
     )
+    if message.has(555) and message.msg_type in _COMPLEX_TYPES:
+        read_legs(message, instructions)
     _read_exec_inst(message.text(18), instructions)
     if message.has(7928):
         _read_prevent_match(message.text(7928), instructions)

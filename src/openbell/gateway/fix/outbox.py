@@ -54,6 +54,7 @@ class SessionState:
         self.next_out = 1
         self.resets = 0
         self.waiting_from = 0  # the first message written since the client left, or zero
+        self.day = 0  # the trading day of its last logon
         self.history = History()
 
 

@@ -9,7 +9,7 @@ from openbell.engine.commands import NewOrder
 from openbell.engine.events import CancelRejected, Outcome, Reason, Refusal, Reported
 from openbell.engine.orders import Status
 from openbell.engine.prices import NO_PRICE
-from openbell.engine.terms import PLAIN, Side, TimeInForce
+from openbell.engine.terms import PLAIN, Instructions, Side, TimeInForce, is_stock_capacity
 from openbell.gateway.fix.codes import (
     CANCEL_REJECT_CODES,
     CAPACITY_CODES,
@@ -19,12 +19,14 @@ from openbell.gateway.fix.codes import (
     OTHER_CANCEL_REJECT,
     OTHER_ORDER_REJECT,
     SIDE_CODES,
+    STOCK_TRADE_TAGS,
     TERM_TAGS,
     TIME_IN_FORCE_CODES,
 )
 from openbell.gateway.fix.dictionary import Dictionary
+from openbell.gateway.fix.fields import MAX_ECHO_LENGTH
+from openbell.gateway.fix.instruments import put_instrument
 from openbell.gateway.fix.message import Message
-from openbell.gateway.fix.normaliser import MAX_ECHO_LENGTH
 from openbell.gateway.fix.outbox import Outbox
 from openbell.gateway.fix.wire import (
     Stamper,
@@ -94,7 +96,7 @@ class ReportWriter:
         _put_kind(body, event, is_42)
         if request is not None and not is_42:
             _echo(body, b"790=", request.raw(790))
-        self._put_terms(body, terms, is_42)
+        self._put_terms(body, terms, event.leg, is_42)
         if event.outcome is Outcome.TRADED:
             _put_fill(body, event)
         elif event.price != NO_PRICE:
@@ -115,7 +117,10 @@ class ReportWriter:
         if event.outcome is Outcome.TRADED:
             body.write(b"17=")
             write_int(body, event.trade_id)
-            body.write(b"B\x01" if event.terms.side is Side.BUY else b"S\x01")
+            body.write(b"B" if event.sign > 0 else b"S")
+            if event.leg >= 0:
+                write_int(body, event.leg + 1)
+            body.append(1)
         elif event.outcome is Outcome.STATUS:
             body.write(b"17=0\x01")
         else:
@@ -125,20 +130,28 @@ class ReportWriter:
         self._state.last_exec_id += 1
         put_int(body, b"17=E", self._state.last_exec_id)
 
-    def _put_terms(self, body: BytesWriter, terms: NewOrder, is_42: bool) -> None:
-        if terms.account:
+    def _put_terms(self, body: BytesWriter, terms: NewOrder, leg: int, is_42: bool) -> None:
+        instructions = terms.instructions
+        if terms.account and not instructions.is_quote:
             put_text(body, b"1=", terms.account)
-        put_text(body, b"55=", terms.symbol)
+        if leg >= 0:
+            _put_leg(body, terms, leg, is_42)
+            return
+        put_instrument(body, terms.symbol, instructions.named_by_parts, is_42)
         put(body, b"54=", SIDE_CODES[terms.side])
         put_int(body, b"38=", terms.quantity)
         put(body, b"40=", ORD_TYPE_CODES[terms.ord_type])
         if terms.price != NO_PRICE:
             put_price(body, b"44=", terms.price)
-        put(body, b"59=", TIME_IN_FORCE_CODES[terms.time_in_force])
-        put(body, b"47=" if is_42 else b"528=", CAPACITY_CODES[terms.capacity])
-        instructions = terms.instructions
+        if terms.time_in_force is not TimeInForce.AUCTION_OR_CANCEL:  # which neither standard has
+            put(body, b"59=", TIME_IN_FORCE_CODES[terms.time_in_force])
+        if is_42 or is_stock_capacity(terms.capacity):
+            put(body, b"47=" if is_42 else b"528=", CAPACITY_CODES[terms.capacity])
         if instructions is PLAIN:
             return
+        if instructions.leg_symbols is not None:
+            body.write(b"442=3\x01")
+        _put_cross(body, instructions)
         if instructions.stop_price:
             put_price(body, b"99=", instructions.stop_price)
         if instructions.min_qty:
@@ -150,12 +163,13 @@ class ReportWriter:
         if terms.time_in_force is TimeInForce.GTD:
             put(body, b"126=", self._expiry_stamper.stamp(instructions.expire_ns))
 
-    def order_reject(self, outbox: Outbox, request: Message, refusal: Refusal, time_ns: int) -> None:
-        """Refuse a new order or a status request. There is no order, so the fields are the request's own."""
+    def order_reject(self, outbox: Outbox, request: Message, side: Message, refusal: Refusal, time_ns: int) -> None:
+        """Refuse a new order or a status request, in its own fields. `side` is one side of a cross, or the request."""
         is_42, is_status = outbox.dictionary.is_42, request.msg_type == b"H"
         body = outbox.begin(b"8", reverse_route(request))
         put(body, b"37=", b"NONE")
-        _echo(body, b"11=", request.raw(11))
+        _echo(body, b"11=", side.raw(11))
+        _echo(body, b"548=", request.raw(548))
         if is_status:
             body.write(b"17=0\x0120=3\x01150=8\x01" if is_42 else b"17=0\x01150=I\x01")
             _echo(body, b"790=", request.raw(790))
@@ -165,10 +179,10 @@ class ReportWriter:
         put(body, b"39=", b"8")
         codes = ORDER_REJECT_CODES.get(refusal.reason, OTHER_ORDER_REJECT)
         put_int(body, b"103=", codes[0] if is_42 else codes[1])
-        _echo(body, b"1=", request.raw(1))
+        _echo(body, b"1=", side.raw(1))
         _echo(body, b"55=", request.raw(55) or b"[N/A]")
-        _echo(body, b"54=", request.raw(54) or b"7")
-        _echo(body, b"38=", request.raw(38))
+        _echo(body, b"54=", side.raw(54) or b"7")
+        _echo(body, b"38=", side.raw(38))
         _echo(body, b"44=", request.raw(44))
         body.write(b"151=0\x0114=0\x016=0\x01")
         put(body, b"60=", self._stamper.stamp(time_ns))
@@ -225,6 +239,27 @@ def _put_kind(body: BytesWriter, event: Reported, is_42: bool) -> None:
         body.write(b"378=3\x01")
     elif outcome is Outcome.DECREMENTED:
         body.write(b"378=5\x01")
+
+
+def _put_leg(body: BytesWriter, terms: NewOrder, leg: int, is_42: bool) -> None:
+    instructions = terms.instructions
+    symbols, ratios, ref_ids = instructions.leg_symbols, instructions.leg_ratios, instructions.leg_ref_ids
+    assert symbols is not None and ratios is not None and ref_ids is not None
+    put_instrument(body, symbols[leg], instructions.named_by_parts, is_42)
+    put(body, b"54=", b"1" if (ratios[leg] > 0) == (terms.side is Side.BUY) else b"2")
+    put_int(body, b"38=", terms.quantity * abs(ratios[leg]))
+    body.write(b"442=2\x01")
+    if ref_ids[leg]:
+        put_text(body, b"654=", ref_ids[leg])
+    _put_cross(body, instructions)
+
+
+def _put_cross(body: BytesWriter, instructions: Instructions) -> None:
+    if instructions.cross_id:
+        put_text(body, b"548=", instructions.cross_id)
+        put_int(body, b"549=", int(instructions.cross_type))
+        for index, value in enumerate(instructions.stock_trade or []):
+            put_text(body, b"%d=" % STOCK_TRADE_TAGS[index], value)
 
 
 def _put_fill(body: BytesWriter, event: Reported) -> None:

@@ -26,6 +26,8 @@ def _to_42(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
         return b"20=" + kind + b"\x01150=" + value + b"\x01"
     if tag == b"790":
         return b""
+    if tag == b"541":
+        return b"205=" + value[6:] + b"\x01"
     if tag == b"54" and not value.isdigit():  # a refused order's side, which FIX 4.2 can only call undisclosed
         value = b"7"
     if tag in _REJECT_CODES_42 and value not in _REJECT_CODES_42[tag]:
@@ -36,6 +38,8 @@ def _to_42(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
 def _to_44(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
     if tag == b"20" or (tag == b"47" and value not in b"APR"):
         return b""
+    if tag == b"205":
+        return b"541=" + values[b"200"] + value + b"\x01"
     if tag == b"150":
         value = b"I" if values[b"20"] == b"3" else b"F" if value in (b"1", b"2") else value
     elif tag == b"39" and value == b"5":

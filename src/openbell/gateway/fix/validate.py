@@ -118,6 +118,7 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
     """Returns the index of the first field after the group."""
     index = counter + 1
     entries: i64 = 0
+    entry_start = index
     seen: set[int] = set()
     while index < message.count:
         tag = message.tags[index]
@@ -126,8 +127,11 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
                 break
             index += 1
             continue
-        if tag == group.tags[0]:
+        if (tag == group.tags[0] or tag == group.other_start) and (not entries or tag in seen):
+            if entries:
+                message.note_entry(message.tags[counter], entry_start, index)
             entries += 1
+            entry_start = index
             seen = set()
         elif not entries or tag in seen:
             name = dictionary.label(message.tags[counter])
@@ -141,6 +145,8 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
             index += 1
         if fault is not None:
             return index, fault
+    if entries:
+        message.note_entry(message.tags[counter], entry_start, index)
     declared = read_integer(message.data, message.starts[counter], message.ends[counter])
     if declared != entries:
         tag = message.tags[counter]

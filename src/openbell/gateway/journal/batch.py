@@ -17,6 +17,7 @@ class SessionEntry(Struct, array_like=True):
     waiting_from: int
     first_seq: int
     sent: bytes
+    day: int = 0
 
 
 class Batch(Struct, array_like=True):

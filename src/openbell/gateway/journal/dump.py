@@ -6,7 +6,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
-from openbell.engine.commands import CancelOrder, NewOrder
+from openbell.engine.commands import CancelOrder, MassQuote, NewOrder, QuoteEntry
 from openbell.engine.prices import NO_PRICE, format_price
 from openbell.engine.rows import from_row
 from openbell.engine.terms import PLAIN
@@ -15,9 +15,22 @@ from openbell.gateway.fix.resend import split_frames
 from openbell.gateway.journal.batch import decode_batch, decode_commands
 from openbell.gateway.journal.segments import Scan
 
-_PRICES = {"price", "stop_price", "peg_offset", "bid", "ask", "lower", "upper"}
+_PRICES = {
+    "price",
+    "stop_price",
+    "peg_offset",
+    "bid",
+    "ask",
+    "lower",
+    "upper",
+    "width",
+    "auto_match_limit",
+    "drill_through",
+}
 _HAND_WRITTEN = {
     NewOrder: "session cl_ord_id symbol side quantity price ord_type time_in_force capacity account instructions",
+    MassQuote: "session capacity entries",
+    QuoteEntry: "entry_id symbol bid bid_size ask ask_size",
     CancelOrder: "session cl_ord_id orig_cl_ord_id order_id",
 }
 
@@ -48,4 +61,6 @@ def _plain(name: str, value: Any) -> Any:
         return value.name.lower()
     if name in _PRICES:
         return None if value == NO_PRICE else format_price(value)
-    return _describe(value) if is_dataclass(value) or isinstance(value, NewOrder) else value
+    if isinstance(value, list):
+        return [_plain("", item) for item in value]
+    return _describe(value) if is_dataclass(value) or type(value) in _HAND_WRITTEN else value

@@ -88,7 +88,7 @@ def _replay(recovery: Recovery, batch: Batch, position: int) -> bool:
         if entry.resets != session.resets:
             session.resets, session.history = entry.resets, History()
         session.begin_string, session.waiting_from = entry.begin_string, entry.waiting_from
-        session.next_in, session.next_out = entry.next_in, entry.next_out
+        session.next_in, session.next_out, session.day = entry.next_in, entry.next_out, entry.day
         if entry.sent:
             session.history.add(entry.first_seq, position)
     recovery.replayed_commands += sum(not isinstance(item, int) for item in commands)

@@ -132,7 +132,7 @@ class FileJournal:
     def append(self, payload: bytes) -> int:
         """Returns the record's position once it is as safe as the configuration asks."""
         if self.end - self._segments[-1].base >= self._segment_bytes:
-            self._roll()
+            self.roll()
         position = self.end
         claim = _CLAIM.pack(_MARKER, len(payload), crc32(payload))
         self._write(self._descriptor, claim + _seal(claim, position) + payload)
@@ -157,7 +157,7 @@ class FileJournal:
     def close(self) -> None:
         os.close(self._descriptor)
 
-    def _roll(self) -> None:
+    def roll(self) -> None:
         finished, self._descriptor = self._descriptor, self._open(self.end)
         os.close(finished)
 

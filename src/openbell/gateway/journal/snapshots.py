@@ -22,7 +22,7 @@ VERSION = 1
 KEPT = 3  # the older ones stand in if the newest is damaged
 _MAGIC = b"OPENBELL SNAPSHT"
 _HEADER = struct.Struct("<16sIQI")  # magic, version, position, and the CRC-32 of the rest
-_SESSION_FIELDS = ("begin_string", "next_in", "next_out", "resets", "waiting_from")
+_SESSION_FIELDS = ("begin_string", "next_in", "next_out", "resets", "waiting_from", "day")
 
 
 def list_snapshots(folder: Path) -> list[Path]:

@@ -41,6 +41,16 @@ class BandsBody(Body):
     upper: Decimal | None
 
 
+class WidthBody(Body):
+    width: Decimal
+
+
+class SeriesBody(Body):
+    symbols: Annotated[list[str], Meta(min_length=1)]
+    adjusted: bool = False
+    quarterly: bool = False
+
+
 class QuoteBody(Body):
     venue: str
     symbol: str

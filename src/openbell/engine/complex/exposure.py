@@ -1,0 +1,33 @@
+"""The complex auction: an order that improves its side of the market is shown to everyone first (rule C2)."""
+
+from typing import TYPE_CHECKING, final
+
+from openbell.engine.complex.auction import Auction
+from openbell.engine.orders import Order
+from openbell.engine.prices import NO_PRICE
+from openbell.engine.tape import AuctionKind
+from openbell.engine.terms import TradeKind
+
+if TYPE_CHECKING:
+    from openbell.engine.complex.strategy import StrategyMarket
+
+
+@final
+class Exposure(Auction):
+    def __init__(self, strategy: "StrategyMarket", order: Order, price: int) -> None:
+        super().__init__(strategy, AuctionKind.COMPLEX_EXPOSURE, order, price)
+        self._strategy = strategy
+
+    def ended_by(self, order: Order) -> bool:
+        """A later order on the same side must not get ahead at the same price or a better one."""
+        return order.sign == self.agency.sign and (order.limit() - self.price) * order.sign >= 0
+
+    def allocate(self, others: list[Order]) -> None:
+        """The responses stand on the book unseen while the order trades as any other would."""
+        strategy = self._strategy
+        for response in others:
+            strategy.rank(response, self.tradable_price(response.limit()), NO_PRICE, response.leaves)
+        strategy.match(self.agency, TradeKind.COMPLEX_AUCTION)
+        for response in others:
+            strategy.lift(response)
+        strategy.finish(self.agency)

@@ -1,0 +1,95 @@
+"""A strategy's legs, and what their markets imply for it (rule C1)."""
+
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from openbell.engine.complex.split import LegRange, split
+from openbell.engine.options.allocation import is_customer, orders_at
+from openbell.engine.options.series import SeriesMarket
+from openbell.engine.prices import CENT, MAX_PRICE, NO_PRICE
+from openbell.engine.protected import ProtectedMarket
+
+SHARES_PER_CONTRACT: Final = 100
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Leg:
+    """`ratio` is positive if buying the strategy buys the leg. A stock's is in shares, and weighs by the hundred."""
+
+    def __init__(self, market: ProtectedMarket, ratio: int) -> None:
+        self.market = market
+        self.series = market if isinstance(market, SeriesMarket) else None
+        self.ratio = ratio
+        self.sign = 1 if ratio > 0 else -1
+        self.weight = ratio // SHARES_PER_CONTRACT if self.series is None else ratio
+
+    def best(self, sign: int) -> int:
+        """Our own best price, hidden interest included; for a stock, the national one."""
+        return self.market.quote(sign) if self.series is None else self.market.side(sign).best()
+
+
+def implied(legs: list[Leg], sign: int) -> int:
+    """One side of the icMBBO."""
+    net = 0
+    for leg in legs:
+        price = leg.best(sign * leg.sign)
+        if price == NO_PRICE:
+            return NO_PRICE
+        net += leg.weight * price
+    return net
+
+
+def leggable_quantity(legs: list[Leg], sign: int) -> int:
+    """How many strategies an order could trade with the legs' best prices."""
+    quantity = 1 << 40
+    for leg in legs:
+        series, leg_sign = leg.series, sign * leg.sign
+        if series is None or series.auction is not None:
+            return 0
+        price = leg.best(-leg_sign)
+        ceiling, floor = series.away.trade_limit(1), series.away.trade_limit(-1)
+        if price == NO_PRICE or price < floor or (ceiling != NO_PRICE and price > ceiling):
+            return 0
+        quantity = min(quantity, series.side(-leg_sign).size_within(price, 1 << 50) // abs(leg.ratio))
+    return quantity
+
+
+def customer_quantity(legs: list[Leg], sign: int) -> int:
+    """How many strategies it takes to fill every priority customer at the legs' best prices."""
+    quantity = 0
+    for leg in legs:
+        if leg.series is not None:
+            contra = leg.series.side(-sign * leg.sign)
+            size = sum([order.leaves for order in orders_at(contra, contra.best()) if is_customer(order)])
+            quantity = max(quantity, -(-size // abs(leg.ratio)))
+    return quantity
+
+
+def leg_prices(legs: list[Leg], net: int, is_contingent: bool) -> list[int] | None:
+    """A contingent cross keeps within each leg's NBBO and off priority customers' prices, and others within our own."""
+    ranges: list[LegRange] = []
+    for leg in legs:
+        series = leg.series
+        bid, ask = (
+            (series.inside(1), series.inside(-1))
+            if series is not None and is_contingent
+            else (leg.best(1), leg.best(-1))
+        )
+        if series is None and (bid == NO_PRICE or ask == NO_PRICE):
+            return None
+        low, high = max(bid, CENT), MAX_PRICE if ask == NO_PRICE else ask
+        if series is not None and is_contingent:
+            low += CENT * int(series.has_customer_at(low))
+            high -= CENT * int(series.has_customer_at(high))
+        ranges.append(LegRange(leg.weight, -(-low // CENT), high // CENT, _twice_the_middle(leg, bid, ask) // CENT))
+    cents = split(net // CENT, ranges)
+    return None if cents is None else [price * CENT for price in cents]
+
+
+def _twice_the_middle(leg: Leg, bid: int, ask: int) -> int:
+    """The away market stands in for a side that we lack, and failing that the other side does."""
+    bid = leg.market.away.bid if bid == NO_PRICE else bid
+    ask = leg.market.away.ask if ask == NO_PRICE else ask
+    return bid + ask if bid != NO_PRICE and ask != NO_PRICE else 2 * max(bid, ask, 0)

@@ -1,0 +1,172 @@
+"""What is listed, and the day's progress: classes, series and stocks coming, opening, closing and going."""
+
+from typing import final
+
+from openbell.engine import commands as cmd
+from openbell.engine.complex.catalogue import Catalogue
+from openbell.engine.complex.strategy import StrategyMarket
+from openbell.engine.context import OPENING_UPDATES, Context
+from openbell.engine.equities.market import EquityMarket
+from openbell.engine.market import STATE_IN_PHASE, Market
+from openbell.engine.options.market import OptionMarket
+from openbell.engine.options.meter import Meter
+from openbell.engine.options.option_class import OptionClass
+from openbell.engine.options.quoting import QuotingRecord
+from openbell.engine.options.rotation import ROUNDS_BETWEEN_REPEATS, UPDATE_EVERY_NS
+from openbell.engine.options.series import SeriesMarket
+from openbell.engine.orders import Status
+from openbell.engine.prices import NO_PRICE
+from openbell.engine.tape import Delisted, WidthChanged
+from openbell.engine.terms import Feed, Listing, Phase, TradingState, feed_symbol
+
+
+@final
+class Listings:
+    def __init__(self, context: Context, markets: dict[str, Market]) -> None:
+        self._context = context
+        self._markets = markets
+        self.classes: dict[str, OptionClass] = {}
+        self.series: dict[str, dict[str, SeriesMarket]] = {}  # by class, then by symbol
+        self.strategies = Catalogue(context, markets)
+        self.series_listed = 0
+        self.stock_phase = Phase.CLOSED
+
+    def list_equity(self, listing: cmd.ListEquity) -> None:
+        market = self._markets.get(listing.symbol)
+        if isinstance(market, EquityMarket):
+            market.set_market_maker_peg_bps(listing.market_maker_peg_bps)
+            self._relist(market, listing.state)
+        elif market is None:
+            market = EquityMarket(self._context, listing.symbol, listing.state, listing.market_maker_peg_bps)
+            self._markets[listing.symbol] = market
+            self._context.events.append(market.status())
+
+    def _relist(self, market: Market, state: TradingState) -> None:
+        if market.delisted:
+            market.delisted = False
+            market.set_state(state, False)
+
+    def define_class(self, rules: cmd.DefineClass) -> None:
+        option_class = self.classes.get(rules.root)
+        if option_class is None:
+            self.classes[rules.root], self.series[rules.root] = OptionClass(rules), {}
+        else:
+            option_class.redefine(rules)
+            self._look_at_queues(rules.root)
+
+    def list_series(self, listing: cmd.ListSeries) -> None:
+        context, option_class = self._context, self.classes[listing.root]
+        for symbol in listing.symbols:
+            series = self.series[listing.root].get(symbol)
+            if series is None:
+                self.series_listed += 1
+                series = SeriesMarket(context, symbol, feed_symbol(self.series_listed), option_class)
+                series.by_operator = listing.by_operator
+                series.added_day = context.day if listing.added_intraday else 0
+                series.state = STATE_IN_PHASE[option_class.phase]
+                if series.state is TradingState.OPEN and not listing.starts_open:
+                    series.state, series.in_rotation = TradingState.QUEUING, True
+                self._markets[symbol] = self.series[listing.root][symbol] = series
+                context.events.extend(series.image())
+                series.update_meters()
+            self._relist(series, STATE_IN_PHASE[option_class.phase])
+            series.adjusted, series.quarterly = listing.adjusted, listing.quarterly
+            series.quoting.set_excluded(series.exclusion(), context.uptime_ns())
+
+    def delist(self, symbol: str, why: str = "is no longer listed", status: Status = Status.CANCELLED) -> None:
+        market = self._markets.get(symbol)
+        if market is None:
+            return
+        for strategy in self.strategies.containing(symbol):
+            self.delist(strategy.listing.symbol, f"has a leg, {symbol}, that {why}", status)
+        if isinstance(market, OptionMarket) and market.auction is not None:
+            market.auction.abandon(f"{symbol} {why}")
+        orders = market.live_orders()
+        for order in orders:
+            market.end(order, status, f"{symbol} {why}")
+        market.set_state(TradingState.CLOSED, False)
+        if any(order.away for order in orders):  # it stays, closed, to take their answers
+            market.delisted = True
+            return
+        del self._markets[symbol]
+        if isinstance(market, SeriesMarket):
+            del self.series[market.option_class.root][symbol]
+        elif isinstance(market, StrategyMarket):
+            self.strategies.forget(market)
+        if isinstance(market, OptionMarket):
+            self._context.events.append(Delisted(market.listing))
+
+    def remove_class(self, root: str) -> None:
+        for symbol in list(self.series[root]):
+            self.delist(symbol)
+        if not self.series[root]:
+            del self.series[root], self.classes[root]
+
+    def set_class_state(self, root: str, state: TradingState, force: bool) -> None:
+        for series in list(self.series.get(root, {}).values()):
+            series.resumes_to = None
+            series.set_state(state, force)
+
+    def set_phase(self, root: str, phase: Phase) -> None:
+        if not root:
+            self.stock_phase = phase
+            for market in self._markets.values():
+                if isinstance(market, EquityMarket):
+                    market.follow_schedule(phase)
+            return
+        option_class = self.classes[root]
+        was_global, option_class.phase = option_class.in_global_hours(), phase
+        for series in self.series[root].values():
+            # Each session has its own queuing book and its own opening.
+            changes_session = was_global != option_class.in_global_hours() and phase is not Phase.CLOSED
+            if changes_session and series.state is not TradingState.HALTED:
+                series.stop_auctions(TradingState.CLOSED)
+                series.requeue(False)
+            series.follow_schedule(phase)
+
+    def set_max_width(self, root: str, width: int) -> None:
+        option_class = self.classes[root]
+        option_class.width_today = width
+        configured = option_class.rules.widths[0]
+        listing = Listing(root, Feed.OPTIONS, option_class.rules.underlying)
+        tenths = 10 if width == NO_PRICE else (20 * width + configured) // (2 * configured)
+        self._context.events.append(WidthChanged(listing, min(tenths, (1 << 32) - 1)))
+        self._look_at_queues(root)
+
+    def _look_at_queues(self, root: str) -> None:
+        for series in self.series[root].values():
+            if series.state is TradingState.QUEUING:
+                series.settle()
+
+    def publish_opening_updates(self, root: str) -> None:
+        option_class = self.classes.get(root)
+        if option_class is None:
+            return
+        option_class.update_rounds += 1
+        repeat = option_class.update_rounds % ROUNDS_BETWEEN_REPEATS == 0
+        for symbol, changed in list(option_class.queuing.items()):
+            series = self.series[root].get(symbol)
+            if series is None or series.state is not TradingState.QUEUING:
+                del option_class.queuing[symbol]
+            elif changed or repeat:
+                series.rotation().publish_update()
+                option_class.queuing[symbol] = False
+        if option_class.queuing:
+            self._context.set_timer(self._context.now_ns + UPDATE_EVERY_NS, OPENING_UPDATES, 0, root)
+        else:
+            option_class.update_rounds = -1
+
+    def start_day(self, day: int) -> None:
+        self._context.day = day
+        for market in list(self._markets.values()):
+            if isinstance(market, SeriesMarket) and market.expiry_day < day:
+                self.delist(market.listing.symbol, "has expired", Status.EXPIRED)
+            elif isinstance(market, StrategyMarket) and not market.live_orders():
+                self.delist(market.listing.symbol)
+        for root, option_class in self.classes.items():
+            option_class.open_time, option_class.quoted_time = Meter(), {}
+            for series in self.series[root].values():
+                series.quoting = QuotingRecord(option_class, series.exclusion())
+                series.update_meters()
+            if option_class.width_today != NO_PRICE:
+                self.set_max_width(root, NO_PRICE)

@@ -1,0 +1,152 @@
+"""A series' way from queuing to open (rules O3 and O4)."""
+
+from typing import TYPE_CHECKING, Final, final
+
+from openbell.engine.book import better
+from openbell.engine.context import OPENING_UPDATES
+from openbell.engine.ladder import Ladder
+from openbell.engine.matching import Match
+from openbell.engine.options.allocation import allocate, total
+from openbell.engine.options.opening import Obstacle, QueuingBook, Uncrossing, condition_unmet, obstacle, opening_price
+from openbell.engine.orders import Order, Status, priority_of, tier_of
+from openbell.engine.prices import MAX_PRICE, NO_PRICE
+from openbell.engine.tape import Opened, Opening, OpeningUpdated, Readiness
+from openbell.engine.terms import SECOND_NS, Capacity, TimeInForce, TradeKind
+
+if TYPE_CHECKING:
+    from openbell.engine.options.series import SeriesMarket
+
+UPDATE_EVERY_NS: Final = 5 * SECOND_NS
+ROUNDS_BETWEEN_REPEATS: Final = 12  # an update that has not changed goes out once a minute
+_READINESS: Final = {"": Readiness.WOULD_OPEN, "composite_crossed": Readiness.CROSSED}
+
+
+def _allocation_order(order: Order) -> tuple[int, int]:
+    return tier_of(order.terms), order.priority
+
+
+@final
+class Rotation:
+    """Made when something first queues in a series, and dropped when it opens."""
+
+    def __init__(self, series: "SeriesMarket") -> None:
+        self._series = series
+        self.book = QueuingBook()
+
+    def composite(self) -> tuple[int, int]:
+        """The best of the appointed market makers' bulk quotes and the away market. A missing bid counts as zero."""
+        series = self._series
+        bid, ask = series.away.bid, series.away.ask
+        for quote in series.quotes.values():
+            if quote.bid is not None and quote.bid.terms.capacity is Capacity.MARKET_MAKER:
+                bid = better(bid, quote.bid.terms.price, 1)
+            if quote.ask is not None and quote.ask.terms.capacity is Capacity.MARKET_MAKER:
+                ask = better(ask, quote.ask.terms.price, -1)
+        return max(bid, 0), ask
+
+    def condition_unmet(self) -> str:
+        bid, ask = self.composite()
+        return condition_unmet(self.book, bid, ask, self._series.option_class.max_width(bid))
+
+    def obstacle(self) -> Obstacle | None:
+        bid, ask = self.composite()
+        return obstacle(self.book, bid, ask, self._series.option_class.max_width(bid))
+
+    def _twice_the_collar(self) -> tuple[int, int]:
+        bid, ask = self.composite()
+        away, width = self._series.away, self._series.option_class.max_width(bid)
+        low, high = bid + ask - width, bid + ask + width
+        return low if away.bid == NO_PRICE else max(low, 2 * away.bid), high if away.ask == NO_PRICE else min(
+            high, 2 * away.ask
+        )
+
+    def _uncrossing(self) -> Uncrossing | None:
+        low, high = self._twice_the_collar()
+        return opening_price(self.book, self._series.ticks, low, high)
+
+    def note_change(self) -> None:
+        """Have the class's timer publish an update."""
+        series = self._series
+        option_class = series.option_class
+        option_class.queuing[series.listing.symbol] = True
+        if option_class.update_rounds < 0:
+            option_class.update_rounds = 0
+            series.context.set_timer(series.context.now_ns + UPDATE_EVERY_NS, OPENING_UPDATES, 0, option_class.root)
+
+    def publish_update(self) -> None:
+        series = self._series
+        bid, ask = self.composite()
+        readiness = _READINESS.get(self.condition_unmet(), Readiness.NEEDS_QUOTE)
+        update = OpeningUpdated(series.listing, series.opening_kind(), readiness, bid, max(ask, 0))
+        uncrossing = self._uncrossing() if bid <= ask else None
+        if uncrossing is not None:
+            update.price, update.buy_quantity, update.sell_quantity = (
+                uncrossing.price,
+                uncrossing.buying,
+                uncrossing.selling,
+            )
+        # With no collar to centre on, the limits of the orders themselves stand in for one.
+        limits = [
+            order.terms.price for order in series.queued.values() if order.watch is not None and not order.is_market()
+        ]
+        free = opening_price(self.book, series.ticks, 2 * min(limits, default=MAX_PRICE), 2 * max(limits, default=0))
+        update.uncollared_price = 0 if free is None else free.price
+        series.context.events.append(update)
+
+    def open(self, forced: bool) -> None:
+        """Hold the auction, unless the open is forced, and let what is left into the book in time order."""
+        series = self._series
+        low, high = (0, 0) if forced else self._twice_the_collar()
+        uncrossing = None if forced else self._uncrossing()
+        buys = [] if uncrossing is None else self._fills(self.book.bids, uncrossing)
+        sells = [] if uncrossing is None else self._fills(self.book.asks, uncrossing)
+        orders = sorted([order for order in series.queued.values() if order.watch is not None], key=priority_of)
+        for order in orders:
+            series.lift(order)
+        if uncrossing is not None:
+            self._pair_off(buys, sells)
+            series.context.events.append(
+                Opened(series.listing, series.opening_kind(), uncrossing.price, uncrossing.matched)
+            )
+        series.become_open()
+        amount = series.option_class.rules.drill_through
+        for order in orders:
+            if order.status is not Status.LIVE:
+                continue
+            if order.terms.time_in_force is TimeInForce.AT_THE_OPEN:
+                series.cancel(order, "at-the-open order was not filled in the opening (rule O4)")
+                continue
+            order.drill_price = NO_PRICE
+            if amount and not forced and not order.terms.instructions.is_quote:
+                order.drill_price = high // 2 + amount if order.sign > 0 else (low + 1) // 2 - amount
+            series.work(order, False)
+            series.retreat()
+
+    def _fills(self, ladder: Ladder, uncrossing: Uncrossing) -> list[Match]:
+        """Market orders and better prices first, and rule O2 within a price."""
+        fills: list[Match] = []
+        level, left = ladder.best, uncrossing.matched
+        while level is not None and left:
+            orders: list[Order] = []
+            level.add_orders_to(orders)
+            by_size = self._series.option_class.rules.pro_rata
+            at_price = allocate(sorted(orders, key=_allocation_order), left, uncrossing.price, by_size)
+            fills += at_price
+            left -= total(at_price)
+            level = level.worse
+        return fills
+
+    def _pair_off(self, buys: list[Match], sells: list[Match]) -> None:
+        at = 0
+        for buy in buys:
+            while buy.quantity:
+                sell = sells[at]
+                quantity = min(buy.quantity, sell.quantity)
+                self._series.trade(buy.maker, sell.maker, quantity, buy.price, TradeKind.OPENING)
+                buy.quantity -= quantity
+                sell.quantity -= quantity
+                at += int(not sell.quantity)
+
+
+def opening_kind(global_hours: bool, after_halt: bool) -> Opening:
+    return Opening.AFTER_HALT if after_halt else Opening.GLOBAL_HOURS if global_hours else Opening.REGULAR

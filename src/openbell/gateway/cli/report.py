@@ -1,0 +1,70 @@
+"""`openbell report`: reports from a journal."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
+from openbell.gateway.cli.journal import Folder, first_position
+from openbell.gateway.cli.tables import Format, FormatOption, JsonFlag, print_json, print_rows
+
+app = typer.Typer(no_args_is_help=True, help="Write reports from a journal.")
+
+_FIGURES = ("quoted_seconds", "eligible_seconds", "percent")
+
+
+@app.command()
+def quoting(
+    folder: Folder,
+    member: Annotated[str, typer.Option(help="One market maker. By default, all of them.")] = "",
+    day: Annotated[
+        datetime | None,
+        typer.Option("--date", formats=["%Y-%m-%d"], help="By default, the last day that anything was open."),
+    ] = None,
+    required_percent: Annotated[float, typer.Option(min=60, max=100, help="What counts as compliant.")] = 60.0,
+    form: FormatOption = Format.TABLE,
+    as_json: JsonFlag = False,
+) -> None:
+    """How long each market maker quoted, by class and series, and why a series was left out."""
+    views = _quoting_views(folder, None if day is None else day.date(), required_percent)
+    views = [view for view in views if member in ("", view["member"])]
+    if not views:
+        whose = f"{member} has no appointment" if member else "no member has an appointment"
+        fail(f"{whose} in this journal" + (f" on {day:%Y-%m-%d}" if day else ""), BAD_USAGE)
+    if as_json or form is Format.JSON:
+        print_json(views)
+    else:
+        print_rows(["day", "member", "class", "series", *_FIGURES, "note"], _quoting_rows(views), form)
+
+
+def _quoting_views(folder: Path, day: date | None, required_percent: float) -> list[dict[str, Any]]:
+    from openbell.gateway.journal.segments import JournalError
+    from openbell.gateway.quoting import days_in_journal, member_view
+
+    first_position(folder)
+    views: list[dict[str, Any]] = []
+    try:
+        for engine, now_ns in days_in_journal(folder):
+            if day is None or engine.context.day == day.toordinal():
+                members = sorted(engine.context.appointments)
+                latest = [member_view(engine, member, now_ns, required_percent, True) for member in members]
+                views = latest if not views or any(view["eligible_seconds"] for view in latest) else views
+    except (JournalError, OSError) as error:
+        fail(str(error), FAILED)
+    return views
+
+
+def _quoting_rows(views: list[dict[str, Any]]) -> list[list[Any]]:
+    rows = []
+    for view in views:
+        who = [view["day"], view["member"]]
+        for root, option_class in view["classes"].items():
+            for symbol, series in option_class["series"].items():
+                note = f"excluded: {series['excluded']}" if series["excluded"] else ""
+                rows.append([*who, root, symbol, *(series[key] for key in _FIGURES), note])
+            rows.append([*who, root, "all", *(option_class[key] for key in _FIGURES), ""])
+        verdict = "compliant" if view["compliant"] else f"below {view['required_percent']:g}%"
+        rows.append([*who, "all", "all", *(view[key] for key in _FIGURES), verdict])
+    return rows

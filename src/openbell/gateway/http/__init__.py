@@ -1,0 +1,1 @@
+"""The HTTP server: health, metrics, the operator's API and the console."""

@@ -1,0 +1,76 @@
+"""Routes for option classes, series, strategies and market makers."""
+
+from itertools import islice
+
+from aiohttp import web
+
+from openbell.engine import commands as cmd
+from openbell.engine import osi
+from openbell.engine.complex.strategy import StrategyMarket
+from openbell.engine.options.series import SeriesMarket
+from openbell.engine.prices import NO_PRICE
+from openbell.gateway.clock import read_clock
+from openbell.gateway.http import bodies
+from openbell.gateway.http.calls import ApiError, answer, apply, committed, find_market, read, read_limit
+from openbell.gateway.http.views import opening_view, price_text, strategy_view
+from openbell.gateway.quoting import member_view
+
+routes = web.RouteTableDef()
+
+
+def find_root(request: web.Request) -> str:
+    root = request.match_info["root"]
+    if root not in committed(request).engine.listings.classes:
+        raise ApiError(404, f"{root[:40]!r} is not an option class on this venue")
+    return root
+
+
+@routes.get("/api/symbols/{symbol}/opening")
+async def opening(request: web.Request) -> web.Response:
+    series = find_market(request, request.match_info["symbol"])
+    if not isinstance(series, SeriesMarket):
+        raise ValueError(f"{series.listing.symbol} is not an option series")
+    return answer(opening_view(series))
+
+
+@routes.post("/api/classes/{root}/max-composite-width")
+async def max_composite_width(request: web.Request) -> web.Response:
+    width = bodies.read_price("width", (await read(request, bodies.WidthBody)).width)
+    if width == NO_PRICE:
+        raise ValueError("width: must be above zero")
+    apply(request, cmd.SetMaxWidth(find_root(request), width))
+    return answer({"width": price_text(width)})
+
+
+@routes.post("/api/classes/{root}/series")
+async def list_series(request: web.Request) -> web.Response:
+    body, root, venue = await read(request, bodies.SeriesBody), find_root(request), committed(request)
+    symbols = list(dict.fromkeys(map(osi.clean, body.symbols)))
+    for symbol in symbols:
+        if osi.root_of(symbol) != root:
+            raise ValueError(f"symbols: {symbol} is not in class {root}")
+        if osi.expiry_of(symbol).toordinal() < venue.engine.context.day:
+            raise ValueError(f"symbols: {symbol} has expired")
+    new = [symbol for symbol in symbols if symbol not in venue.engine.markets]
+    starts_open = venue.config.venue.schedule == "always-open"
+    apply(request, cmd.ListSeries(root, new, body.adjusted, body.quarterly, True, True, starts_open))
+    return answer({"listed": new})
+
+
+@routes.get("/api/strategies")
+async def strategies(request: web.Request) -> web.Response:
+    markets = reversed(committed(request).engine.markets.values())
+    newest = (strategy_view(market) for market in markets if isinstance(market, StrategyMarket))
+    return answer({"strategies": list(islice(newest, read_limit(request, 1000)))})
+
+
+@routes.get("/api/quoting/{member}")
+async def quoting(request: web.Request) -> web.Response:
+    venue, member = committed(request), request.match_info["member"]
+    if all(owner.member != member for owner in venue.engine.desk.owners.values()):
+        raise ApiError(404, f"{member[:40]!r} is not a member of this venue")
+    read_clock(venue.sequencer.clock)
+    with_series = request.query.get("series", "").lower() in ("1", "true")
+    return answer(
+        member_view(venue.engine, member, venue.sequencer.now_ns(), venue.config.venue.quoting_percent, with_series)
+    )

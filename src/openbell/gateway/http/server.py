@@ -1,0 +1,89 @@
+"""The application: who may call it, how errors are told, and the routes that are open to all."""
+
+import hmac
+import os
+import secrets
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+import structlog
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
+
+from openbell.gateway.http import markets, national, options
+from openbell.gateway.http.calls import VENUE, ApiError, answer, committed
+from openbell.gateway.metrics import build_registry
+from openbell.gateway.venue import Venue
+
+log = structlog.get_logger()
+routes = web.RouteTableDef()
+
+Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+
+TOKEN = web.AppKey("token", bytes)
+REGISTRY = web.AppKey("registry", CollectorRegistry)
+TOKEN_FILE = "admin-token"
+MAX_BODY_BYTES = 64 << 10  # a few thousand series to list; other bodies are a few hundred bytes
+
+
+def load_token(data_dir: Path) -> str:
+    if token := os.environ.get("OPENBELL_ADMIN_TOKEN", "").strip():
+        return token
+    path = data_dir / TOKEN_FILE
+    path.touch(0o600)
+    if not path.read_text().strip():
+        path.write_text(secrets.token_urlsafe(24) + "\n")
+    log.info("the API's token is in a file", path=str(path.absolute()))
+    return path.read_text().strip()
+
+
+def build_app(venue: Venue, token: str) -> web.Application:
+    app = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
+    app[VENUE], app[TOKEN], app[REGISTRY] = venue, os.fsencode(token), build_registry(venue)
+    for table in (routes, markets.routes, national.routes, options.routes):
+        app.add_routes(table)
+    return app
+
+
+@web.middleware
+async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        if request.path.startswith("/api"):
+            _authorise(request)
+        return await handler(request)
+    except ApiError as error:
+        response = answer({"error": str(error)}, error.status)
+        if error.status == 401:
+            response.headers["WWW-Authenticate"] = "Bearer"
+        return response
+    except ValueError as error:
+        return answer({"error": str(error)}, 400)
+    except web.HTTPClientError as error:
+        return answer({"error": error.text}, error.status)
+    except Exception:
+        log.exception("unexpected error", where=f"{request.method} {request.path}")
+        return answer({"error": "unexpected error; the venue's log has the details"}, 500)
+
+
+def _authorise(request: web.Request) -> None:
+    scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() != "bearer" or not hmac.compare_digest(os.fsencode(given.strip()), request.app[TOKEN]):
+        text = f"send Authorization: Bearer TOKEN, with OPENBELL_ADMIN_TOKEN or the data folder's {TOKEN_FILE}"
+        raise ApiError(401, text)
+
+
+@routes.get("/healthz")
+async def health(request: web.Request) -> web.Response:
+    failure = request.app[VENUE].failure
+    return answer({"error": failure}, 503) if failure else answer({"status": "ok"})
+
+
+@routes.get("/readyz")
+async def readiness(request: web.Request) -> web.Response:
+    committed(request)
+    return answer({"status": "ready"})
+
+
+@routes.get("/metrics")
+async def metrics(request: web.Request) -> web.Response:
+    return web.Response(body=generate_latest(request.app[REGISTRY]), headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
