@@ -116,7 +116,10 @@ class Gateway:
 class Wire:
     """A connection to the gateway, and a socket to the client."""
 
-    peer = "test"
+    host = peer = "test"
+
+    def adopt(self, session, logon):
+        self.session = session
 
     def __init__(self, gateway):
         self.gateway, self.session, self.output, self.hung_up = gateway, None, b"", False

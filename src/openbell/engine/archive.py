@@ -136,13 +136,17 @@ class FinishedOrders:
         _write_text(out, terms.symbol)
         _write_text(out, terms.account)
 
-    def find(self, session: str, order_id: int) -> tuple[NewOrder | None, int, int, int]:
-        """An order's terms, status, filled quantity and notional."""
+    def place_of(self, order_id: int) -> int:
         low: int = 0
         high: int = len(self._order_ids)
         while low < high:
             middle = (low + high) >> 1
             low, high = (middle + 1, high) if self._order_ids[middle] < order_id else (low, middle)
+        return low
+
+    def find(self, session: str, order_id: int) -> tuple[NewOrder | None, int, int, int]:
+        """An order's terms, status, filled quantity and notional."""
+        low = self.place_of(order_id)
         if low == len(self._order_ids) or self._order_ids[low] != order_id or self._starts[low] < 0:
             return None, 0, 0, 0
         fixed = _cut(self._records, self._starts[low], self._starts[low] + 33)

@@ -395,3 +395,43 @@ class NewCross(Command):
     auto_match: bool = False
     auto_match_limit: int = NO_PRICE
     last_priority: bool = False
+
+
+@dataclass
+class SetRiskLimits(Command):
+    firm: str
+    max_order_quantity: int = 0
+    max_order_notional: int = 0
+    price_collar_bps: int = 0
+    max_open_orders: int = 0
+
+
+@dataclass
+class SetKillSwitch(Command):
+    """Turning it on cancels the firm's orders and quotes."""
+
+    firm: str
+    active: bool
+
+
+@dataclass
+class BustTrade(Command):
+    """The engine keeps no trades, so the command brings the details. Each list has the buyer's first."""
+
+    trade_id: int
+    symbol: str
+    quantity: int
+    price: int
+    sessions: list[str]
+    order_ids: list[int]
+    cl_ord_ids: list[str]
+
+
+@dataclass
+class DropTimer(Command):
+    """Forgets a timer that made the engine fail, before it can fall due again."""
+
+    due_ns: int
+    kind: int
+    number: int
+    name: str

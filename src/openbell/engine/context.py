@@ -47,6 +47,7 @@ class Context:
         self.sip_only: set[str] = set()
         self.routing_table: dict[str, int] = {}  # the rank of each venue that is connected
         self.routes: dict[int, Route] = {}
+        self.firing: Timer | None = None  # so that a failure can be laid at its door
         self.day = 0  # the trading day's ordinal
         self.down_ns = 0  # how long the venue has been down, in all
         self.appointments: dict[str, set[str]] = {}  # each member's classes

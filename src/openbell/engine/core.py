@@ -22,7 +22,7 @@ class Engine:
         self.markets: dict[str, Market] = {}
         self.listings = Listings(self.context, self.markets)
         self.desk = OrderDesk(self.context, self.markets, self.listings)
-        self._quotes = QuoteDesk(self.context, self.markets, self.listings.classes)
+        self._quotes = QuoteDesk(self.context, self.markets, self.listings.classes, self.desk.risk)
         self._national = NationalMarket(self.context, self.markets)
 
     def apply(self, command: cmd.Command, now_ns: int) -> list[Event]:
@@ -30,7 +30,7 @@ class Engine:
         context = self.context
         events: list[Event] = []
         context.events = events
-        if context.timers:
+        if context.timers and not isinstance(command, cmd.DropTimer):
             self._fire_timers(now_ns)
         context.now_ns = max(context.now_ns, now_ns)
         if isinstance(command, cmd.NewOrder):
@@ -58,7 +58,7 @@ class Engine:
     def _fire_timers(self, now_ns: int) -> None:
         context = self.context
         while context.timers and context.timers[0][0] <= now_ns:
-            due_ns, kind, number, name = heappop(context.timers)
+            due_ns, kind, number, name = context.firing = heappop(context.timers)
             context.now_ns = max(context.now_ns, due_ns)
             if kind == EXPIRY:
                 self.desk.expire(name, number)
@@ -71,6 +71,7 @@ class Engine:
             elif isinstance(market := self.markets.get(name), OptionMarket):
                 market.period_ended(number)
             self.listings.strategies.follow_legs()
+            context.firing = None
 
     def _from_session(self, command: cmd.Command) -> bool:
         desk = self.desk
@@ -138,6 +139,16 @@ class Engine:
         elif isinstance(command, cmd.ConfigureSession):
             owner = self.desk.owner(command.session)
             owner.firm, owner.member, owner.max_replaces = command.firm, command.member, command.max_replaces
+            self.desk.risk.regroup()
+        elif isinstance(command, cmd.SetRiskLimits):
+            self.desk.risk.firm(command.firm).limits = command
+        elif isinstance(command, cmd.SetKillSwitch):
+            self.desk.set_kill_switch(command.firm, command.active)
+        elif isinstance(command, cmd.BustTrade):
+            self.desk.bust(command)
+        elif isinstance(command, cmd.DropTimer):
+            dropped = (command.due_ns, command.kind, command.number, command.name)
+            context.timers = sorted([timer for timer in context.timers if timer != dropped])
         elif isinstance(command, cmd.Appoint):
             context.appointments.pop(command.member, None)
             if command.roots:

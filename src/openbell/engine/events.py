@@ -22,6 +22,7 @@ class Outcome(IntEnum):
     DECREMENTED = 7
     CANCEL_PENDING = 8
     STATUS = 9
+    BUSTED = 10
 
 
 class Liquidity(IntEnum):
@@ -51,6 +52,10 @@ class Reason(IntEnum):
     BLOCKED = 14
     NO_AUCTION = 15
     BAD_SPREAD = 16
+    RISK_LIMIT = 17
+    KILL_SWITCH = 18
+    THROTTLED = 19
+    QUARANTINED = 20
 
 
 @dataclass

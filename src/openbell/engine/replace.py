@@ -9,6 +9,7 @@ from openbell.engine.market import Market
 from openbell.engine.orders import Order, Status, is_stop
 from openbell.engine.osi import is_series, root_of
 from openbell.engine.prices import NO_PRICE
+from openbell.engine.risk import Risk
 from openbell.engine.terms import OrdType, Side, TradingState
 
 _OF_THE_ORDER: Final = frozenset(
@@ -18,7 +19,7 @@ _TO_MARKET: Final = {OrdType.LIMIT: OrdType.MARKET, OrdType.STOP_LIMIT: OrdType.
 _FIXED: Final = "cannot be changed by a replace; cancel the order and send a new one (rule E3)"
 
 
-def replace_order(market: Market, order: Order, request: ReplaceOrder) -> Refusal | None:
+def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Risk) -> Refusal | None:
     """Replace a live order, or leave it as it is and say why."""
     old, cl_ord_id = order.terms, request.terms.cl_ord_id
     changed = [term for term in request.given if _value(request.terms, term) != _value(old, term)]
@@ -32,7 +33,8 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder) -> Refusa
         text = f"replaced with a size of {new.quantity}, and {order.filled} has already filled (rule E3)"
         market.end(order, Status.CANCELLED, text, cl_ord_id)
         return None
-    refusal = market.check(new)
+    only_shrinks = new.price == old.price and new.quantity <= old.quantity
+    refusal = market.check(new) or (None if only_shrinks else risk.check(order.owner, market, new, 0))
     if refusal is not None:
         return refusal
     keeps_priority = _keeps_priority(market, old, new)

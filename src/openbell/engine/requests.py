@@ -2,8 +2,10 @@
 
 from typing import Final, final
 
+from openbell.engine.bust import bust_side
 from openbell.engine.checks import check_minimum
 from openbell.engine.commands import (
+    BustTrade,
     CancelOrder,
     MassCancel,
     NewCross,
@@ -32,6 +34,8 @@ from openbell.engine.options.market import OptionMarket
 from openbell.engine.orders import Order, Owner, Status, is_immediate
 from openbell.engine.osi import is_series
 from openbell.engine.replace import replace_order
+from openbell.engine.risk import KILLED, Risk
+from openbell.engine.tape import TradeBroken
 from openbell.engine.terms import Feed, TimeInForce, TradingState
 
 DUPLICATE: Final = Refusal(
@@ -48,6 +52,7 @@ class OrderDesk:
         self._listings = listings
         self._markets = markets
         self.owners: dict[str, Owner] = {}
+        self.risk = Risk(self.owners)
 
     def owner(self, session: str) -> Owner:
         owner = self.owners.get(session)
@@ -58,7 +63,11 @@ class OrderDesk:
     def new(self, terms: NewOrder) -> None:
         owner = self.owner(terms.session)
         market = self._market_for(terms) if owner.used_ids.claim(terms.cl_ord_id) else DUPLICATE
-        refusal = market if isinstance(market, Refusal) else _check_new(market, owner, terms)
+        refusal = (
+            market
+            if isinstance(market, Refusal)
+            else _check_new(market, owner, terms) or self.risk.check(owner, market, terms, 1)
+        )
         if refusal is not None:
             self._context.events.append(OrderRejected(terms, refusal))
             return
@@ -90,6 +99,9 @@ class OrderDesk:
     def cross(self, cross: NewCross) -> None:
         owner, market = self.owner(cross.orders[0].session), self._market_for(cross.orders[0])
         refusal = market if isinstance(market, Refusal) else _check_cross(market, owner, cross)
+        for terms in cross.orders:
+            if refusal is None and isinstance(market, Market):
+                refusal = self.risk.check(owner, market, terms, len(cross.orders))
         if refusal is not None:
             for terms in cross.orders:
                 owner.used_ids.claim(terms.cl_ord_id)
@@ -119,7 +131,7 @@ class OrderDesk:
         if order is None:
             return
         market = self._markets[order.terms.symbol]
-        refusal = replace_order(market, order, request)
+        refusal = replace_order(market, order, request, self.risk)
         if refusal is not None:
             self._turn_down(order, cl_ord_id, True, request.cancel_on_reject, refusal)
         market.settle()
@@ -207,6 +219,20 @@ class OrderDesk:
                 self._markets[order.terms.symbol].cancel(order, text)
         for symbol in sorted({order.terms.symbol for order in orders}):
             self._markets[symbol].settle()
+
+    def set_kill_switch(self, firm: str, active: bool) -> None:
+        risk = self.risk.firm(firm)
+        risk.killed = active
+        if active:
+            self.cancel_all(
+                [o for owner in risk.owners for o in [*owner.by_id.values(), *owner.quotes.values()]], KILLED
+            )
+
+    def bust(self, bust: BustTrade) -> None:
+        for side, session in enumerate(bust.sessions):
+            bust_side(self._context, self.owner(session), bust, side)
+        if (market := self._markets.get(bust.symbol)) is not None:
+            self._context.events.append(TradeBroken(market.listing, bust.trade_id))
 
     def expire(self, session: str, order_id: int) -> None:
         order = self.owner(session).by_id.get(order_id)

@@ -47,6 +47,10 @@ KINDS: Final[dict[int, Any]] = {
     34: cmd.CancelQuotes,
     35: cmd.PullQuotes,
     36: cmd.NewCross,
+    37: cmd.SetRiskLimits,
+    38: cmd.SetKillSwitch,
+    39: cmd.BustTrade,
+    40: cmd.DropTimer,
 }
 _NUMBERS: Final = {kind: number for number, kind in KINDS.items()}
 _FIELDS: Final[dict[Any, list[tuple[str, Any]]]] = {}

@@ -6,6 +6,7 @@ whatever is taken from one of them is sorted by priority first.
 
 from typing import Any, Final
 
+from openbell.engine.commands import SetRiskLimits
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.context import Context, Route
 from openbell.engine.core import Engine
@@ -13,7 +14,7 @@ from openbell.engine.equities.market import EquityMarket
 from openbell.engine.market import Market
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.orders import Order, Owner, id_of
-from openbell.engine.rows import Row
+from openbell.engine.rows import Row, from_values, values_of
 from openbell.engine.saved.books import State, load_market, load_order, save_market, save_order
 from openbell.engine.saved.options import (
     load_class,
@@ -47,6 +48,7 @@ def save(engine: Engine) -> State:
         "owners": [_save_owner(owner) for owner in engine.desk.owners.values()],
         "day": [context.day, context.down_ns, listings.stock_phase],
         "appointments": {member: sorted(roots) for member, roots in sorted(context.appointments.items())},
+        "firms": [(values_of(firm.limits), firm.killed) for firm in engine.desk.risk.firms.values()],
         "listed": [listings.series_listed, listings.strategies.created],
         "classes": [save_class(option_class) for option_class in listings.classes.values()],
         "markets": [_save_any(market) for market in engine.markets.values()],
@@ -66,6 +68,9 @@ def load(state: State) -> Engine:
     for saved in state["owners"]:
         _load_owner(engine.desk.owner(saved["session"]), saved, live)
     context.live_orders = len(live)
+    for limits, killed in state["firms"]:
+        firm = engine.desk.risk.firm(limits[0])
+        firm.limits, firm.killed = from_values(SetRiskLimits, limits), killed
     for route_id, order_id, venue, quantity, price, filled, answered, overdue, in_doubt in state["routes"]:
         route = context.routes[route_id] = Route(route_id, live[order_id], venue, quantity, price)
         route.filled, route.answered, route.overdue, route.in_doubt = filled, answered, overdue, in_doubt

@@ -236,3 +236,10 @@ class AuctionEnded(TapeEvent):
     def __init__(self, listing: Listing, auction_id: int) -> None:
         self.listing = listing
         self.auction_id = auction_id
+
+
+@final
+class TradeBroken(TapeEvent):
+    def __init__(self, listing: Listing, trade_id: int) -> None:
+        self.listing = listing
+        self.trade_id = trade_id

@@ -8,6 +8,8 @@ from mypy_extensions import mypyc_attr
 
 MAX_QUANTITY: Final = 999_999_999  # the feed's sizes are 32 bits wide
 ROUND_LOT: Final = 100
+SHARES_PER_CONTRACT: Final = 100
+WHOLE_BPS: Final = 10_000
 SECOND_NS: Final = 1_000_000_000
 
 

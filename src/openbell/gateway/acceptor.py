@@ -1,25 +1,27 @@
 """The FIX acceptor: who may log on, and what happens when a client comes and goes."""
 
-import hmac
-
 import structlog
 
 from openbell.engine.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
+from openbell.gateway.access import Brake, is_allowed, same_secret
 from openbell.gateway.config import Config
 from openbell.gateway.connection import Connection, Switchboard
-from openbell.gateway.fix.dictionary import DICTIONARIES, FIX42, SESSION_TYPES, Dictionary
+from openbell.gateway.fix.dictionary import DICTIONARIES, FIX42, Dictionary
 from openbell.gateway.fix.message import Message, quoted
-from openbell.gateway.fix.outbox import Outbox
+from openbell.gateway.fix.outbox import SECOND_NS, Outbox
 from openbell.gateway.fix.resend import Stored, stored_messages
 from openbell.gateway.fix.session import Session, clock_problem, too_low
 from openbell.gateway.fix.validate import validate
 from openbell.gateway.fix.wire import frame, put, put_int
+from openbell.gateway.fix_market_data import MARKET_DATA_TYPES, FixMarketData
 from openbell.gateway.journal.segments import JournalError
 from openbell.gateway.order_entry import ORDER_TYPES, OrderEntry
+from openbell.gateway.policy import SessionPolicy
 
 log = structlog.get_logger()
 
 MAX_HEARTBEAT_S = 86_400
+RESET_ORDERED = -1  # in place of the day of a session's last logon
 
 
 class LogonRefusedError(Exception):
@@ -33,7 +35,11 @@ class Acceptor:
         self.sessions: dict[str, Session] = {}
         self.accepting = True
         self.on_message = entry.on_message  # called for every order, so it skips this class
-        self.takes = ORDER_TYPES.__contains__
+        self.takes = (ORDER_TYPES | MARKET_DATA_TYPES).__contains__
+        self._market_data = FixMarketData(board.sequencer.engine, entry.public, board.refusals)
+        entry.on_market_data = self._market_data.on_message
+        board.sequencer.before_commit = self._market_data.publish
+        self._brake = Brake()
         self._board = board
         self._resets_daily = config.venue.schedule == "us"
         self._sequencer = sequencer = board.sequencer
@@ -43,23 +49,38 @@ class Acceptor:
         # A session that has left the configuration cannot log on, but its orders' last reports are still journaled.
         for name in dict.fromkeys([*self._configs, *sequencer.engine.desk.owners]):
             outbox = Outbox(sequencer.state.session(name), self._comp_id, name.encode(), board.clock, sequencer)
-            entry.outboxes[name] = outbox
+            entry.policies[name] = SessionPolicy(outbox)
             if name in self._configs:
                 self.sessions[name] = Session(name, self._comp_id, name.encode(), outbox, self)
-        entry.min_qty_each = {session.comp_id for session in config.session if session.min_qty_each}
+        for session in config.session:
+            policy = entry.policies[session.comp_id]
+            policy.min_qty_each, policy.max_per_second = session.min_qty_each, session.max_messages_per_s
+            policy.is_drop_copy = bool(session.drop_copy_of)
+            for name in set(session.drop_copy_of):
+                entry.policies[name].copies.append(policy.outbox)
 
     def connect(self) -> Connection:
         return Connection(self._board, self._greet)
 
     def _greet(self, connection: Connection, logon: Message) -> None:
+        longest_ns = self._board.config.logon_timeout_s * SECOND_NS
+        wait_ns = self._brake.wait_ns((connection.host, logon.text(49)), self._board.clock.monotonic_ns, longest_ns)
+        if wait_ns > longest_ns:
+            self._turn_away(connection, logon, LogonRefusedError("too_many_failures", "too many failed logons; wait"))
+        elif wait_ns:
+            connection.postpone(logon, wait_ns, self._judge)
+        else:
+            self._judge(connection, logon)
+
+    def _judge(self, connection: Connection, logon: Message) -> None:
         try:
-            session = self._admit(logon)
+            session = self._admit(connection, logon)
         except LogonRefusedError as refusal:
             self._turn_away(connection, logon, refusal)
             return
-        connection.session = session
+        connection.adopt(session, logon)
         session.received += 1
-        if logon.is_yes(141) or self._configs[session.name].reset_on_logon or self._is_from_another_day(session):
+        if logon.is_yes(141) or self._configs[session.name].reset_on_logon or self._is_due_a_reset(session):
             self._log_on_afresh(session, connection, logon)
         else:
             self._log_on(session, connection, logon)
@@ -67,11 +88,17 @@ class Acceptor:
             session.state.day = self._sequencer.engine.context.day
             log.info("logged on", session=session.name, version=logon.text(8), peer=connection.peer)
 
-    def _is_from_another_day(self, session: Session) -> bool:
-        """The day's end resets the numbers, but only at the next Logon, whose answer can say so."""
-        return self._resets_daily and 0 < session.state.day < self._sequencer.engine.context.day
+    def _is_due_a_reset(self, session: Session) -> bool:
+        """The day's end and an operator reset the numbers only at the next Logon, whose answer can say so."""
+        day = session.state.day
+        return day == RESET_ORDERED or (self._resets_daily and 0 < day < self._sequencer.engine.context.day)
 
-    def _admit(self, logon: Message) -> Session:
+    def reset(self, session: Session) -> None:
+        self._dismiss(session, "reset by an operator")
+        session.state.day = RESET_ORDERED
+        session.outbox.touch()
+
+    def _admit(self, connection: Connection, logon: Message) -> Session:
         """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
         dictionary = DICTIONARIES.get(logon.raw(8))
         if dictionary is None:
@@ -87,14 +114,23 @@ class Acceptor:
         if session is None:
             text = f"SenderCompID(49) {quoted(logon.raw(49))} is not one of this venue's sessions"
             raise LogonRefusedError("unknown_session", text)
-        password = self._passwords[session.name]
-        if password and not hmac.compare_digest(password, logon.raw(554) or logon.raw(96)):
-            raise LogonRefusedError("password", "Password(554) is missing or wrong")
+        self._authenticate(self._configs[session.name], connection, logon)
         if session.is_connected():
             raise LogonRefusedError("already_logged_on", f"{session.name} is already logged on from another connection")
         if not self.accepting:
             raise LogonRefusedError("shutting_down", "the venue is shutting down")
         return session
+
+    def _authenticate(self, config: SessionConfig, connection: Connection, logon: Message) -> None:
+        if not is_allowed(config, connection.host):
+            raise LogonRefusedError("address", f"{config.comp_id} may not log on from {connection.host}")
+        if config.certificate_name and config.certificate_name not in connection.certificate_names():
+            raise LogonRefusedError("certificate", f"the client certificate is not the one for {config.comp_id}")
+        password, key = self._passwords[config.comp_id], (connection.host, config.comp_id)
+        if password and not same_secret(password, logon.raw(554) or logon.raw(96)):
+            self._brake.failed(key, self._board.clock.monotonic_ns)
+            raise LogonRefusedError("password", "Password(554) is missing or wrong")
+        self._brake.succeeded(key)
 
     def _check_form(self, logon: Message, dictionary: Dictionary) -> None:
         fault = validate(logon, dictionary, dictionary.layouts[b"A"])
@@ -168,7 +204,7 @@ class Acceptor:
         if not state.waiting_from:
             return []
         stored = stored_messages(state.history, state.key, self._read_if_kept, state.waiting_from, state.next_out)
-        return [message for message in stored if message.msg_type not in SESSION_TYPES]
+        return [message for message in stored if message.msg_type not in session.outbox.never_resent]
 
     def _read_if_kept(self, position: int, key: str) -> bytes:
         """A reset is a client's last way back in, so it works even if old segments have been archived."""
@@ -207,6 +243,7 @@ class Acceptor:
 
     def on_logout(self, session: Session, why: str) -> None:
         log.info("logged out", session=session.name, why=why)
+        self._market_data.forget(session.name)
         owner = self._sequencer.engine.desk.owners.get(session.name)
         if owner is not None and owner.quotes:
             self._sequencer.submit(PullQuotes(session.name))
@@ -215,6 +252,9 @@ class Acceptor:
 
     def end_day(self) -> None:
         for session in self.sessions.values():
-            if session.is_connected():
-                session.say_goodbye("end of the trading day; sequence numbers start again at the next Logon")
-                session.disconnect("end of the trading day")
+            self._dismiss(session, "end of the trading day")
+
+    def _dismiss(self, session: Session, why: str) -> None:
+        if session.is_connected():
+            session.say_goodbye(f"{why}; sequence numbers start again at the next Logon")
+            session.disconnect(why)

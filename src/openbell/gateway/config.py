@@ -1,5 +1,6 @@
 """The configuration's tables and their defaults. Each ValueError starts with the key at fault."""
 
+import ipaddress
 import os
 import re
 from collections import Counter, defaultdict
@@ -11,6 +12,8 @@ from msgspec import field
 from msgspec.structs import force_setattr, replace
 
 from openbell.engine import osi
+from openbell.engine.commands import SetRiskLimits
+from openbell.engine.prices import DOLLAR
 from openbell.gateway.clock import to_ns
 from openbell.gateway.config_file import ConfigError, read_config
 from openbell.gateway.config_options import TICKER, HoursConfig, OptionClassConfig, Table
@@ -47,6 +50,7 @@ class VenueConfig(Table, frozen=True, kw_only=True):
     start_time: datetime | None = None
     instruments: str = ""
     quoting_percent: float = 60.0
+    allow_unauthenticated: bool = False
 
     def __post_init__(self) -> None:
         _check_name("comp_id", self.comp_id)
@@ -68,25 +72,36 @@ class JournalConfig(Table, frozen=True, kw_only=True):
         check_range("snapshot_every", self.snapshot_every, 1, 10**12)
 
 
-class FixConfig(Table, frozen=True, kw_only=True):
+class ListenerConfig(Table, frozen=True, kw_only=True):
+    listen: str = ""
+    tls_cert: str = ""
+    tls_key: str = ""
+    tls_client_ca: str = ""
+
+    def __post_init__(self) -> None:
+        check_address("listen", self.listen, parse_address)
+        if (self.tls_key or self.tls_client_ca) and not self.tls_cert:
+            raise ValueError("tls_cert: is needed with tls_key and tls_client_ca")
+
+
+class FixConfig(ListenerConfig, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:9878"
+    max_connections: int = 2048
     timestamp_digits: Literal[0, 3, 6, 9] = 3
     logon_timeout_s: int = 10
     max_message_bytes: int = 256 << 10
     max_unsent_bytes: int = 32 << 20
 
     def __post_init__(self) -> None:
-        check_address("listen", self.listen, parse_address)
+        super().__post_init__()
+        check_range("max_connections", self.max_connections, 1, 1_000_000)
         check_range("logon_timeout_s", self.logon_timeout_s, 1, 3600)
         check_range("max_message_bytes", self.max_message_bytes, 1 << 10, 16 << 20)
         check_range("max_unsent_bytes", self.max_unsent_bytes, 256 << 10, 1 << 40)
 
 
-class HttpConfig(Table, frozen=True, kw_only=True):
+class HttpConfig(ListenerConfig, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:8080"
-
-    def __post_init__(self) -> None:
-        check_address("listen", self.listen, parse_address)
 
 
 class SessionConfig(Table, frozen=True, kw_only=True):
@@ -97,7 +112,11 @@ class SessionConfig(Table, frozen=True, kw_only=True):
     cancel_on_disconnect: bool = False
     min_qty_each: bool = False
     max_replaces: int = 0
+    max_messages_per_s: int = 0
     appointments: tuple[str, ...] = ()
+    drop_copy_of: tuple[str, ...] = ()
+    allow_from: tuple[str, ...] = ()
+    certificate_name: str = ""
     password_env: str = ""
 
     def __post_init__(self) -> None:
@@ -106,10 +125,38 @@ class SessionConfig(Table, frozen=True, kw_only=True):
         for key in ("comp_id", "firm", "member"):
             _check_name(key, getattr(self, key))
         force_setattr(self, "appointments", tuple(root.strip().upper() for root in self.appointments))
+        for network in self.allow_from:
+            try:
+                ipaddress.ip_network(network, strict=False)
+            except ValueError:
+                raise ValueError(
+                    f"allow_from: {network[:60]!r} is not an address, or a network such as 10.1.0.0/16"
+                ) from None
+        check_range("max_messages_per_s", self.max_messages_per_s, 0, 10**7)
         check_range("max_replaces", self.max_replaces, 0, 10**9)
 
     def password(self) -> bytes:
         return _password(self.password_env)
+
+
+class FirmConfig(Table, frozen=True, kw_only=True):
+    """Zero is no limit."""
+
+    name: str = ""
+    max_order_quantity: int = 0
+    max_order_notional: int = 0  # dollars
+    price_collar_percent: float = 0
+    max_open_orders: int = 0
+
+    def __post_init__(self) -> None:
+        for key in ("max_order_quantity", "max_order_notional", "max_open_orders"):
+            check_range(key, getattr(self, key), 0, 10**13)
+        if self.price_collar_percent and not 0.01 <= self.price_collar_percent <= 1000:
+            raise ValueError(f"price_collar_percent: {self.price_collar_percent} is not between 0.01 and 1000")
+
+    def limits(self) -> SetRiskLimits:
+        notional, collar_bps = self.max_order_notional * DOLLAR, round(self.price_collar_percent * 100)
+        return SetRiskLimits(self.name, self.max_order_quantity, notional, collar_bps, self.max_open_orders)
 
 
 class EquityConfig(Table, frozen=True, kw_only=True):
@@ -155,13 +202,20 @@ class Config(Table, frozen=True, kw_only=True):
     feed: FeedConfig = field(default_factory=FeedConfig)
     sip: SipConfig = field(default_factory=SipConfig)
     session: tuple[SessionConfig, ...] = ()
+    firm: tuple[FirmConfig, ...] = ()
     equity: tuple[EquityConfig, ...] = ()
     option_class: tuple[OptionClassConfig, ...] = ()
     hours: HoursConfig = field(default_factory=HoursConfig)
     away: tuple[AwayConfig, ...] = ()
 
     def __post_init__(self) -> None:
-        for table, key in (("session", "comp_id"), ("equity", "symbol"), ("option_class", "root"), ("away", "name")):
+        for table, key in (
+            ("session", "comp_id"),
+            ("firm", "name"),
+            ("equity", "symbol"),
+            ("option_class", "root"),
+            ("away", "name"),
+        ):
             for value, count in Counter(getattr(entry, key) for entry in getattr(self, table)).items():
                 if count > 1:
                     raise ValueError(f"{table}.{key}: {value} is given {count} times")
@@ -171,8 +225,18 @@ class Config(Table, frozen=True, kw_only=True):
             except ValueError as error:
                 raise ValueError(f"option_class[{index}].{error}") from None
         check_venues(self.away, self.sip)
+        self._check_sessions()
+
+    def _check_sessions(self) -> None:
+        trading = {session.comp_id for session in self.session if not session.drop_copy_of}
+        for firm in {firm.name for firm in self.firm} - {session.firm for session in self.session}:
+            raise ValueError(f"firm.name: {firm[:40]!r} is not the firm of any session")
         members: dict[str, str] = {}
         for session in self.session:
+            for name in set(session.drop_copy_of) - trading:
+                raise ValueError(f"session.drop_copy_of: {name[:40]!r} is not a session that trades")
+            if session.certificate_name and not self.fix.tls_client_ca:
+                raise ValueError("session.certificate_name: needs fix.tls_client_ca, which checks the certificate")
             if members.setdefault(session.firm, session.member) != session.member:
                 raise ValueError(f"session.member: firm {session.firm} is given two different members")
 

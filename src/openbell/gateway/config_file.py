@@ -19,6 +19,7 @@ MAX_FILE_BYTES = 64 << 20  # room for a few hundred thousand listings
 # For containers, where it is easier to set a variable than to mount a file.
 ENVIRONMENT = {
     "OPENBELL_DATA_DIR": ("venue", "data_dir"),
+    "OPENBELL_ALLOW_UNAUTHENTICATED": ("venue", "allow_unauthenticated"),
     "OPENBELL_FIX_LISTEN": ("fix", "listen"),
     "OPENBELL_HTTP_LISTEN": ("http", "listen"),
     "OPENBELL_FEED_EQUITIES": ("feed", "equities"),
@@ -27,6 +28,8 @@ ENVIRONMENT = {
     "OPENBELL_FEED_INTERFACE": ("feed", "interface"),
 }
 PATHS = [("venue", "data_dir"), ("venue", "instruments")]  # these count from the file
+PATHS += [(table, key) for table in ("fix", "http") for key in ("tls_cert", "tls_key", "tls_client_ca")]
+_SWITCHES = {"1": True, "true": True, "0": False, "false": False}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -101,7 +104,8 @@ def _anchor_paths(tables: dict[str, Any], folder: Path) -> None:
 def _apply_environment(tables: dict[str, Any]) -> None:
     for variable, (table, key) in ENVIRONMENT.items():
         if os.environ.get(variable) and isinstance(tables.setdefault(table, {}), dict):
-            tables[table][key] = os.environ[variable]
+            text = os.environ[variable]
+            tables[table][key] = _SWITCHES.get(text.lower(), text) if key.startswith("allow_") else text
 
 
 def _name_variable(message: str) -> str:

@@ -1,8 +1,9 @@
 """One FIX connection's socket: reading, writing in order, and not letting it hold up the others."""
 
 import asyncio
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import cast
 
 import structlog
@@ -14,10 +15,12 @@ from openbell.gateway.fix.message import Message
 from openbell.gateway.fix.outbox import SECOND_NS, Outbox
 from openbell.gateway.fix.resend import resent
 from openbell.gateway.fix.session import Session
+from openbell.gateway.impairment import Impairment
 from openbell.gateway.journal.batch import sent_in
 from openbell.gateway.journal.segments import JournalError
 from openbell.gateway.refusals import Refusals
 from openbell.gateway.sequencer import Sequencer
+from openbell.gateway.transcript import Transcript
 
 log = structlog.get_logger()
 
@@ -36,7 +39,21 @@ class Switchboard:
         self.clock = sequencer.clock
         self.refusals = refusals
         self.message = Message()
-        self.connections: set[Connection] = set()
+        self.connections: dict[Connection, None] = {}  # oldest first
+        self._transcripts: defaultdict[str, Transcript] = defaultdict(Transcript)
+
+    def transcript(self, session: str) -> Transcript:
+        return self._transcripts[session]
+
+    def admit(self, connection: "Connection") -> None:
+        """When there are too many, the one that has gone longest without logging on makes way."""
+        self.connections[connection] = None
+        if len(self.connections) > self.config.max_connections:
+            evicted = next(other for other in self.connections if other.session is None)
+            text = f"there are already {self.config.max_connections} connections (fix.max_connections)"
+            self.refusals.note("logon", "too_many_connections", "", text, peer=evicted.peer)
+            del self.connections[evicted]
+            evicted.abort()
 
     def read_sent(self, position: int, key: str) -> bytes:
         return sent_in(self.sequencer.journal.read(position), key)
@@ -49,6 +66,7 @@ class Switchboard:
 class Connection(asyncio.Protocol):
     def __init__(self, board: Switchboard, on_first_message: Callable[["Connection", Message], None]) -> None:
         self.session: Session | None = None  # set by `on_first_message` if it takes the Logon
+        self.host = ""
         self.peer = ""
         self.closed = asyncio.Event()
         self._board = board
@@ -56,6 +74,9 @@ class Connection(asyncio.Protocol):
         self._framer = Framer(MAX_LOGON_BYTES)
         self._transport: asyncio.Transport
         self._deadline_ns = 0
+        self._transcript: Transcript | None = None
+        self._impairment: Impairment | None = None
+        self._postponed = False
         self._hanging_up = False
         self._writable = True
         self._pump_due = False
@@ -69,12 +90,15 @@ class Connection(asyncio.Protocol):
         board = self._board
         read_clock(board.clock)
         self._transport = cast(asyncio.Transport, transport)
-        self.peer = "{}:{}".format(*(transport.get_extra_info("peername") or ("?", "?")))
+        self.host, port, *_ = transport.get_extra_info("peername") or ("?", "?")
+        self.peer = f"{self.host}:{port}"
         self._deadline_ns = board.clock.monotonic_ns + board.config.logon_timeout_s * SECOND_NS
-        board.connections.add(self)
+        board.admit(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._board.connections.discard(self)
+        self._board.connections.pop(self, None)
+        if self._impairment is not None:
+            self._impairment.cancel()
         self._backlog.clear()
         self._leave_session("the connection was lost")
         self.closed.set()
@@ -85,15 +109,49 @@ class Connection(asyncio.Protocol):
         board = self._board
         read_clock(board.clock)
         self._framer.feed(data)
-        if self.session is None:
+        if self._transcript is not None:
+            self._transcript.add(board.clock.now_ns, True, data)
+        elif not self._postponed:
             self._read_first_message()
-        if self.session is not None:
-            self.session.receive(self, self._framer, board.message)
-            if self.session.outbox.link is not self:
-                self._framer = Framer(MAX_LOGON_BYTES)
-        if len(data) >= FAIR_READ_BYTES and not self._transport.is_closing():
+        self._receive()
+        if len(data) >= FAIR_READ_BYTES and not self._postponed and not self._transport.is_closing():
             self._transport.pause_reading()
             asyncio.get_running_loop().call_soon(self._resume_reading)
+
+    def _receive(self) -> None:
+        if self.session is not None:
+            self.session.receive(self, self._framer, self._board.message)
+            if self.session.outbox.link is not self:
+                self._framer = Framer(MAX_LOGON_BYTES)
+
+    def adopt(self, session: Session, logon: Message) -> None:
+        self.session, self._transcript = session, self._board.transcript(session.name)
+        self._transcript.add(self._board.clock.now_ns, True, logon.frame() + self._framer.unread())
+
+    def postpone(self, logon: Message, wait_ns: int, judge: Callable[["Connection", Message], None]) -> None:
+        self._postponed = True
+        self._deadline_ns += wait_ns
+        self._transport.pause_reading()
+        asyncio.get_running_loop().call_later(wait_ns / SECOND_NS, self._take_up, logon.frame(), judge)
+
+    def _take_up(self, logon: bytes, judge: Callable[["Connection", Message], None]) -> None:
+        if not self._transport.is_closing():
+            self._postponed = False
+            read_clock(self._board.clock)
+            self._board.message.parse(logon, 0, len(logon))
+            judge(self, self._board.message)
+            self._receive()
+            self._resume_reading()
+
+    def certificate_names(self) -> set[str]:
+        certificate = self._transport.get_extra_info("peercert") or {}
+        names = {value for part in certificate.get("subject", ()) for key, value in part if key == "commonName"}
+        return names | {value for _, value in certificate.get("subjectAltName", ())}
+
+    def impair(self) -> Impairment:
+        if self._impairment is None:
+            self._impairment = Impairment()
+        return self._impairment
 
     def eof_received(self) -> bool:
         """A client that has finished writing still gets the answers to what it wrote."""
@@ -120,27 +178,55 @@ class Connection(asyncio.Protocol):
             self.session.disconnect(why)
 
     def send(self, data: bytes) -> None:
+        if self._impairment is None:
+            self._send(data)
+        elif data := self._impairment.survivors(data):
+            self._impairment.hold(len(data), partial(self._send, data))
+
+    def _in_turn(self, action: Callable[[], None]) -> None:
+        if self._impairment is None:
+            action()
+        else:
+            self._impairment.hold(0, action)
+
+    def _write(self, data: bytes) -> None:
+        self._transport.write(data)
+        if self._transcript is not None:
+            self._transcript.add(self._board.clock.now_ns, False, data)
+
+    def _send(self, data: bytes) -> None:
         if self._transport.is_closing():
             return
         if self._backlog:
             self._backlog.append(data)
             self._backlog_bytes += len(data)
         else:
-            self._transport.write(data)
+            self._write(data)
 
     def resend(self, outbox: Outbox, first_seq: int, last_seq: int) -> None:
         self._resends += 1
         if self._resends > MAX_QUEUED_RESENDS:
             self._cut_off("too_many_resends", f"more than {MAX_QUEUED_RESENDS} ResendRequests are waiting")
             return
-        self._backlog.append(resent(outbox, outbox.state.history, self._board.read_sent, first_seq, last_seq))
+        pieces = resent(outbox, outbox.state.history, self._board.read_sent, first_seq, last_seq)
+        self._in_turn(partial(self._queue_resend, pieces))
+
+    def _queue_resend(self, pieces: Iterator[bytes]) -> None:
+        self._backlog.append(pieces)
         self._schedule_pump()
 
     def hang_up(self) -> None:
         self._hanging_up = True
         self._deadline_ns = self._board.clock.monotonic_ns + LINGER_NS
-        if not self._backlog and not self._transport.is_closing():
+        self._in_turn(self._finish_writing)
+
+    def _finish_writing(self) -> None:
+        if self._backlog or self._transport.is_closing():
+            return
+        if self._transport.can_write_eof():
             self._transport.write_eof()
+        else:
+            self._transport.close()  # TLS has a closing exchange of its own
 
     def abort(self) -> None:
         self._transport.abort()
@@ -177,9 +263,9 @@ class Connection(asyncio.Protocol):
             item = self._backlog[0]
             if isinstance(item, bytes):
                 self._backlog_bytes -= len(item)
-                self._transport.write(item)
+                self._write(item)
             elif (piece := next(item, None)) is not None:
-                self._transport.write(piece)
+                self._write(piece)
                 return
             else:
                 self._resends -= 1
@@ -203,7 +289,11 @@ class Connection(asyncio.Protocol):
     def _check_reader(self, now_ns: int) -> None:
         """One batch can pass the limit by itself, so a reader is only cut off if it is not catching up."""
         limit = self._board.config.max_unsent_bytes
-        unsent = self._transport.get_write_buffer_size() + self._backlog_bytes
+        unsent = (
+            self._transport.get_write_buffer_size()
+            + self._backlog_bytes
+            + (self._impairment.held_bytes if self._impairment else 0)
+        )
         if unsent <= limit:
             self._unsent_when_checked = 0
         elif now_ns - self._checked_ns >= SECOND_NS:

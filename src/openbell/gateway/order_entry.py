@@ -4,7 +4,7 @@
 from collections.abc import Callable, Iterator
 from typing import Final, Protocol, final
 
-from openbell.engine.commands import NoteRefusal
+from openbell.engine.commands import Command, NoteRefusal
 from openbell.engine.events import (
     CancelRejected,
     CrossRejected,
@@ -14,6 +14,7 @@ from openbell.engine.events import (
     Outcome,
     QuotesCancelled,
     QuotesTaken,
+    Reason,
     Refusal,
     Reported,
     StatusRefused,
@@ -27,9 +28,12 @@ from openbell.gateway.fix.outbox import Outbox
 from openbell.gateway.fix.quotes import QuoteReader, acknowledge_cancel, cancel_quotes
 from openbell.gateway.fix.reports import ReportWriter, explain
 from openbell.gateway.fix.session import Session
+from openbell.gateway.policy import SessionPolicy
+from openbell.gateway.public import PublicRecord
 from openbell.gateway.sequencer import Sequencer
 
 ORDER_TYPES: Final = frozenset([b"D", b"F", b"G", b"H", b"q", b"i", b"Z", b"AB", b"AC", b"s", b"As"])
+_NEVER_THROTTLED: Final = frozenset([b"F", b"q", b"Z"])  # a client must always be able to get out
 
 
 class RefusalLog(Protocol):
@@ -50,8 +54,9 @@ def _sides(message: Message) -> Iterator[Message]:
 class OrderEntry:
     def __init__(self, sequencer: Sequencer, refusals: RefusalLog, on_other: Callable[[Event, int], None]) -> None:
         """`on_other` gets the events that are not for a client."""
-        self.outboxes: dict[str, Outbox] = {}
-        self.min_qty_each: set[str] = set()
+        self.policies: dict[str, SessionPolicy] = {}
+        self.public = PublicRecord()
+        self.on_market_data: Callable[[Outbox, Message], None]
         self._sequencer = sequencer
         self._refusals = refusals
         self._on_other = on_other
@@ -63,34 +68,51 @@ class OrderEntry:
 
     def on_message(self, session: Session, message: Message) -> None:
         name = session.name
+        if message.msg_type == b"V" or message.msg_type == b"x":
+            self.on_market_data(session.outbox, message)
+            return
         if message.is_yes(97) and message.msg_type != b"H" and self._sequencer.engine.has_seen(name, message.text(11)):
             return
         self._request, self._requester = message, name
         try:
-            self._submit(name, message)
+            policy = self.policies[name]
+            if policy.is_drop_copy or policy.max_per_second:
+                self._check_policy(policy, message)
+            command = self._read(name, message, policy.min_qty_each)
+            if self._sequencer.is_quarantined(command):
+                raise UnacceptableError(
+                    Reason.QUARANTINED, "this very request made the venue fail, and is not tried again", ""
+                )
+            self._sequencer.submit(command)
         except UnacceptableError as error:
             self._refuse(session, message, error.refusal)
         finally:
             self._request = None
 
-    def _submit(self, name: str, message: Message) -> None:
-        sequencer, msg_type = self._sequencer, message.msg_type
+    def _check_policy(self, policy: SessionPolicy, message: Message) -> None:
+        if policy.is_drop_copy:
+            raise UnacceptableError(Reason.UNSUPPORTED, "this is a drop-copy session, which only receives reports", "")
+        if message.msg_type not in _NEVER_THROTTLED and policy.is_throttled(self._sequencer.clock.monotonic_ns):
+            text = f"this session may send {policy.max_per_second} messages a second (max_messages_per_s); slow down"
+            raise UnacceptableError(Reason.THROTTLED, text, "")
+
+    def _read(self, name: str, message: Message, min_qty_each: bool) -> Command:
+        msg_type = message.msg_type
         if msg_type == b"D" or msg_type == b"AB":
-            sequencer.submit(normaliser.new_order(name, message, name in self.min_qty_each))
-        elif msg_type == b"F":
-            sequencer.submit(normaliser.cancel_order(name, message))
-        elif msg_type == b"G" or msg_type == b"AC":
-            sequencer.submit(normaliser.replace_order(name, message, name in self.min_qty_each))
-        elif msg_type == b"H":
-            sequencer.submit(normaliser.request_status(name, message))
-        elif msg_type == b"i":
-            sequencer.submit(self._quotes.read(name, message))
-        elif msg_type == b"Z":
-            sequencer.submit(cancel_quotes(name, message))
-        elif msg_type == b"q":
-            sequencer.submit(normaliser.mass_cancel(name, message))
-        else:
-            sequencer.submit(normaliser.new_cross(name, message))
+            return normaliser.new_order(name, message, min_qty_each)
+        if msg_type == b"F":
+            return normaliser.cancel_order(name, message)
+        if msg_type == b"G" or msg_type == b"AC":
+            return normaliser.replace_order(name, message, min_qty_each)
+        if msg_type == b"i":
+            return self._quotes.read(name, message)
+        if msg_type == b"H":
+            return normaliser.request_status(name, message)
+        if msg_type == b"Z":
+            return cancel_quotes(name, message)
+        if msg_type == b"q":
+            return normaliser.mass_cancel(name, message)
+        return normaliser.new_cross(name, message)
 
     def _refuse(self, session: Session, message: Message, refusal: Refusal) -> None:
         sequencer, outbox = self._sequencer, session.outbox
@@ -104,7 +126,7 @@ class OrderEntry:
 
     def _answer(self, request: Message, count: int, refusal: Refusal | None, time_ns: int) -> None:
         """Answer a request that made no order. `count` is how many it cancelled."""
-        outbox = self.outboxes[self._requester]
+        outbox = self.policies[self._requester].outbox
         if refusal is not None:
             self._note(outbox, refusal, request.text(11) or request.text(117))
         if request.msg_type == b"q":
@@ -119,31 +141,41 @@ class OrderEntry:
         for event in events:
             if isinstance(event, Reported):
                 self._report(event, time_ns)
-            elif not isinstance(event, TapeEvent):
+            elif isinstance(event, TapeEvent):
+                self.public.note(event, time_ns)
+            else:
                 self._deliver_other(event, time_ns)
 
     def _report(self, event: Reported, time_ns: int) -> None:
         tally, session = self._sequencer.tally, event.terms.session
         if event.outcome is Outcome.ACCEPTED:
             tally.orders += 1
-        elif event.trade_id and event.trade_id != self._last_trade_id and event.liquidity is not Liquidity.ROUTED:
+        elif (
+            event.outcome is Outcome.TRADED
+            and event.trade_id != self._last_trade_id
+            and event.liquidity is not Liquidity.ROUTED
+        ):
             self._last_trade_id = event.trade_id
             tally.trades += 1
             tally.traded_shares += event.last_quantity
         is_answer = bool(event.orig_cl_ord_id) or event.outcome is Outcome.STATUS
         request = self._request if is_answer and session == self._requester else None
-        self._writer.execution_report(self.outboxes[session], event, time_ns, request)
+        policy = self.policies[session]
+        self._writer.execution_report(policy.outbox, event, time_ns, request)
+        for outbox in policy.copies:
+            if event.outcome is not Outcome.STATUS:
+                self._writer.execution_report(outbox, event, time_ns, None, True)
 
     def _deliver_other(self, event: Event, time_ns: int) -> None:
         writer, request = self._writer, self._request
         if isinstance(event, CancelRejected):
-            outbox = self.outboxes[event.session]
+            outbox = self.policies[event.session].outbox
             self._note(outbox, event.refusal, event.cl_ord_id)
             writer.cancel_reject(outbox, event, time_ns, request if event.session == self._requester else None)
         elif request is None:
             self._on_other(event, time_ns)
         elif isinstance(event, QuotesTaken):
-            outbox = self.outboxes[self._requester]
+            outbox = self.policies[self._requester].outbox
             for entry_id, refusal in self._quotes.acknowledge(outbox, request, event):
                 self._note(outbox, refusal, entry_id)
         elif isinstance(event, (OrderRejected, StatusRefused, CrossRejected)):

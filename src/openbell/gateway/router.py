@@ -91,7 +91,7 @@ class Initiator:
         own_id, peer_id = self._own_id.encode(), config.target_comp_id.encode()
         outbox = Outbox(sequencer.state.session(f"route to {venue}"), own_id, peer_id, board.clock, sequencer)
         outbox.speak(DICTIONARIES[config.version.encode()])
-        outbox.never_resent = b"D"
+        outbox.never_resent |= {b"D"}
         self.session = Session(outbox.state.key, own_id, peer_id, outbox, self)
         self.session.validates_application = False  # a fill is worth having, whatever else the report holds
         self._must_reset = config.reset_on_logon
@@ -187,7 +187,7 @@ class Initiator:
         return next((f"a number in {label(tag)}" for tag in (34, 108) if logon.integer(tag) < 0), "")
 
     def _logged_on(self, connection: Connection, answer: Message) -> None:
-        connection.session = self.session
+        connection.adopt(self.session, answer)
         self._must_reset, self._last_problem = self._config.reset_on_logon, ""
         self.session.logged_on(answer)
         log.info("route is up", venue=self.venue, peer=connection.peer)

@@ -11,7 +11,8 @@ from typing import Protocol, final
 
 from msgspec.msgpack import Encoder
 
-from openbell.engine.commands import Command, Resume, Tick
+from openbell.engine.commands import Command, DropTimer, Resume, Tick
+from openbell.engine.context import Timer
 from openbell.engine.rows import to_row
 from openbell.engine.tape import Event, TapeEvent
 from openbell.engine.terms import Feed
@@ -43,6 +44,10 @@ def _ignore(events: list[Event], time_ns: int) -> None:
     pass
 
 
+def _nothing() -> None:
+    pass
+
+
 @final
 class Sequencer:
     def __init__(
@@ -56,6 +61,9 @@ class Sequencer:
         self.tally = Tally()
         self.closed = False
         self.deliver: Callable[[list[Event], int], None] = _ignore
+        self.before_commit: Callable[[], None] = _nothing  # a last chance to write to the batch
+        self.quarantined: set[bytes] = set()
+        self.fatal_command = b""
         self._feeds = feeds  # in the order of `Feed`
         self._host = host
         self._encode: Callable[[object], bytes] = Encoder().encode
@@ -78,6 +86,9 @@ class Sequencer:
         """Tell the engine that the venue has been down since its last command, before any timer sees the new time."""
         self._apply(Resume(self.now_ns()), self.engine.context.now_ns)
 
+    def drop_timer(self, timer: Timer) -> None:
+        self._apply(DropTimer(timer[0], timer[1], timer[2], timer[3]), self.engine.context.now_ns)
+
     def advance(self, time_ns: int) -> None:
         """Move a manual clock, stopping at each timer so that what it causes bears the right time."""
         while not self.closed and 0 < (due_ns := self.engine.next_deadline_ns()) < time_ns:
@@ -85,7 +96,7 @@ class Sequencer:
         self._apply(Tick(), time_ns)
 
     def _apply(self, command: Command, time_ns: int) -> None:
-        if self.closed:
+        if self.closed or self.is_quarantined(command):
             return
         self._open_batch()
         if time_ns != self._row_time_ns:
@@ -102,7 +113,11 @@ class Sequencer:
                     self._digest = digest_with(self._digest, event)
             self.deliver(events, time_ns)
         except Exception as error:
+            self.fatal_command = self._encode(self._rows[-1])
             self._fail(f"a {type(command).__name__} command could not be applied", error)
+
+    def is_quarantined(self, command: Command) -> bool:
+        return bool(self.quarantined) and self._encode(to_row(command)) in self.quarantined
 
     def publish_image(self) -> None:
         """Start the feed again from a clean book, for listeners that may have missed something."""
@@ -132,6 +147,7 @@ class Sequencer:
             return
         outboxes, opened_ns, tally = self._outboxes, self._opened_ns, self.tally
         try:
+            self.before_commit()
             self._write(outboxes)
         except Exception as error:
             self._fail("the journal could not be written", error)

@@ -1,7 +1,9 @@
 """The life of a venue's process: lock the data folder, recover, run until told to stop."""
 
 import asyncio
+import contextlib
 import gc
+import resource
 import signal
 import time
 from importlib.metadata import version
@@ -11,7 +13,8 @@ import structlog
 from aiohttp import web
 
 from openbell.engine import core
-from openbell.gateway.config import Config
+from openbell.gateway.access import check_exposure, tls_context
+from openbell.gateway.config import Config, HttpConfig
 from openbell.gateway.http.server import build_app, load_token
 from openbell.gateway.journal.recovery import Recovery, locked, recover
 from openbell.gateway.journal.snapshots import write_snapshot
@@ -26,6 +29,8 @@ COMPILED = not core.__file__.endswith(".py")
 async def serve(config: Config, accept_changed_replay: bool = False) -> str:
     """Returns why the venue failed, if it did. Raises JournalError or OSError if it cannot start."""
     log.info("starting", version=version("openbell"), build="compiled" if COMPILED else "uncompiled (slow)")
+    check_exposure(config)
+    _raise_file_limit()
     with locked(config.data_dir):
         venue = Venue(config, _recover(config, accept_changed_replay))
         loop = asyncio.get_running_loop()
@@ -34,7 +39,7 @@ async def serve(config: Config, accept_changed_replay: bool = False) -> str:
             loop.add_signal_handler(signal_number, venue.stopping.set)
         runner = web.AppRunner(build_app(venue, load_token(config.data_dir)), access_log=None, shutdown_timeout=1)
         try:
-            http_address = await _start_http(runner, config.http.listen)
+            http_address = await _start_http(runner, config.http)
             await venue.start()
             gc.freeze()  # what start-up built lives for ever, so no collection need look at it again
             log.info(
@@ -46,6 +51,13 @@ async def serve(config: Config, accept_changed_replay: bool = False) -> str:
             await runner.cleanup()
     log.info("stopped")
     return venue.failure
+
+
+def _raise_file_limit() -> None:
+    """The usual 1,024 is fewer than the connections that we allow."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with contextlib.suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 65_536 if hard < 0 else min(hard, 65_536)), hard))
 
 
 def _recover(config: Config, accept_changed_replay: bool) -> Recovery:
@@ -72,11 +84,12 @@ def _recover(config: Config, accept_changed_replay: bool) -> Recovery:
     return recovery
 
 
-async def _start_http(runner: web.AppRunner, listen: str) -> str:
+async def _start_http(runner: web.AppRunner, config: HttpConfig) -> str:
+    listen = config.listen
     host, port = parse_address(listen)
     await runner.setup()
     with explained("http.listen", f"listen on {listen}"):
-        await web.TCPSite(runner, host, port).start()
+        await web.TCPSite(runner, host, port, ssl_context=tls_context("http", config)).start()
     return f"{host}:{runner.addresses[0][1]}"
 
 

@@ -32,6 +32,9 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
         if known is None or (known.firm, known.member, known.max_replaces) != wanted:
             yield cmd.ConfigureSession(name, *wanted)
         appointments.setdefault(session.member, set()).update(session.appointments)
+    firms = engine.desk.risk.firms
+    limits = {name: cmd.SetRiskLimits(name) for name in firms} | {firm.name: firm.limits() for firm in config.firm}
+    yield from [wanted for name, wanted in limits.items() if name not in firms or firms[name].limits != wanted]
     for member, roots in appointments.items():
         if roots != engine.context.appointments.get(member, set()):
             yield cmd.Appoint(member, sorted(roots))

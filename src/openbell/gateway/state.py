@@ -24,6 +24,7 @@ class VenueState:
         self.engine = engine
         self.sessions: dict[str, SessionState] = {}
         self.feed_sequences = [1 for _ in Feed]
+        self.summed_up: list[str] = []  # the stamps of the finished segments that its snapshot stands for
         self.last_exec_id = 0  # of reports other than fills, whose ExecID comes from the trade's
 
     def session(self, key: str) -> SessionState:

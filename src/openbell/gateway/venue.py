@@ -1,6 +1,7 @@
 """A running venue: its parts, wired together on one event loop."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import Callable, Coroutine
 from typing import Any
@@ -12,7 +13,9 @@ from openbell.engine.events import Routed, SelfHelpChanged
 from openbell.engine.protected import ProtectedMarket
 from openbell.engine.tape import Event
 from openbell.engine.terms import SECOND_NS, Feed
+from openbell.gateway import quarantine
 from openbell.gateway.acceptor import Acceptor
+from openbell.gateway.access import tls_context
 from openbell.gateway.clock import format_time, read_clock, to_ns
 from openbell.gateway.config import Config
 from openbell.gateway.connection import Switchboard
@@ -52,15 +55,16 @@ class Venue:
         self.engine = state.engine
         self._clock = WallClock(config.fix.timestamp_digits)
         read_clock(self._clock)
-        self._journal = FileJournal(config.data_dir, recovery.end, config.journal.sync == "disk")
+        self.journal = FileJournal(config.data_dir, recovery.end, config.journal.sync == "disk")
         self.snapshots = BackgroundSnapshots(config.data_dir)
         self.publishers = [Publisher(feed, name, state.feed_sequences[name]) for name in Feed]
         encoders = [PitchEncoder(feed.unit_of(name), state.feed_sequences[name], feed.mtu, name) for name in Feed]
-        self.sequencer = Sequencer(state, self._journal, encoders, self._clock, config.venue.clock == "manual", self)
+        self.sequencer = Sequencer(state, self.journal, encoders, self._clock, config.venue.clock == "manual", self)
         self.refusals = Refusals(self._clock)
         self.board = Switchboard(config.fix, self.sequencer, self.refusals)
         entry = OrderEntry(self.sequencer, self.refusals, self._on_event)
         self.sequencer.deliver = entry.deliver
+        self.public = entry.public
         self.acceptor = Acceptor(config, self.board, entry)
         self.router = Router(config, self.board)
         self.day = TradingDay(config, self.sequencer, self._end_day)
@@ -74,9 +78,17 @@ class Venue:
     async def start(self) -> None:
         """Raises OSError, in words for the operator, if a socket cannot be opened."""
         host, port = parse_address(self.config.fix.listen)
+        tls = tls_context("fix", self.config.fix)
+        handshake_s = None if tls is None else self.config.fix.logon_timeout_s
         with explained("fix.listen", f"listen on {self.config.fix.listen}"):
             server = await self._loop.create_server(
-                self.acceptor.connect, host, port, backlog=1024, start_serving=False
+                self.acceptor.connect,
+                host,
+                port,
+                backlog=1024,
+                start_serving=False,
+                ssl=tls,
+                ssl_handshake_timeout=handshake_s,
             )
         self._server = server
         for publisher in self.publishers:
@@ -95,6 +107,11 @@ class Venue:
     def _catch_up_with_configuration(self) -> None:
         sequencer, start_time = self.sequencer, self.config.venue.start_time
         read_clock(self._clock)
+        sequencer.quarantined, timers = quarantine.load(self.config.data_dir)
+        for timer in timers.intersection(self.engine.context.timers):
+            sequencer.drop_timer(timer)
+        if sequencer.quarantined or timers:
+            log.warning("some input is quarantined, since it made the venue fail", see=quarantine.FILE)
         if sequencer.manual and not self.engine.context.now_ns:
             sequencer.advance(self._clock.now_ns if start_time is None else to_ns(start_time))
         if not sequencer.manual and sequencer.now_ns() > self._clock.now_ns:
@@ -135,9 +152,9 @@ class Venue:
             await publisher.close()
         self.snapshots.abandon()
         if was_ready and not self.failure:
-            path = write_snapshot(self.config.data_dir, self.sequencer.state, self._journal.end)
+            path = write_snapshot(self.config.data_dir, self.sequencer.state, self.journal.end)
             log.info("snapshot written", path=str(path))
-        self._journal.close()
+        self.journal.close()
 
     def sessions(self) -> list[Session]:
         return [*self.acceptor.sessions.values(), *(route.session for route in self.router.initiators.values())]
@@ -180,7 +197,7 @@ class Venue:
             if not self.snapshots.is_running() and tally.commands >= self._snapshot_at:
                 self.sequencer.commit()
                 if not self.failure:
-                    self.snapshots.start(self.sequencer.state, self._journal.end)
+                    self.snapshots.start(self.sequencer.state, self.journal.end)
                     self._snapshot_at = tally.commands + self.config.journal.snapshot_every
 
     def _mark_time(self, after_ns: int) -> None:
@@ -193,7 +210,7 @@ class Venue:
         self.acceptor.end_day()
         self.sequencer.commit()
         try:
-            self._journal.roll()
+            self.journal.roll()
         except OSError as error:
             self.sequencer.close()
             self.fail("the journal could not be rolled", error)
@@ -243,4 +260,9 @@ class Venue:
             self.failure = f"{why}: {error}"
             trace = None if isinstance(error, OSError) else error
             log.critical("stopping; nothing more will be acknowledged", why=self.failure, exc_info=trace)
+            if self.sequencer.fatal_command:
+                with contextlib.suppress(OSError):
+                    quarantine.note(
+                        self.config.data_dir, self.failure, self.sequencer.fatal_command, self.engine.context.firing
+                    )
         self.stopping.set()

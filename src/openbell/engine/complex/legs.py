@@ -1,6 +1,6 @@
 """A strategy's legs, and what their markets imply for it (rule C1)."""
 
-from typing import Final, final
+from typing import final
 
 from mypy_extensions import mypyc_attr
 
@@ -9,8 +9,7 @@ from openbell.engine.options.allocation import is_customer, orders_at
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.prices import CENT, MAX_PRICE, NO_PRICE
 from openbell.engine.protected import ProtectedMarket
-
-SHARES_PER_CONTRACT: Final = 100
+from openbell.engine.terms import SHARES_PER_CONTRACT
 
 
 @final

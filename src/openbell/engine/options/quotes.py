@@ -16,12 +16,16 @@ from openbell.engine.options.option_class import OptionClass
 from openbell.engine.options.series import BulkQuote, SeriesMarket
 from openbell.engine.orders import Order, Owner, Status, id_of
 from openbell.engine.osi import root_of
+from openbell.engine.risk import Risk
 from openbell.engine.terms import QUOTE, Capacity, OrdType, Side, TimeInForce, TradingState, is_stock_capacity
 
 
 @final
 class QuoteDesk:
-    def __init__(self, context: Context, markets: dict[str, Market], classes: dict[str, OptionClass]) -> None:
+    def __init__(
+        self, context: Context, markets: dict[str, Market], classes: dict[str, OptionClass], risk: Risk
+    ) -> None:
+        self._risk = risk
         self._context = context
         self._markets = markets
         self._classes = classes
@@ -40,15 +44,24 @@ class QuoteDesk:
             if is_stock_capacity(capacity):
                 capacity = Capacity.MARKET_MAKER if appointed else Capacity.FIRM
             refusal = check_capacity(capacity, appointed, root) or _check_entry(series, entry)
+            bid, ask = (
+                _terms(series, owner, entry, Side.BUY, capacity),
+                _terms(series, owner, entry, Side.SELL, capacity),
+            )
+            if refusal is None and self._risk.firms:
+                refusal = self._check_risk(series, owner, bid) or self._check_risk(series, owner, ask)
             if refusal is None:
-                self._replace(series, owner, entry, capacity)
+                self._replace(series, owner, bid, ask)
             else:
                 answer.refused[index] = refusal
 
-    def _replace(self, series: SeriesMarket, owner: Owner, entry: QuoteEntry, capacity: Capacity) -> None:
+    def _check_risk(self, series: SeriesMarket, owner: Owner, terms: NewOrder) -> Refusal | None:
+        return self._risk.check(owner, series, terms, 0) if terms.quantity else None
+
+    def _replace(self, series: SeriesMarket, owner: Owner, bid_terms: NewOrder, ask_terms: NewOrder) -> None:
         """Both old sides leave before either new one enters, so that a quote never trades with the one it replaces."""
-        bid = self._renew(series, owner, _terms(series, owner, entry, Side.BUY, capacity))
-        ask = self._renew(series, owner, _terms(series, owner, entry, Side.SELL, capacity))
+        bid = self._renew(series, owner, bid_terms)
+        ask = self._renew(series, owner, ask_terms)
         if ask is not None and bid is not None and ask.feed_size and bid.terms.price >= ask.feed_price:
             series.hide(ask)  # or the feed's book would be crossed for a message
         for order in (bid, ask):

@@ -66,10 +66,14 @@ def serve(
 @app.command()
 def check(config: ConfigFile = None) -> None:
     """Validate a configuration. Exits with 2, naming the file, the key and the cause, if it is wrong."""
+    from openbell.gateway.access import check_exposure, tls_context
     from openbell.gateway.config import ConfigError, load_config
 
     try:
         settings = load_config(config)
+        check_exposure(settings)
+        tls_context("fix", settings.fix)
+        tls_context("http", settings.http)
     except ConfigError as error:
         fail(str(error), BAD_USAGE)
     counts = f"{len(settings.session)} sessions, {len(settings.equity)} stocks, {len(settings.away)} away venues"

@@ -128,6 +128,7 @@ ORDER_REJECT_CODES: Final = {
     Reason.UNSUPPORTED: (0, 11),
     Reason.BAD_INSTRUCTIONS: (0, 11),
     Reason.BAD_QUANTITY: (0, 13),
+    Reason.RISK_LIMIT: (3, 3),
 }
 OTHER_ORDER_REJECT: Final = (0, 99)
 CANCEL_REJECT_CODES: Final = {

@@ -129,10 +129,14 @@ class Dictionary:
         for tag, text in _DIALECT["fields"].items():
             self._define(int(tag), text)
 
+    def name_of(self, tag: int) -> str:
+        field = self.fields[tag] if 0 <= tag < TAG_LIMIT else None
+        return "" if field is None else field.name
+
     def label(self, tag: int) -> str:
         """A tag as people write it, such as Side(54)."""
-        field = self.fields[tag] if 0 <= tag < TAG_LIMIT else None
-        return f"tag {tag}" if field is None else f"{field.name}({tag})"
+        name = self.name_of(tag)
+        return f"{name}({tag})" if name else f"tag {tag}"
 
     def _define(self, tag: int, text: str) -> None:
         name, kind, *values = text.split()

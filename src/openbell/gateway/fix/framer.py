@@ -30,6 +30,9 @@ class Framer:
         self._data = data if self._at == len(self._data) else self._data[self._at :] + data
         self._at = 0
 
+    def unread(self) -> bytes:
+        return self._data[self._at :]
+
     def next(self, message: Message) -> int:
         data, start = self._data, self._at
         size: i64 = len(data)

@@ -82,9 +82,12 @@ def put_instrument(body: BytesWriter, symbol: str, by_parts: bool, is_42: bool) 
     if not by_parts or not is_series(symbol):
         put_text(body, b"55=", symbol)
         return
-    name = symbol.encode()
-    tail = name[-TAIL:]
-    put(body, b"55=", name[:-TAIL])
+    put_text(body, b"55=", symbol[:-TAIL])
+    put_series_fields(body, symbol, is_42)
+
+
+def put_series_fields(body: BytesWriter, symbol: str, is_42: bool) -> None:
+    tail = symbol[-TAIL:].encode()
     put(body, b"167=", b"OPT")
     put(body, b"200=", b"20" + tail[:4])
     put(body, b"205=" if is_42 else b"541=", tail[4:6] if is_42 else b"20" + tail[:6])

@@ -7,10 +7,11 @@ from typing import Final, Protocol, final
 from librt.strings import BytesWriter
 from mypy_extensions import i64
 
-from openbell.gateway.fix.dictionary import DICTIONARIES, Dictionary
+from openbell.gateway.fix.dictionary import DICTIONARIES, SESSION_TYPES, Dictionary
 from openbell.gateway.fix.wire import Stamper, byte_sum, frame, put, put_int, write_frame
 
 SECOND_NS: Final = 1_000_000_000
+_MARKET_DATA: Final = frozenset([b"W", b"X"])
 
 
 @final
@@ -104,7 +105,7 @@ class Outbox:
         self.dictionary = DICTIONARIES[state.begin_string]
         self.last_sent_ns = 0
         self.sent = 0
-        self.never_resent = b""  # a message type that would be stale by then, and is gap filled
+        self.never_resent = SESSION_TYPES | _MARKET_DATA  # these would be stale by then, and are gap filled
         self._opening = b""
         self._opening_sum: i64 = 0
         self._body = BytesWriter()
@@ -175,6 +176,12 @@ class Outbox:
         state.resets += 1
         state.waiting_from = 0
         state.history = History()
+        self.touch()
+
+    def skip(self, count: int) -> None:
+        """Leave numbers unused. A batch's messages are numbered without a break, so this starts a new one."""
+        self.committer.commit()
+        self.state.next_out = self._first_seq = self.state.next_out + count
         self.touch()
 
     def take_written(self) -> tuple[int, bytes]:

@@ -6,7 +6,7 @@ from typing import Final, final
 from librt.strings import BytesWriter
 
 from openbell.engine.commands import NewOrder
-from openbell.engine.events import CancelRejected, Outcome, Reason, Refusal, Reported
+from openbell.engine.events import CancelRejected, Liquidity, Outcome, Reason, Refusal, Reported
 from openbell.engine.orders import Status
 from openbell.engine.prices import NO_PRICE
 from openbell.engine.terms import PLAIN, Instructions, Side, TimeInForce, is_stock_capacity
@@ -58,6 +58,7 @@ _EXEC_TYPES: Final = {
     Outcome.REPRICED: b"D",
     Outcome.DECREMENTED: b"D",
     Outcome.STATUS: b"I",
+    Outcome.BUSTED: b"H",
 }
 
 
@@ -84,20 +85,25 @@ class ReportWriter:
         self._stamper = Stamper(timestamp_digits)
         self._expiry_stamper = Stamper(timestamp_digits)
 
-    def execution_report(self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None) -> None:
-        """`request` is the cancel, replace or status request that this answers."""
+    def execution_report(
+        self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None, is_copy: bool = False
+    ) -> None:
+        """`request` is the cancel, replace or status request that this answers. A copy follows its original."""
         terms, is_42 = event.terms, outbox.dictionary.is_42
-        body = outbox.begin(b"8", (b"" if request is None else reverse_route(request)) or terms.reply_to)
+        reply_to = b"" if is_copy else (b"" if request is None else reverse_route(request)) or terms.reply_to
+        body = outbox.begin(b"8", reply_to)
+        if is_copy:
+            put_text(body, b"9688=", terms.session)
         put_int(body, b"37=", event.order_id)
         put_text(body, b"11=", event.cl_ord_id)
         if event.orig_cl_ord_id:
             put_text(body, b"41=", event.orig_cl_ord_id)
-        self._put_exec_id(body, event)
+        self._put_exec_id(body, event, is_copy)
         _put_kind(body, event, is_42)
         if request is not None and not is_42:
             _echo(body, b"790=", request.raw(790))
         self._put_terms(body, terms, event.leg, is_42)
-        if event.outcome is Outcome.TRADED:
+        if event.trade_id:
             _put_fill(body, event)
         elif event.price != NO_PRICE:
             put_price(body, b"9690=", event.price)
@@ -113,18 +119,17 @@ class ReportWriter:
         put_explanation(body, event.text)
         outbox.end()
 
-    def _put_exec_id(self, body: BytesWriter, event: Reported) -> None:
+    def _put_exec_id(self, body: BytesWriter, event: Reported, is_copy: bool) -> None:
         if event.outcome is Outcome.TRADED:
-            body.write(b"17=")
-            write_int(body, event.trade_id)
-            body.write(b"B" if event.sign > 0 else b"S")
-            if event.leg >= 0:
-                write_int(body, event.leg + 1)
-            body.append(1)
+            _put_trade_exec_id(body, b"17=", event)
         elif event.outcome is Outcome.STATUS:
             body.write(b"17=0\x01")
+        elif is_copy:
+            put_int(body, b"17=E", self._state.last_exec_id)
         else:
             self._put_next_exec_id(body)
+        if event.outcome is Outcome.BUSTED:
+            _put_trade_exec_id(body, b"19=", event)
 
     def _put_next_exec_id(self, body: BytesWriter) -> None:
         self._state.last_exec_id += 1
@@ -222,14 +227,25 @@ class ReportWriter:
         outbox.end()
 
 
+def _put_trade_exec_id(body: BytesWriter, tag: bytes, event: Reported) -> None:
+    body.write(tag)
+    write_int(body, event.trade_id)
+    body.write(b"B" if event.sign > 0 else b"S")
+    if event.leg >= 0:
+        write_int(body, event.leg + 1)
+    body.append(1)
+
+
 def _put_kind(body: BytesWriter, event: Reported, is_42: bool) -> None:
     outcome = event.outcome
     exec_type, status = _EXEC_TYPES[outcome], _ord_status(event.status, event.filled)
     if is_42:
-        body.write(b"20=3\x01" if outcome is Outcome.STATUS else b"20=0\x01")
+        body.write(
+            b"20=3\x01" if outcome is Outcome.STATUS else b"20=1\x01" if outcome is Outcome.BUSTED else b"20=0\x01"
+        )
         if outcome is Outcome.TRADED:
             exec_type = b"2" if event.status is Status.FILLED else b"1"
-        elif outcome is Outcome.STATUS:
+        elif outcome is Outcome.STATUS or outcome is Outcome.BUSTED:
             exec_type = status
         elif outcome is Outcome.REPLACED and not event.filled:
             status = b"5"
@@ -265,7 +281,8 @@ def _put_cross(body: BytesWriter, instructions: Instructions) -> None:
 def _put_fill(body: BytesWriter, event: Reported) -> None:
     put_int(body, b"32=", event.last_quantity)
     put_price(body, b"31=", event.last_price)
-    put(body, b"9730=", LIQUIDITIES[event.liquidity])
+    if event.liquidity is not Liquidity.NONE:
+        put(body, b"9730=", LIQUIDITIES[event.liquidity])
     if event.venue:
         body.write(b"382=1\x01")
         put_text(body, b"375=", event.venue)

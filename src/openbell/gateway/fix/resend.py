@@ -5,7 +5,6 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from typing import Final, final
 
-from openbell.gateway.fix.dictionary import SESSION_TYPES
 from openbell.gateway.fix.outbox import History, Outbox
 from openbell.gateway.fix.translate import translate
 from openbell.gateway.fix.wire import frame
@@ -58,7 +57,7 @@ def resent(outbox: Outbox, history: History, read: ReadSent, first_seq: int, las
     piece: list[bytes] = []
     due_seq = first_seq
     for stored in stored_messages(history, outbox.state.key, read, first_seq, last_seq):
-        if stored.msg_type not in SESSION_TYPES and stored.msg_type != outbox.never_resent:
+        if stored.msg_type not in outbox.never_resent:
             if due_seq < stored.seq:
                 piece.append(_gap_fill(outbox, due_seq, stored.seq))
             piece.append(_again(outbox, stored.msg_type, stored.seq, stored.sending_time, stored.rest_in(begin_string)))

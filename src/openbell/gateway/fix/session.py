@@ -310,10 +310,20 @@ class Session:
 
     def _ask_for_resend(self, seen_seq: int) -> None:
         self._asked_through, self._asked_at_ns = seen_seq, self._clock.monotonic_ns
+        self.request_resend(self.state.next_in)
+
+    def request_resend(self, first_seq: int) -> None:
         body = self.outbox.begin(b"2")
-        put_int(body, b"7=", self.state.next_in)
+        put_int(body, b"7=", first_seq)
         put_int(body, b"16=", 0)
         self.outbox.end()
+
+    def skip_numbers(self, count: int) -> None:
+        """A Heartbeat follows, so that the peer sees the gap at once."""
+        self.outbox.skip(count)
+        if self.is_connected():
+            self.outbox.begin(b"0")
+            self.outbox.end()
 
     def reject(self, message: Message, fault: Fault) -> None:
         self._application.on_refusal(self, REASON_NAMES[fault.reason], fault.text)

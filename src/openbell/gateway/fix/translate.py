@@ -3,7 +3,7 @@
 
 from typing import Final
 
-_REJECT_CODES_42: Final = {b"103": {b"0", b"1", b"2", b"5", b"6"}, b"102": {b"0", b"1", b"2", b"3"}}
+_REJECT_CODES_42: Final = {b"103": {b"0", b"1", b"2", b"3", b"5", b"6"}, b"102": {b"0", b"1", b"2", b"3"}}
 _OTHER_CODE_42: Final = {b"103": b"0", b"102": b"2"}
 
 
@@ -18,8 +18,8 @@ def translate(msg_type: bytes, fields: bytes, begin_string: bytes) -> bytes:
 
 def _to_42(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
     if tag == b"150":
-        kind = b"3" if value == b"I" else b"0"
-        if value == b"I":
+        kind = b"3" if value == b"I" else b"1" if value == b"H" else b"0"
+        if value in (b"I", b"H"):
             value = values[b"39"]
         elif value == b"F":
             value = b"2" if values[b"39"] == b"2" else b"1"
@@ -41,7 +41,7 @@ def _to_44(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
     if tag == b"205":
         return b"541=" + values[b"200"] + value + b"\x01"
     if tag == b"150":
-        value = b"I" if values[b"20"] == b"3" else b"F" if value in (b"1", b"2") else value
+        value = {b"3": b"I", b"1": b"H"}.get(values[b"20"], b"F" if value in (b"1", b"2") else value)
     elif tag == b"39" and value == b"5":
         value = b"0"
     return (b"528" if tag == b"47" else tag) + b"=" + value + b"\x01"

@@ -26,6 +26,9 @@ from openbell.gateway.fix.dictionary import (
 from openbell.gateway.fix.message import NOT_A_TAG, Message, quoted
 from openbell.gateway.fix.values import MALFORMED, read_decimal, read_digits, read_integer, read_timestamp
 
+MAX_GROUP_ENTRIES: Final = 2000  # a mass quote this long takes about ten milliseconds
+MAX_NUMBER_LENGTH: Final = 40
+
 # SessionRejectReason(373).
 INVALID_TAG: Final = 0
 REQUIRED_TAG_MISSING: Final = 1
@@ -58,9 +61,9 @@ REASON_NAMES: Final = {
     WRONG_GROUP_COUNT: "wrong_group_count",
 }
 _EXPECTED: Final = {
-    INTEGER: "a whole number",
-    NATURAL: "a whole number with no sign",
-    DECIMAL: "a decimal number with no plus sign or exponent",
+    INTEGER: "a whole number of at most 18 digits",
+    NATURAL: "a whole number of at most 18 digits, with no sign",
+    DECIMAL: "a decimal number of at most 40 characters, with no plus sign or exponent",
     CHARACTER: "one character",
     BOOLEAN: "Y or N",
     TIMESTAMP: "a UTC time such as 20270104-14:30:00.000",
@@ -116,6 +119,10 @@ def _check_fields(message: Message, dictionary: Dictionary, layout: Layout) -> F
 
 def _check_group(message: Message, dictionary: Dictionary, group: Group, counter: i64) -> tuple[i64, Fault | None]:
     """Returns the index of the first field after the group."""
+    declared = read_integer(message.data, message.starts[counter], message.ends[counter])
+    if declared > MAX_GROUP_ENTRIES:
+        text = f"{dictionary.label(message.tags[counter])} is above the limit of {MAX_GROUP_ENTRIES} entries"
+        return counter, Fault(BAD_VALUE, message.tags[counter], text)
     index = counter + 1
     entries: i64 = 0
     entry_start = index
@@ -147,7 +154,6 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
             return index, fault
     if entries:
         message.note_entry(message.tags[counter], entry_start, index)
-    declared = read_integer(message.data, message.starts[counter], message.ends[counter])
     if declared != entries:
         tag = message.tags[counter]
         return index, Fault(WRONG_GROUP_COUNT, tag, f"{dictionary.label(tag)} is {declared}, but {entries} follow")
@@ -188,6 +194,8 @@ def _is_well_formed(field: Field, data: bytes, start: i64, end: i64) -> bool:
     form = field.format
     if form == CHARACTER:
         return end - start == 1
+    if end - start > MAX_NUMBER_LENGTH and (form == DECIMAL or form == INTEGER or form == NATURAL):
+        return False
     if form == DECIMAL:
         return read_decimal(data, start, end, 0) != MALFORMED
     if form == INTEGER:

@@ -1,6 +1,5 @@
 """The application: who may call it, how errors are told, and the routes that are open to all."""
 
-import hmac
 import os
 import secrets
 from collections.abc import Awaitable, Callable
@@ -10,7 +9,8 @@ import structlog
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
 
-from openbell.gateway.http import markets, national, options
+from openbell.gateway.access import same_secret
+from openbell.gateway.http import markets, national, options, sessions
 from openbell.gateway.http.calls import VENUE, ApiError, answer, committed
 from openbell.gateway.metrics import build_registry
 from openbell.gateway.venue import Venue
@@ -40,7 +40,8 @@ def load_token(data_dir: Path) -> str:
 def build_app(venue: Venue, token: str) -> web.Application:
     app = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
     app[VENUE], app[TOKEN], app[REGISTRY] = venue, os.fsencode(token), build_registry(venue)
-    for table in (routes, markets.routes, national.routes, options.routes):
+    sessions.prepare(app)
+    for table in (routes, markets.routes, national.routes, options.routes, sessions.routes):
         app.add_routes(table)
     return app
 
@@ -67,7 +68,7 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
 
 def _authorise(request: web.Request) -> None:
     scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not hmac.compare_digest(os.fsencode(given.strip()), request.app[TOKEN]):
+    if scheme.lower() != "bearer" or not same_secret(request.app[TOKEN], os.fsencode(given.strip())):
         text = f"send Authorization: Bearer TOKEN, with OPENBELL_ADMIN_TOKEN or the data folder's {TOKEN_FILE}"
         raise ApiError(401, text)
 

@@ -45,12 +45,12 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def recover(folder: Path, use_snapshots: bool = True, accept_changed_replay: bool = False) -> Recovery:
-    """Reads only. Every record's checksum is checked, even where a snapshot spares the replay."""
+    """Reads only. It checks every segment but those that the snapshot stands for and nothing has touched since."""
     recovery, resume_at = _newest_sound_snapshot(list_snapshots(folder) if use_snapshots else [])
     scan = Scan(folder)
     if scan.start > resume_at:
         raise JournalError(f"{folder} has no journal before position {scan.start}, and no sound snapshot after it")
-    for position, payload in scan.records():
+    for position, payload in scan.records(set(recovery.state.summed_up)):
         recovery.batches += 1
         if position >= resume_at and not _replay(recovery, decode_batch(payload), position):
             _changed_replay(recovery, folder, position, accept_changed_replay)

@@ -6,7 +6,8 @@ A position is a byte offset into all of the segments laid end to end, and each s
 import os
 import struct
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from zlib import crc32
@@ -29,6 +30,11 @@ class JournalError(Exception):
 class Segment:
     path: Path
     base: int
+
+    def stamp(self) -> str:
+        """Differs once anything has written to the file."""
+        status = self.path.stat()
+        return f"{self.base}:{status.st_size}:{status.st_mtime_ns}"
 
 
 def list_segments(folder: Path) -> list[Segment]:
@@ -74,14 +80,18 @@ class Scan:
         self.start = self.end = self.segments[0].base if self.segments else 0
         self.torn = b""
 
-    def records(self) -> Iterator[tuple[int, bytes]]:
+    def records(self, checked: Container[str] = ()) -> Iterator[tuple[int, bytes]]:
+        """Passes over the segments whose stamps are in `checked`."""
         for segment in self.segments:
             if segment.base != self.end:
                 raise JournalError(
                     f"{segment.path} starts at position {segment.base}, but the journal before it ends at {self.end}: "
                     "a segment is missing or has been cut short"
                 )
-            yield from self._read(segment, segment.path.read_bytes())
+            if segment.stamp() in checked:
+                self.end += segment.path.stat().st_size
+            else:
+                yield from self._read(segment, segment.path.read_bytes())
 
     def _read(self, segment: Segment, data: bytes) -> Iterator[tuple[int, bytes]]:
         offset = self._check_header(segment, data)
@@ -135,10 +145,20 @@ class FileJournal:
             self.roll()
         position = self.end
         claim = _CLAIM.pack(_MARKER, len(payload), crc32(payload))
-        self._write(self._descriptor, claim + _seal(claim, position) + payload)
-        if self._sync_to_disk:
-            _datasync(self._descriptor)
+        try:
+            self._write(self._descriptor, claim + _seal(claim, position) + payload)
+            if self._sync_to_disk:
+                _datasync(self._descriptor)
+        except OSError:
+            # After a failed sync the record may be readable and yet not on the disk, so a restart must not find it.
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, position - self._segments[-1].base)
+            raise
         return position
+
+    def payloads(self) -> Iterator[bytes]:
+        """Every record so far. It shares nothing with the writer, so another thread may use it."""
+        return (payload for _, payload in Scan(self._folder).records())
 
     def read(self, position: int) -> bytes:
         index = bisect_right(self._segments, position, key=lambda segment: segment.base) - 1

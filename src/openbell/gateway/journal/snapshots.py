@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import struct
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from zlib import crc32
@@ -37,6 +38,7 @@ def write_snapshot(folder: Path, state: VenueState, position: int) -> Path:
             "sessions": {key: _save_session(session) for key, session in state.sessions.items()},
             "feed_sequences": state.feed_sequences,
             "last_exec_id": state.last_exec_id,
+            "summed_up": [one.stamp() for one, after in pairwise(list_segments(folder)) if after.base <= position],
         }
     )
     # A snapshot must never reach the disk ahead of the journal that it sums up.
@@ -65,6 +67,7 @@ def read_snapshot(path: Path) -> tuple[VenueState, int]:
     saved = msgpack.decode(body)
     state = VenueState(engine_snapshot.load(saved["engine"]))
     state.feed_sequences, state.last_exec_id = saved["feed_sequences"], saved["last_exec_id"]
+    state.summed_up = saved["summed_up"]
     for key, session in saved["sessions"].items():
         _load_session(state.session(key), session)
     return state, position

@@ -1,0 +1,57 @@
+# mypyc: compile
+"""What anyone may know of the market beyond the books: recent trades, and which books have just changed."""
+
+from collections import deque
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from openbell.engine.tape import AuctionTraded, Delisted, HiddenTraded, OrderExecuted, TapeEvent, TradeBroken
+
+TRADES_KEPT: Final = 500  # for each instrument: enough for a chart, while the journal has them all
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Print:
+    def __init__(self, symbol: str, trade_id: int, time_ns: int, quantity: int, price: int) -> None:
+        self.symbol = symbol
+        self.trade_id = trade_id
+        self.time_ns = time_ns
+        self.quantity = quantity
+        self.price = price
+        self.busted = False
+
+
+@final
+class PublicRecord:
+    """Held in memory only, so it starts empty after a restart."""
+
+    def __init__(self) -> None:
+        self.trades: dict[str, deque[Print]] = {}
+        self.watched: set[str] = set()
+        self.changed: dict[str, list[Print]] = {}  # the watched instruments that have changed, with their new trades
+
+    def note(self, event: TapeEvent, time_ns: int) -> None:
+        symbol = event.listing.symbol
+        if self.watched and symbol in self.watched:
+            self.changed.setdefault(symbol, [])
+        if isinstance(event, OrderExecuted):
+            self._add(Print(symbol, event.trade_id, time_ns, event.quantity, event.price))
+        elif isinstance(event, HiddenTraded):
+            self._add(Print(symbol, event.trade_id, time_ns, event.quantity, event.price))
+        elif isinstance(event, AuctionTraded):
+            self._add(Print(symbol, event.trade_id, time_ns, event.quantity, event.price))
+        elif isinstance(event, TradeBroken):
+            for trade in self.trades.get(symbol, ()):
+                trade.busted |= trade.trade_id == event.trade_id
+        elif isinstance(event, Delisted):
+            self.trades.pop(symbol, None)
+
+    def _add(self, trade: Print) -> None:
+        trades = self.trades.get(trade.symbol)
+        if trades is None:
+            trades = self.trades[trade.symbol] = deque(maxlen=TRADES_KEPT)
+        trades.append(trade)
+        if self.changed and trade.symbol in self.changed:
+            self.changed[trade.symbol].append(trade)

@@ -1,0 +1,52 @@
+"""A session's latest traffic, kept for people to look at."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from openbell.gateway.fix.framer import FRAMED, GARBLED, Framer
+from openbell.gateway.fix.message import Message
+
+CHUNKS_KEPT = 200
+BYTES_KEPT = 128 << 10  # for each session, so that a thousand busy ones take 128 MB at the very most
+SECRET_TAGS = frozenset([91, 96, 554, 925])
+
+
+@dataclass(frozen=True)
+class Said:
+    time_ns: int
+    inbound: bool
+    fields: list[tuple[int, str]]
+
+
+class Transcript:
+    """Holds the bytes as they were read and written, which costs a trading session next to nothing."""
+
+    def __init__(self) -> None:
+        self._chunks: deque[tuple[int, bool, bytes]] = deque()
+        self._bytes = 0
+
+    def add(self, time_ns: int, inbound: bool, data: bytes) -> None:
+        chunks, data = self._chunks, data[-(BYTES_KEPT >> 2) :]
+        chunks.append((time_ns, inbound, data))
+        self._bytes += len(data)
+        while self._bytes > BYTES_KEPT or len(chunks) > CHUNKS_KEPT:
+            self._bytes -= len(chunks.popleft()[2])
+
+    def messages(self, message: Message) -> Iterator[Said]:
+        """Oldest first, with secrets blanked. Anything garbled or cut short is left out."""
+        framers = {True: Framer(BYTES_KEPT), False: Framer(BYTES_KEPT)}
+        for time_ns, inbound, data in list(self._chunks):
+            framers[inbound].feed(data)
+            while (result := framers[inbound].next(message)) in (FRAMED, GARBLED):
+                if result == FRAMED:
+                    yield Said(time_ns, inbound, _fields(message))
+
+
+def _fields(message: Message) -> list[tuple[int, str]]:
+    """A piece with no tag could be the rest of a password."""
+    tags = [message.tags[index] for index in range(message.count)]
+    return [
+        (max(tag, 0), "***" if tag in SECRET_TAGS or tag <= 0 else message.value_at(index).decode("latin1"))
+        for index, tag in enumerate(tags)
+    ]
