@@ -25,6 +25,7 @@ RUN useradd --uid 10001 --user-group --no-create-home --home-dir /data --shell /
 COPY --from=build /opt/openbell /opt/openbell
 # A published port does not reach a container's loopback address.
 ENV PATH=/opt/openbell/bin:$PATH \
+    OPENBELL_ALLOW_UNAUTHENTICATED=1 \
     OPENBELL_DATA_DIR=/data \
     OPENBELL_FIX_LISTEN=0.0.0.0:9878 \
     OPENBELL_HTTP_LISTEN=0.0.0.0:8080

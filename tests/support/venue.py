@@ -41,19 +41,23 @@ def toml(tables, prefix=""):
 
 
 class VenueProcess:
-    """`tables` are laid over a configuration with free ports. The feed goes to the socket in `feed`."""
+    """`tables` are laid over a configuration with free ports. Each feed goes to a socket in `feeds`."""
 
     def __init__(self, folder, env=None, **tables):
         self.folder, self.data_dir, self.config_path = folder, folder / "data", folder / "venue.toml"
         self.env = {**os.environ, "OPENBELL_ADMIN_TOKEN": TOKEN, **(env or {})}
-        self.feed = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.feed.bind(("127.0.0.1", 0))
-        self.feed.settimeout(20)
+        self.feeds = {
+            name: socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for name in ("equities", "options", "complex")
+        }
+        for feed in self.feeds.values():
+            feed.bind(("127.0.0.1", 0))
+            feed.settimeout(20)
+        self.feed = self.feeds["equities"]
         self.tables = {
             "journal": {"sync": "os"},
             "fix": {"listen": "127.0.0.1:0"},
             "http": {"listen": "127.0.0.1:0"},
-            "feed": {name: f"127.0.0.1:{self.feed.getsockname()[1]}" for name in ("equities", "options", "complex")},
+            "feed": {name: f"127.0.0.1:{feed.getsockname()[1]}" for name, feed in self.feeds.items()},
         }
         self.configure(**tables)
         self.process = None
@@ -97,7 +101,8 @@ class VenueProcess:
     def close(self):
         for client in self._clients:
             client.close()
-        self.feed.close()
+        for feed in self.feeds.values():
+            feed.close()
         if self.process is not None:
             self.kill()
             assert not self.logs("unexpected error"), self.log_text()

@@ -128,13 +128,13 @@ class Market(ABC):
         self.note_move()
 
     def follow_schedule(self, phase: Phase) -> None:
+        """An operator's halt lasts until the close, and the listing market's until it is lifted."""
         state = TradingState.CLOSED if self.delisted else STATE_IN_PHASE[phase]
-        if state is TradingState.CLOSED:
-            self.resumes_to = None
-        elif self.state is TradingState.HALTED:
-            self.resumes_to = None if self.resumes_to is None else state
+        if state is not TradingState.CLOSED and self.state is TradingState.HALTED and self.resumes_to is None:
             return
-        self.set_state(state, False)
+        self.set_state(state if self.resumes_to is None or state is TradingState.CLOSED else TradingState.HALTED, False)
+        if self.resumes_to is not None:
+            self.resumes_to = state
 
     def image(self) -> list[TapeEvent]:
         """The events that would build the displayed book from nothing."""
@@ -146,9 +146,9 @@ class Market(ABC):
 
     def set_regulatory_halt(self, active: bool) -> None:
         state, resumes_to = self.state, self.resumes_to
-        if active and (state is TradingState.OPEN or state is TradingState.QUEUING):
+        if active and resumes_to is None and state is not TradingState.HALTED:
             self.resumes_to = state
-            self.set_state(TradingState.HALTED, False)
+            self.set_state(state if state is TradingState.CLOSED else TradingState.HALTED, False)
         elif not active and resumes_to is not None:
             self.resumes_to = None
             self.set_state(resumes_to, False)

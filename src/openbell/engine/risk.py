@@ -44,14 +44,12 @@ class FirmRisk:
                 "max_order_notional",
                 "quantity",
             )
-        if (
-            limits.price_collar_bps
-            and facing != NO_PRICE
-            and terms.price != NO_PRICE
-            and (terms.price - facing) * sign * WHOLE_BPS > facing * limits.price_collar_bps
-        ):
-            text = f"is more than {limits.price_collar_bps / 100:g}% through the best {quote_name(-sign)} of {format_price(facing)}"
-            return self._over(text, "price_collar_percent", "price")
+        through = 0 if facing == NO_PRICE or terms.price == NO_PRICE else (terms.price - facing) * sign
+        if limits.price_collar_bps and through > 0 and through * WHOLE_BPS > facing * limits.price_collar_bps:
+            quote = f"the best {quote_name(-sign)} of {format_price(facing)}"
+            return self._over(
+                f"is more than {limits.price_collar_bps / 100:g}% through {quote}", "price_collar_percent", "price"
+            )
         return None
 
     def _over(self, text: str, key: str, term: str) -> Refusal:

@@ -23,6 +23,15 @@ class TapeEvent(Event):
         self.listing = listing
 
 
+@mypyc_attr(acyclic=True)
+class Traded(TapeEvent):
+    """Each trade is published once, as one of its subclasses."""
+
+    trade_id: int
+    quantity: int
+    price: int
+
+
 @final
 @mypyc_attr(acyclic=True)
 class OrderShown(TapeEvent):
@@ -38,7 +47,7 @@ class OrderShown(TapeEvent):
 
 @final
 @mypyc_attr(acyclic=True)
-class OrderExecuted(TapeEvent):
+class OrderExecuted(Traded):
     """Displayed size traded. `price` differs from `display_price` when the order had slid."""
 
     def __init__(
@@ -95,7 +104,7 @@ class OrderRemoved(TapeEvent):
 
 @final
 @mypyc_attr(acyclic=True)
-class HiddenTraded(TapeEvent):
+class HiddenTraded(Traded):
     """Size that was not displayed traded. `feed_id` is used this once, so it names no order."""
 
     def __init__(
@@ -220,7 +229,7 @@ class AuctionStarted(TapeEvent):
 
 
 @final
-class AuctionTraded(TapeEvent):
+class AuctionTraded(Traded):
     """Takes the place of HiddenTraded for a trade with a response or a contra order."""
 
     def __init__(self, listing: Listing, auction_id: int, trade_id: int, quantity: int, price: int) -> None:

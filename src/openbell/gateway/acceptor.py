@@ -4,7 +4,7 @@ import structlog
 
 from openbell.engine.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
 from openbell.gateway.access import Brake, is_allowed, same_secret
-from openbell.gateway.config import Config
+from openbell.gateway.config import Config, SessionConfig
 from openbell.gateway.connection import Connection, Switchboard
 from openbell.gateway.fix.dictionary import DICTIONARIES, FIX42, Dictionary
 from openbell.gateway.fix.message import Message, quoted

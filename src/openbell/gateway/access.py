@@ -74,7 +74,7 @@ def check_exposure(config: Config) -> None:
         for session in config.session:
             if not session.password_env:
                 raise ConfigError(
-                    f"fix.listen: {config.fix.listen} is beyond loopback, and anyone could log on as {session.comp_id}. "
+                    f"fix.listen: {config.fix.listen} is beyond loopback: anyone could log on as {session.comp_id}. "
                     f"Give each session a password_env, set fix.tls_client_ca, {way_out}"
                 )
     for key in ("gap_listen", "spin_listen"):

@@ -6,7 +6,7 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from openbell.engine.tape import AuctionTraded, Delisted, HiddenTraded, OrderExecuted, TapeEvent, TradeBroken
+from openbell.engine.tape import Delisted, TapeEvent, TradeBroken, Traded
 
 TRADES_KEPT: Final = 500  # for each instrument: enough for a chart, while the journal has them all
 
@@ -36,11 +36,7 @@ class PublicRecord:
         symbol = event.listing.symbol
         if self.watched and symbol in self.watched:
             self.changed.setdefault(symbol, [])
-        if isinstance(event, OrderExecuted):
-            self._add(Print(symbol, event.trade_id, time_ns, event.quantity, event.price))
-        elif isinstance(event, HiddenTraded):
-            self._add(Print(symbol, event.trade_id, time_ns, event.quantity, event.price))
-        elif isinstance(event, AuctionTraded):
+        if isinstance(event, Traded):
             self._add(Print(symbol, event.trade_id, time_ns, event.quantity, event.price))
         elif isinstance(event, TradeBroken):
             for trade in self.trades.get(symbol, ()):

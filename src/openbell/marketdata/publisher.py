@@ -48,6 +48,7 @@ class Publisher:
         self._messages = 0
         self._heartbeats = 0
         self._dropped = 0
+        self._to_lose = 0
         self._unstarted: dict[str, str] = {}  # the cause, by key
 
     async def start(self) -> None:
@@ -72,6 +73,10 @@ class Publisher:
             if not self._send(1):
                 self._dropped += 1
                 self._retire()
+
+    def lose(self, packets: int) -> None:
+        """Leave the next few packets unsent, on purpose. The recovery servers still have them."""
+        self._to_lose = packets
 
     async def run(self) -> None:
         self._beat()
@@ -175,7 +180,9 @@ class Publisher:
         """Returns False if the socket took too little."""
         while self._queue and budget_bytes > 0:
             is_notice = not self._equities and wire.is_notice(self._queue[0])
-            if self._sender is None or not (is_notice or self._sender.send(self._queue[0])):
+            if self._to_lose and wire.is_sequenced(self._queue[0]):
+                self._to_lose -= 1
+            elif self._sender is None or not (is_notice or self._sender.send(self._queue[0])):
                 return False
             budget_bytes -= len(self._retire())
             self._sent_s = time.monotonic()

@@ -14,7 +14,7 @@ from openbell.engine.events import Outcome, Refusal, Reported
 from openbell.engine.ladder import Ladder
 from openbell.engine.matching import Match, plan_in_time_order
 from openbell.engine.orders import DISPLAYED, MIDPOINT, Order, Status, is_immediate, is_stop, priority_of
-from openbell.engine.prices import EQUITY_TICKS, NO_PRICE, UNLIMITED, format_price
+from openbell.engine.prices import EQUITY_TICKS, NO_PRICE, format_price
 from openbell.engine.protected import ProtectedMarket
 from openbell.engine.terms import ROUND_LOT, Feed, Listing, OrdType, Side, TradingState
 

@@ -10,9 +10,8 @@ from typing import Final, final
 from openbell.engine.ladder import Ladder
 from openbell.engine.orders import Order
 from openbell.engine.prices import CENT, DOLLAR, EQUITY_TICKS, MAX_PRICE, NO_PRICE, UNLIMITED, Ticks
-from openbell.engine.terms import Peg
+from openbell.engine.terms import WHOLE_BPS, Peg
 
-WHOLE_BPS: Final = 10_000
 _HALF_TICKS: Final = Ticks(1, DOLLAR, CENT // 2)
 _KINDS: Final = [Peg.PRIMARY, Peg.MARKET, Peg.MIDPOINT, Peg.MARKET_MAKER, Peg.SUPPLEMENTAL]
 

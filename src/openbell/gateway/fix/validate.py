@@ -194,7 +194,7 @@ def _is_well_formed(field: Field, data: bytes, start: i64, end: i64) -> bool:
     form = field.format
     if form == CHARACTER:
         return end - start == 1
-    if end - start > MAX_NUMBER_LENGTH and (form == DECIMAL or form == INTEGER or form == NATURAL):
+    if end - start > MAX_NUMBER_LENGTH and form in (DECIMAL, INTEGER, NATURAL):
         return False
     if form == DECIMAL:
         return read_decimal(data, start, end, 0) != MALFORMED

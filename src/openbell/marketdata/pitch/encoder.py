@@ -25,6 +25,7 @@ from openbell.engine.tape import (
     StatusChanged,
     StrategyListed,
     TapeEvent,
+    TradeBroken,
     WidthChanged,
 )
 from openbell.engine.terms import SECOND_NS, Feed, Listing, TradeKind, TradingState
@@ -80,6 +81,8 @@ class PitchEncoder:
             self._trade(event)
         elif isinstance(event, StatusChanged):
             self._change_status(event)
+        elif isinstance(event, TradeBroken):
+            self._begin_order(14, wire.TRADE_BREAK, event.trade_id)
         elif self._equities:
             raise TypeError(f"the equities feed has no message for {type(event).__name__}")
         else:
