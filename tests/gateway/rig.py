@@ -118,6 +118,10 @@ class Wire:
 
     host = peer = "test"
 
+    def postpone(self, logon, wait_ns, judge):
+        self.waited_ns = wait_ns
+        judge(self, logon)
+
     def adopt(self, session, logon):
         self.session = session
 

@@ -7,7 +7,7 @@ import urllib.request
 
 import pytest
 
-from openbell.gateway.api import load_token
+from openbell.gateway.http.server import load_token
 from tests.gateway.rig import buy, sell
 from tests.support.venue import TOKEN, wait_until
 

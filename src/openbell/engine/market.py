@@ -1,6 +1,6 @@
 """The life of an order in one instrument: queuing, resting, trading, ending. What may trade is left to subclasses."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Final
 
 from openbell.engine.book import BookSide
@@ -34,7 +34,9 @@ _AUCTIONS: Final = frozenset(
 )
 
 
-class Market(ABC):
+class Market:
+    """Not an ABC: compiled subclasses of one share its cache, and `isinstance` then takes them for one another."""
+
     def __init__(self, context: Context, listing: Listing, ticks: Ticks, state: TradingState) -> None:
         self.context = context
         self.listing = listing

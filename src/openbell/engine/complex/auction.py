@@ -1,6 +1,6 @@
 """An order put up for responses for a short time, in a series or in a strategy."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Final
 
 from openbell.engine.book import better
@@ -19,7 +19,7 @@ from openbell.engine.terms import Side, TimeInForce
 MAX_PRICE_STEPS: Final = 64  # the gaps between net prices with a valid split are a few ratios wide at most
 
 
-class Auction(ABC):
+class Auction:
     def __init__(self, market: OptionMarket, kind: AuctionKind, agency: Order, price: int) -> None:
         self.market = market
         self.kind = kind

@@ -127,6 +127,8 @@ ORDER_REJECT_CODES: Final = {
     Reason.DUPLICATE_CL_ORD_ID: (6, 6),
     Reason.UNSUPPORTED: (0, 11),
     Reason.BAD_INSTRUCTIONS: (0, 11),
+    Reason.BAD_CAPACITY: (0, 11),
+    Reason.BAD_STRATEGY: (0, 11),
     Reason.BAD_QUANTITY: (0, 13),
     Reason.RISK_LIMIT: (3, 3),
 }
