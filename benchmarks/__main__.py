@@ -13,7 +13,7 @@ from benchmarks.result import Result, WrongAnswer
 from openbell.gateway.serve import COMPILED
 
 # Each is a module here with `run(scale) -> Result`.
-PARTS = ("fix", "engine", "memory", "away_quote", "feed_consumer", "feed_burst")
+PARTS = ("fix", "latency", "busy", "engine", "memory", "away_quote", "feed_consumer", "feed_burst")
 
 
 def parse_options() -> argparse.Namespace:

@@ -17,8 +17,8 @@ _FIELDS = re.compile(rb"\x01(11|32|35|41|58|150)=([^\x01]*)")
 
 
 class LoadClient(Client):
-    def __init__(self, port: int) -> None:
-        super().__init__(port)
+    def __init__(self, port: int, sender: str = "CLIENT1") -> None:
+        super().__init__(port, sender)
         self._pings = 0
         self._transact_time = now()
         self.send("A", "98=0|108=600|141=Y")
