@@ -33,7 +33,7 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
         text = f"replaced with a size of {new.quantity}, and {order.filled} has already filled (rule E3)"
         market.end(order, Status.CANCELLED, text, cl_ord_id)
         return None
-    only_shrinks = new.price == old.price and new.quantity <= old.quantity
+    only_shrinks = new.price == old.price and new.quantity <= old.quantity and "stop_price" not in changed
     refusal = market.check(new) or (None if only_shrinks else risk.check(order.owner, market, new, 0))
     if refusal is not None:
         return refusal

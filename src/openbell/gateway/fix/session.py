@@ -56,7 +56,6 @@ class Session:
         self._heartbeat_ns = 0
         self._last_received_ns = 0
         self._test_request_sent = False
-        self._reset_unasked = False
         self._logging_out = ""
         self._held: dict[int, bytes] = {}  # empty for a message that has been acted on, and only needs counting
         self._held_bytes = 0
@@ -66,12 +65,11 @@ class Session:
     def is_connected(self) -> bool:
         return self.outbox.link is not None
 
-    def logged_on(self, logon: Message, reset_unasked: bool = False) -> None:
+    def logged_on(self, logon: Message) -> None:
         """Both Logons have been exchanged, and the peer's number is not too low."""
         self._heartbeat_ns = logon.integer(108) * SECOND_NS
         self._last_received_ns = self._clock.monotonic_ns
         self._forget_connection()
-        self._reset_unasked = reset_unasked
         self.state.waiting_from = 0
         self._count(logon.integer(34))
 
@@ -184,8 +182,6 @@ class Session:
             self._count(seq)
         elif msg_type == b"4":
             self._skip_to(message)
-        elif self._reset_unasked and seq == 1 and self.state.next_in == 2:
-            self._reset_unasked = False  # this confirms our reset; answering it would go on for ever
         else:
             self._application.on_logon_again(self, message)
         return True
