@@ -5,7 +5,7 @@ SOURCES := $(shell find src/openbell -type f -not -name '*.pyc') pyproject.toml 
 .PHONY: run test lint bench clean
 
 run: .venv/installed
-	$(BIN)/openbell serve $(ARGS)
+	$(BIN)/openbell demo $(ARGS)
 
 test: .venv/tools .venv/installed
 	$(BIN)/pytest $(or $(ARGS),-n 3)
@@ -36,3 +36,10 @@ $(BIN)/python:
 .venv/tools: requirements-dev.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-dev.txt
 	touch $@
+
+.PHONY: fuzz
+
+# On the source, not the installed build: atheris cannot see into compiled modules.
+fuzz: .venv/tools .venv/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check atheris
+	PYTHONPATH=src $(BIN)/python -m tests.fuzz $(ARGS)

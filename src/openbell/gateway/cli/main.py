@@ -1,13 +1,20 @@
 """The `openbell` command. Each subcommand imports what it needs, so that the others start quickly."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from openbell.gateway.cli import feed, journal, report
 from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
+
+if TYPE_CHECKING:
+    from openbell.gateway.config import Config
+
+MAX_DEMO_RATE = 2000  # about what the simulation's one process can send
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(feed.app, name="feed")
@@ -44,22 +51,50 @@ def serve(
     ] = False,
 ) -> None:
     """Run a venue until SIGTERM or Ctrl-C."""
-    import uvloop
+    with _running(config) as settings:
+        _run(settings, accept_changed_replay)
 
-    from openbell.gateway import serve as process
+
+@app.command()
+def demo(
+    config: ConfigFile = None,
+    rate: Annotated[float, typer.Option(metavar="N", help="The traders' orders a second, up to 2,000.")] = 5,
+    seed: Annotated[int, typer.Option(min=0, max=2**32, metavar="N", help="The same seed gives the same prices.")] = 1,
+) -> None:
+    """Run a venue with simulated away markets, market makers and traders."""
+    from openbell.demo.host import Demo
+    from openbell.demo.setup import with_simulation
+
+    if not 0 <= rate <= MAX_DEMO_RATE:
+        fail(f"--rate: {rate:g} is not between 0 and {MAX_DEMO_RATE}", BAD_USAGE)
+    with _running(config) as settings:
+        settings, plan = with_simulation(settings, rate, seed)
+        with Demo(settings, plan):
+            _run(settings)
+
+
+@contextmanager
+def _running(config: Path | None) -> Iterator["Config"]:
+    """Gives the configuration, and turns a failure to start into a line for the operator."""
     from openbell.gateway.config import ConfigError, load_config
     from openbell.gateway.journal.segments import JournalError
     from openbell.gateway.logs import configure_logs
 
     configure_logs()
     try:
-        settings = load_config(config)
-        failure = uvloop.run(process.serve(settings, accept_changed_replay))
+        yield load_config(config)
     except ConfigError as error:
         fail(str(error), BAD_USAGE)
     except (JournalError, OSError) as error:
         fail(str(error), FAILED)
-    if failure:
+
+
+def _run(settings: "Config", accept_changed_replay: bool = False) -> None:
+    import uvloop
+
+    from openbell.gateway import serve as process
+
+    if failure := uvloop.run(process.serve(settings, accept_changed_replay)):
         fail(failure, FAILED)
 
 
