@@ -6,9 +6,10 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from openbell.engine.tape import Delisted, TapeEvent, TradeBroken, Traded
+from openbell.engine.tape import AuctionStarted, AuctionTraded, Delisted, TapeEvent, TradeBroken, Traded
 
 TRADES_KEPT: Final = 500  # for each instrument: enough for a chart, while the journal has them all
+AUCTIONS_KEPT: Final = 200  # they last a tenth of a second, so people mostly see them afterwards
 
 
 @final
@@ -24,13 +25,24 @@ class Print:
 
 
 @final
+@mypyc_attr(acyclic=True)
+class AuctionRecord:
+    def __init__(self, notice: AuctionStarted, started_ns: int) -> None:
+        self.notice = notice
+        self.started_ns = started_ns
+        self.traded = 0  # with responses and the contra order
+        self.notional = 0
+
+
+@final
 class PublicRecord:
     """Held in memory only, so it starts empty after a restart."""
 
     def __init__(self) -> None:
         self.trades: dict[str, deque[Print]] = {}
+        self.auctions: dict[int, AuctionRecord] = {}  # by ID, oldest first
         self.watched: set[str] = set()
-        self.changed: dict[str, list[Print]] = {}  # the watched instruments that have changed, with their new trades
+        self.changed: dict[str, list[Print]] = {}  # the watched instruments that have changed, with trades and busts
 
     def note(self, event: TapeEvent, time_ns: int) -> None:
         symbol = event.listing.symbol
@@ -38,9 +50,18 @@ class PublicRecord:
             self.changed.setdefault(symbol, [])
         if isinstance(event, Traded):
             self._add(Print(symbol, event.trade_id, time_ns, event.quantity, event.price))
+            if isinstance(event, AuctionTraded) and (record := self.auctions.get(event.auction_id)) is not None:
+                record.traded += event.quantity
+                record.notional += event.quantity * event.price
+        elif isinstance(event, AuctionStarted):
+            self.auctions[event.auction_id] = AuctionRecord(event, time_ns)
+            if len(self.auctions) > AUCTIONS_KEPT:
+                del self.auctions[next(iter(self.auctions))]
         elif isinstance(event, TradeBroken):
             for trade in self.trades.get(symbol, ()):
-                trade.busted |= trade.trade_id == event.trade_id
+                if trade.trade_id == event.trade_id:
+                    trade.busted = True
+                    self._tell(trade)
         elif isinstance(event, Delisted):
             self.trades.pop(symbol, None)
 
@@ -49,5 +70,8 @@ class PublicRecord:
         if trades is None:
             trades = self.trades[trade.symbol] = deque(maxlen=TRADES_KEPT)
         trades.append(trade)
+        self._tell(trade)
+
+    def _tell(self, trade: Print) -> None:
         if self.changed and trade.symbol in self.changed:
             self.changed[trade.symbol].append(trade)

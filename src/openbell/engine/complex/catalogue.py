@@ -1,5 +1,6 @@
 """The strategies that exist: finding one by its legs, and finding the ones that a leg is in."""
 
+from itertools import islice
 from typing import final
 
 from openbell.engine import osi
@@ -80,6 +81,9 @@ class Catalogue:
             if not others:
                 del self._by_leg[leg.market.listing.symbol]
                 leg.market.is_leg = False
+
+    def newest(self, limit: int) -> list[StrategyMarket]:
+        return list(islice(reversed(self._by_legs.values()), limit))
 
     def containing(self, symbol: str) -> list[StrategyMarket]:
         return list(self._by_leg.get(symbol, {}).values())

@@ -58,8 +58,8 @@ def find_market(request: web.Request, symbol: str) -> Market:
     return market
 
 
-def read_limit(request: web.Request, default: int) -> int:
-    limit = request.query.get("limit", str(default))
+def read_limit(request: web.Request, default: int, name: str = "limit") -> int:
+    limit = request.query.get(name, str(default))
     if not (limit.isascii() and limit.isdigit() and len(limit) < 10):
-        raise ValueError("limit: must be a whole number")
+        raise ValueError(f"{name}: must be a whole number")
     return int(limit)

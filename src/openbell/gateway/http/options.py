@@ -1,14 +1,12 @@
 """Routes for option classes, series, strategies and market makers."""
 
-from itertools import islice
-
 from aiohttp import web
 
 from openbell.engine import commands as cmd
 from openbell.engine import osi
-from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.prices import NO_PRICE
+from openbell.engine.terms import Phase
 from openbell.gateway.clock import read_clock
 from openbell.gateway.http import bodies
 from openbell.gateway.http.calls import ApiError, answer, apply, committed, find_market, read, read_limit
@@ -53,15 +51,15 @@ async def list_series(request: web.Request) -> web.Response:
             raise ValueError(f"symbols: {symbol} has expired")
     new = [symbol for symbol in symbols if symbol not in venue.engine.markets]
     starts_open = venue.config.venue.schedule == "always-open"
-    apply(request, cmd.ListSeries(root, new, body.adjusted, body.quarterly, True, True, starts_open))
+    intraday = venue.engine.listings.classes[root].phase is not Phase.CLOSED
+    apply(request, cmd.ListSeries(root, new, body.adjusted, body.quarterly, intraday, True, starts_open))
     return answer({"listed": new})
 
 
 @routes.get("/api/strategies")
 async def strategies(request: web.Request) -> web.Response:
-    markets = reversed(committed(request).engine.markets.values())
-    newest = (strategy_view(market) for market in markets if isinstance(market, StrategyMarket))
-    return answer({"strategies": list(islice(newest, read_limit(request, 1000)))})
+    newest = committed(request).engine.listings.strategies.newest(read_limit(request, 1000))
+    return answer({"strategies": [strategy_view(strategy) for strategy in newest]})
 
 
 @routes.get("/api/quoting/{member}")

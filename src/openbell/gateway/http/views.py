@@ -1,11 +1,14 @@
 """The engine's state as the API shows it."""
 
+import math
 from typing import Any
 
+from openbell.engine.book import BookSide
 from openbell.engine.complex.legs import implied
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.equities.market import EquityMarket
 from openbell.engine.market import Market
+from openbell.engine.options.allocation import is_customer, orders_at
 from openbell.engine.options.market import OptionMarket
 from openbell.engine.options.rotation import Rotation
 from openbell.engine.options.series import SeriesMarket
@@ -22,7 +25,8 @@ def price_text(price: int) -> str | None:
     return None if price == NO_PRICE else format_price(price)
 
 
-def book_view(market: Market, limit: int) -> Json:
+def condition_view(market: Market) -> Json:
+    """Everything about a market but its orders."""
     view: Json = {"symbol": market.listing.symbol, "state": market.state.name.lower()}
     if isinstance(market, ProtectedMarket):
         view["nbbo"] = {"bid": price_text(market.away.bid), "ask": price_text(market.away.ask)}
@@ -34,8 +38,13 @@ def book_view(market: Market, limit: int) -> Json:
         view["auction"] = auction_view(market)
     if isinstance(market, StrategyMarket):
         view |= strategy_view(market)
-    view["bids"] = [_order_view(order) for order in market.bids.in_priority(limit)]
-    view["asks"] = [_order_view(order) for order in market.asks.in_priority(limit)]
+    return view
+
+
+def book_view(market: Market, limit: int) -> Json:
+    view = condition_view(market)
+    view["bids"] = [_order_view(order) for order in _in_priority(market, market.bids, limit)]
+    view["asks"] = [_order_view(order) for order in _in_priority(market, market.asks, limit)]
     waiting = market.waiting()
     if isinstance(market, SeriesMarket) and market.state is TradingState.QUEUING:
         view["opening"] = opening_view(market)
@@ -47,6 +56,16 @@ def book_view(market: Market, limit: int) -> Json:
     waiting = sorted(waiting, key=lambda order: order.priority)[:limit]
     view["waiting"] = [_order_view(order) | {"why": market.why_waiting(order)} for order in waiting]
     return view
+
+
+def _in_priority(market: Market, side: BookSide, limit: int) -> list[Order]:
+    """Where the rest share pro rata, priority customers come first at each price (rule O2)."""
+    orders = side.in_priority(limit)
+    if not orders or not isinstance(market, OptionMarket) or not market.option_class.rules.pro_rata:
+        return orders
+    last = orders[-1].price  # the limit may have cut this price's queue short
+    orders = [order for order in orders if order.price != last] + orders_at(side, last)
+    return sorted(orders, key=lambda o: (-o.price * o.sign, o.priority if is_customer(o) else math.inf))[:limit]
 
 
 def opening_view(series: SeriesMarket) -> Json:
@@ -75,6 +94,8 @@ def strategy_view(strategy: StrategyMarket) -> Json:
         "symbol": strategy.listing.symbol,
         "state": strategy.state.name.lower(),
         "legs": [{"symbol": leg.market.listing.symbol, "ratio": leg.ratio} for leg in strategy.legs],
+        "bid": price_text(strategy.bids.best()),
+        "ask": price_text(strategy.asks.best()),
         "implied": {"bid": price_text(implied(strategy.legs, 1)), "ask": price_text(implied(strategy.legs, -1))},
     }
 
