@@ -10,7 +10,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
 
 from openbell.gateway.access import same_secret
-from openbell.gateway.http import markets, national, options, sessions
+from openbell.gateway.http import console, markets, national, options, sessions, watch
 from openbell.gateway.http.calls import VENUE, ApiError, answer, committed
 from openbell.gateway.metrics import build_registry
 from openbell.gateway.venue import Venue
@@ -40,9 +40,11 @@ def load_token(data_dir: Path) -> str:
 def build_app(venue: Venue, token: str) -> web.Application:
     app = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
     app[VENUE], app[TOKEN], app[REGISTRY] = venue, os.fsencode(token), build_registry(venue)
-    sessions.prepare(app)
-    for table in (routes, markets.routes, national.routes, options.routes, sessions.routes):
-        app.add_routes(table)
+    for prepare in (console.prepare, sessions.prepare, watch.prepare):
+        prepare(app)
+    app.add_routes(routes)
+    for part in (console, markets, national, options, sessions, watch):
+        app.add_routes(part.routes)
     return app
 
 
