@@ -111,6 +111,8 @@ class Scan:
         if len(data) < _FILE_HEADER.size:
             return 0
         magic, version = _FILE_HEADER.unpack_from(data)
+        if len(data) == _FILE_HEADER.size and (magic != _MAGIC or not version):
+            return 0  # a power cut can keep a new file's length and not its contents
         if magic != _MAGIC:
             raise JournalError(f"{segment.path} is damaged at byte 0: it does not start as a journal does")
         if version != VERSION:
