@@ -19,6 +19,7 @@ from openbell.engine.events import (
     Reported,
     StatusRefused,
 )
+from openbell.engine.osi import is_series, root_of
 from openbell.engine.tape import Event, TapeEvent
 from openbell.gateway.fix import normaliser
 from openbell.gateway.fix.fields import MAX_ID_LENGTH, UnacceptableError
@@ -33,7 +34,9 @@ from openbell.gateway.public import PublicRecord
 from openbell.gateway.sequencer import Sequencer
 
 ORDER_TYPES: Final = frozenset([b"D", b"F", b"G", b"H", b"q", b"i", b"Z", b"AB", b"AC", b"s", b"As"])
-_NEVER_THROTTLED: Final = frozenset([b"F", b"q", b"Z"])  # a client must always be able to get out
+# A client must always be able to get out, and a refused status request would read as a rejected order.
+_SYMBOL_TAGS: Final = frozenset([55, 311, 600])
+_NEVER_THROTTLED: Final = frozenset([b"F", b"q", b"Z", b"H"])
 
 
 class RefusalLog(Protocol):
@@ -56,6 +59,7 @@ class OrderEntry:
         """`on_other` gets the events that are not for a client."""
         self.policies: dict[str, SessionPolicy] = {}
         self.public = PublicRecord()
+        self.elsewhere: dict[str, str] = {}  # for each stock and class root of another matching unit, that unit
         self.on_market_data: Callable[[Outbox, Message], None]
         self._sequencer = sequencer
         self._refusals = refusals
@@ -76,7 +80,7 @@ class OrderEntry:
         self._request, self._requester = message, name
         try:
             policy = self.policies[name]
-            if policy.is_drop_copy or policy.max_per_second:
+            if policy.is_drop_copy or policy.throttle is not None:
                 self._check_policy(policy, message)
             command = self._read(name, message, policy.min_qty_each)
             if self._sequencer.is_quarantined(command):
@@ -92,8 +96,9 @@ class OrderEntry:
     def _check_policy(self, policy: SessionPolicy, message: Message) -> None:
         if policy.is_drop_copy:
             raise UnacceptableError(Reason.UNSUPPORTED, "this is a drop-copy session, which only receives reports", "")
-        if message.msg_type not in _NEVER_THROTTLED and policy.is_throttled(self._sequencer.clock.monotonic_ns):
-            text = f"this session may send {policy.max_per_second} messages a second (max_messages_per_s); slow down"
+        throttle, now_ns = policy.throttle, self._sequencer.clock.monotonic_ns
+        if throttle is not None and message.msg_type not in _NEVER_THROTTLED and not throttle.spend(1, now_ns):
+            text = f"this session may send {throttle.per_second} messages a second (max_messages_per_s); slow down"
             raise UnacceptableError(Reason.THROTTLED, text, "")
 
     def _read(self, name: str, message: Message, min_qty_each: bool) -> Command:
@@ -127,6 +132,9 @@ class OrderEntry:
     def _answer(self, request: Message, count: int, refusal: Refusal | None, time_ns: int) -> None:
         """Answer a request that made no order. `count` is how many it cancelled."""
         outbox = self.policies[self._requester].outbox
+        if refusal is not None and self.elsewhere:
+            named = [request.value_at(at) for at in range(request.count) if request.tags[at] in _SYMBOL_TAGS]
+            refusal = self._redirected(refusal, [symbol.decode("latin1") for symbol in named])
         if refusal is not None:
             self._note(outbox, refusal, request.text(11) or request.text(117))
         if request.msg_type == b"q":
@@ -136,6 +144,14 @@ class OrderEntry:
         elif refusal is not None:
             for side in _sides(request):
                 self._writer.order_reject(outbox, request, side, refusal, time_ns)
+
+    def _redirected(self, refusal: Refusal, symbols: list[str]) -> Refusal:
+        """A symbol that is unknown here may be another matching unit's."""
+        for symbol in symbols if refusal.reason is Reason.UNKNOWN_SYMBOL else []:
+            name = root_of(symbol).strip() if is_series(symbol) else symbol
+            if name in self.elsewhere:
+                return Refusal(refusal.reason, f"{name} trades on {self.elsewhere[name]}; send it there", refusal.term)
+        return refusal
 
     def deliver(self, events: list[Event], time_ns: int) -> None:
         for event in events:
@@ -175,6 +191,8 @@ class OrderEntry:
         elif request is None:
             self._on_other(event, time_ns)
         elif isinstance(event, QuotesTaken):
+            for index in event.refused:
+                event.refused[index] = self._redirected(event.refused[index], [self._quotes.symbol_at(index)])
             outbox = self.policies[self._requester].outbox
             for entry_id, refusal in self._quotes.acknowledge(outbox, request, event):
                 self._note(outbox, refusal, entry_id)

@@ -36,6 +36,7 @@ class QuoteReader:
 
     def __init__(self) -> None:
         self._starts: list[int] = []  # of each entry that went to the engine, its first field
+        self._entries: list[QuoteEntry] = []
         self._unreadable: dict[int, Refusal] = {}  # by first field
 
     def read(self, session: str, message: Message) -> MassQuote:
@@ -54,7 +55,11 @@ class QuoteReader:
                     self._starts.append(start)
                 except UnacceptableError as error:
                     self._unreadable[start] = error.refusal
+        self._entries = entries
         return MassQuote(session, read_capacity(message, True), entries)
+
+    def symbol_at(self, index: int) -> str:
+        return self._entries[index].symbol
 
     def acknowledge(self, outbox: Outbox, request: Message, answer: QuotesTaken) -> list[tuple[str, Refusal]]:
         """Returns the entries that were refused, by ID."""
