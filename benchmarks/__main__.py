@@ -14,17 +14,21 @@ from openbell.gateway.serve import COMPILED
 
 # Each is a module here with `run(scale) -> Result`.
 PARTS = ("fix", "latency", "busy", "engine", "memory", "away_quote", "feed_consumer", "feed_burst")
+PARTS += ("options", "strategies", "replication")
+LONG_PARTS = ("scale",)  # run only when named
 
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}, which are the default, or scale"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the work; below 1, targets are not judged")
     parser.add_argument("--allow-uncompiled", action="store_true", help="measure the slow, uncompiled build")
     options = parser.parse_args()
-    if unknown := [name for name in options.parts if name not in PARTS]:
-        parser.error(f"no part is named {unknown[0]}; the parts are {', '.join(PARTS)}")
+    if unknown := [name for name in options.parts if name not in PARTS + LONG_PARTS]:
+        parser.error(f"no part is named {unknown[0]}; the parts are {', '.join(PARTS + LONG_PARTS)}")
     if not 0.01 <= options.scale <= 5:
         parser.error("--scale must be between 0.01 and 5")
     if not COMPILED and not options.allow_uncompiled:
