@@ -16,7 +16,7 @@ ARG PIP_EXTRA_INDEX_URL
 ARG PIP_TRUSTED_HOST
 ARG PIP_CERT
 # The install falls back to plain Python where it cannot compile, and an image must never be that slow build.
-RUN /opt/openbell/bin/pip install --no-cache-dir --disable-pip-version-check . \
+RUN /opt/openbell/bin/pip install --no-cache-dir --disable-pip-version-check ".[nats]" \
     && /opt/openbell/bin/openbell --version | grep -F '(compiled)'
 
 FROM ${BASE}
