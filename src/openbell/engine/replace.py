@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Final
 
 from openbell.engine.commands import NewOrder, ReplaceOrder
+from openbell.engine.complex.checks import canonical_order
 from openbell.engine.events import Outcome, Reason, Refusal
 from openbell.engine.market import Market
 from openbell.engine.orders import Order, Status, is_stop
@@ -25,6 +26,8 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
     changed = [term for term in request.given if _value(request.terms, term) != _value(old, term)]
     if "symbol" in changed and is_series(old.symbol) and request.terms.symbol == root_of(old.symbol):
         changed.remove("symbol")
+    if "leg_symbols" in changed and _has_the_same_legs(old, request.terms):
+        changed = [term for term in changed if term not in ("leg_symbols", "leg_ratios")]
     refusal = _check_request(order, request.terms, changed)
     if refusal is not None:
         return refusal
@@ -59,6 +62,12 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
 
 def _value(terms: NewOrder, term: str) -> object:
     return getattr(terms if term in _OF_THE_ORDER else terms.instructions, term)
+
+
+def _has_the_same_legs(old: NewOrder, asked: NewOrder) -> bool:
+    if old.instructions.leg_symbols is None or asked.instructions.leg_symbols is None:
+        return False
+    return canonical_order(old) == canonical_order(asked)
 
 
 def _check_request(order: Order, asked: NewOrder, changed: list[str]) -> Refusal | None:

@@ -1,7 +1,6 @@
 """An order put up for responses for a short time, in a series or in a strategy."""
 
 from abc import abstractmethod
-from typing import Final
 
 from openbell.engine.book import better
 from openbell.engine.commands import NewOrder
@@ -11,12 +10,10 @@ from openbell.engine.options.allocation import is_customer
 from openbell.engine.options.market import OptionMarket
 from openbell.engine.options.option_class import MILLISECOND_NS
 from openbell.engine.orders import Order
-from openbell.engine.prices import CENT, format_price
+from openbell.engine.prices import NO_PRICE, PENNIES, format_price
 from openbell.engine.protected import is_working
 from openbell.engine.tape import AuctionEnded, AuctionKind, AuctionStarted
 from openbell.engine.terms import Side, TimeInForce
-
-MAX_PRICE_STEPS: Final = 64  # the gaps between net prices with a valid split are a few ratios wide at most
 
 
 class Auction:
@@ -90,17 +87,16 @@ class Auction:
             self.conclude(order if takes_part else None)
         return is_response or not is_working(order)
 
-    def tradable_price(self, limit: int) -> int:
-        """Where a response trades: not through the best price on the agency's side, and where legs can be priced."""
+    def clip(self, limit: int) -> int:
+        """Interest that is priced through the best price on the agency's side trades there, and no further."""
         sign = self.agency.sign
-        price = better(limit, self.market.inside(sign), sign)
-        for _ in range(MAX_PRICE_STEPS):
-            if (self.price - price) * sign <= 0:
-                break
-            if self.market.prepare(price):
-                return price
-            price += sign * CENT
-        return self.price
+        return PENNIES.passive(better(limit, self.market.inside(sign), sign), -sign)  # a stock leg can be sub-penny
+
+    def reaches_inside(self, order: Order) -> bool:
+        """Whether an order on the other side locks or crosses the best price on the agency's side."""
+        sign = self.agency.sign
+        inside = self.market.inside(sign)
+        return inside != NO_PRICE and (inside - order.limit()) * sign >= 0
 
     def withdraw(self, order: Order) -> None:
         """An order is being cancelled or replaced."""

@@ -19,14 +19,16 @@ class Exposure(Auction):
         self._strategy = strategy
 
     def ended_by(self, order: Order) -> bool:
-        """A later order on the same side must not get ahead at the same price or a better one."""
-        return order.sign == self.agency.sign and (order.limit() - self.price) * order.sign >= 0
+        """A later order must not get ahead of the exposed one, nor trade with an order that is behind it."""
+        if order.sign == self.agency.sign:
+            return (order.limit() - self.price) * order.sign >= 0
+        return order.id not in self.responses and self.reaches_inside(order)
 
     def allocate(self, others: list[Order]) -> None:
         """The responses stand on the book unseen while the order trades as any other would."""
         strategy = self._strategy
         for response in others:
-            strategy.rank(response, self.tradable_price(response.limit()), NO_PRICE, response.leaves)
+            strategy.rank(response, self.clip(response.limit()), NO_PRICE, response.leaves)
         strategy.match(self.agency, TradeKind.COMPLEX_AUCTION)
         for response in others:
             strategy.lift(response)

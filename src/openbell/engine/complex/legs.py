@@ -4,7 +4,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from openbell.engine.complex.split import LegRange, split
+from openbell.engine.complex.split import LegRange, first_split
 from openbell.engine.options.allocation import is_customer, orders_at
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.prices import CENT, MAX_PRICE, NO_PRICE
@@ -66,8 +66,11 @@ def customer_quantity(legs: list[Leg], sign: int) -> int:
     return quantity
 
 
-def leg_prices(legs: list[Leg], net: int, is_contingent: bool) -> list[int] | None:
-    """A contingent cross keeps within each leg's NBBO and off priority customers' prices, and others within our own."""
+def price_legs(legs: list[Leg], start: int, stop: int, sign: int, is_contingent: bool) -> tuple[int, list[int]]:
+    """The first net price from `start` to `stop` that the legs can add up to, or NO_PRICE, and their prices.
+
+    A contingent cross keeps within each leg's NBBO and off priority customers' prices, and others within our own.
+    """
     ranges: list[LegRange] = []
     for leg in legs:
         series = leg.series
@@ -77,14 +80,14 @@ def leg_prices(legs: list[Leg], net: int, is_contingent: bool) -> list[int] | No
             else (leg.best(1), leg.best(-1))
         )
         if series is None and (bid == NO_PRICE or ask == NO_PRICE):
-            return None
+            return NO_PRICE, []
         low, high = max(bid, CENT), MAX_PRICE if ask == NO_PRICE else ask
         if series is not None and is_contingent:
             low += CENT * int(series.has_customer_at(low))
             high -= CENT * int(series.has_customer_at(high))
         ranges.append(LegRange(leg.weight, -(-low // CENT), high // CENT, _twice_the_middle(leg, bid, ask) // CENT))
-    cents = split(net // CENT, ranges)
-    return None if cents is None else [price * CENT for price in cents]
+    found = first_split(start // CENT, stop // CENT, sign, ranges)
+    return (NO_PRICE, []) if found is None else (found[0] * CENT, [price * CENT for price in found[1]])
 
 
 def _twice_the_middle(leg: Leg, bid: int, ask: int) -> int:

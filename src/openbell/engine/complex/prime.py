@@ -10,7 +10,7 @@ from openbell.engine.options.market import OptionMarket
 from openbell.engine.orders import Order, priority_of
 from openbell.engine.prices import NO_PRICE
 from openbell.engine.tape import AuctionKind
-from openbell.engine.terms import Capacity, Feed, TimeInForce, TradeKind
+from openbell.engine.terms import Capacity, Feed, TradeKind
 
 
 @final
@@ -34,51 +34,48 @@ class Prime(Auction):
         return [self.agency, self.contra]
 
     def ended_by(self, order: Order) -> bool:
+        """Endings 2 to 4 of rule C5."""
         sign, limit = self.agency.sign, order.limit()
-        offered = [response.limit() * sign for response in self.responses.values()]
-        if order.sign == sign:
-            best_offered = better(self.market.inside(-sign), min([self.price * sign, *offered]) * sign, -sign)
-            return (limit - best_offered) * sign >= 0
-        inside = self.market.inside(sign)
-        if inside != NO_PRICE and (inside - limit) * sign >= 0:
+        if order.sign != sign and self.reaches_inside(order):
             return True
-        is_response = order.terms.time_in_force is TimeInForce.AUCTION_OR_CANCEL
-        return not is_response and bool(offered) and limit * sign < max(offered)
+        if order.id in self.responses:
+            return False
+        offered = [response.limit() * sign for response in self.responses.values()]
+        if order.sign != sign:
+            return bool(offered) and limit * sign < max(offered)
+        best_offered = better(self.market.inside(-sign), min([self.price * sign, *offered]) * sign, -sign)
+        return (limit - best_offered) * sign >= 0
 
     def allocate(self, others: list[Order]) -> None:
+        """Each price is found afresh, because legging changes which net prices have a split."""
         market, agency, sign = self.market, self.agency, self.agency.sign
-        interest = self._interest_by_price(others)
+        interest = self._interest_by_rank(others)
+        ranks = sorted(interest, reverse=True)
         kind = TradeKind.COMPLEX_AUCTION if market.listing.feed is Feed.COMPLEX else TradeKind.AUCTION
-        for rank in sorted(interest):
-            price = rank * sign
-            # Only a strictly better net price legs, so at each price the complex interest goes first.
-            while agency.leaves and (net := market.legging_price(sign)) != NO_PRICE and (price - net) * sign > 0:
+        while agency.leaves:
+            price = market.prepare(self.clip(ranks[-1] * sign), self.price, sign)
+            if price == NO_PRICE:
+                price, market.leg_prices = self.price, self.starting_leg_prices
+            net = market.legging_price(sign)
+            if net != NO_PRICE and (price - net) * sign > 0:  # at an equal price the complex interest goes first
                 market.leg_in(agency, agency.leaves)
-            if not agency.leaves:
-                break
-            if not market.prepare(price):
-                if price != self.price:
-                    interest[self.price * sign] += interest[rank]
-                    continue
-                market.leg_prices = self.starting_leg_prices
-            for match in self._share_out(sorted(interest[rank], key=priority_of), price):
+                continue
+            orders: list[Order] = []
+            while ranks and ranks[-1] <= price * sign:
+                orders += interest[ranks.pop()]
+            for match in self._share_out(sorted(orders, key=priority_of), price):
                 market.trade(agency, match.maker, match.quantity, price, kind)
 
-    def _interest_by_price(self, others: list[Order]) -> dict[int, list[Order]]:
+    def _interest_by_rank(self, others: list[Order]) -> dict[int, list[Order]]:
         """Keyed so that the best for the agency order is lowest. Resting orders take part too."""
         sign = self.agency.sign
         interest: dict[int, list[Order]] = {self.price * sign: []}
-        tradable: dict[int, int] = {}
         for order in self.market.side(-sign).beyond(self.price + sign) + others:
             limit = order.limit() if order.slot is None else order.price
+            if order.slot is None and order.is_market() and self.market.inside(sign) == NO_PRICE:
+                limit = self.price
             if (self.price - limit) * sign >= 0:
-                if limit not in tradable:
-                    tradable[limit] = (
-                        self.price
-                        if order.is_market() and self.market.inside(sign) == NO_PRICE
-                        else self.tradable_price(limit)
-                    )
-                interest.setdefault(tradable[limit] * sign, []).append(order)
+                interest.setdefault(limit * sign, []).append(order)
         return interest
 
     def _share_out(self, orders: list[Order], price: int) -> list[Match]:

@@ -29,15 +29,24 @@ class LegRange:
         return distance * distance
 
 
-def split(net: int, legs: list[LegRange]) -> list[int] | None:
-    lowest = highest = 0
-    for leg in legs:
-        if leg.low > leg.high:
-            return None
-        lowest += leg.weight * leg.low
-        highest += leg.weight * leg.high
-    if not lowest <= net <= highest:
+def first_split(start: int, stop: int, sign: int, legs: list[LegRange]) -> tuple[int, list[int]] | None:
+    """The first net price that has a split, going from `start` to `stop` in the direction of `sign`.
+
+    Between the lowest and the highest net price, no gap is wider than the largest ratio.
+    """
+    if any(leg.low > leg.high for leg in legs):
         return None
+    lowest, highest = _total(legs, [leg.low for leg in legs]), _total(legs, [leg.high for leg in legs])
+    net = max(start, lowest) if sign > 0 else min(start, highest)
+    while (stop - net) * sign >= 0 and lowest <= net <= highest:
+        prices = _split(net, legs)
+        if prices is not None:
+            return net, prices
+        net += sign
+    return None
+
+
+def _split(net: int, legs: list[LegRange]) -> list[int] | None:
     prices = _approach(net, legs)
     short = net - _total(legs, prices)
     exact = _close_gap(short, legs, prices) if short else prices

@@ -6,7 +6,7 @@ from openbell.engine.book import better
 from openbell.engine.commands import NewOrder
 from openbell.engine.complex.checks import check_complex_order, facing_of
 from openbell.engine.complex.exposure import Exposure
-from openbell.engine.complex.legs import Leg, customer_quantity, implied, leg_prices, leggable_quantity
+from openbell.engine.complex.legs import Leg, customer_quantity, implied, leggable_quantity, price_legs
 from openbell.engine.context import Context
 from openbell.engine.events import Liquidity, Outcome, Refusal
 from openbell.engine.options.allocation import allocate, is_customer, orders_at, plan_at
@@ -14,7 +14,7 @@ from openbell.engine.options.market import OptionMarket
 from openbell.engine.options.option_class import OptionClass
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.orders import Order, is_immediate
-from openbell.engine.prices import NO_PRICE, PENNIES, format_price, quote_name
+from openbell.engine.prices import CENT, NO_PRICE, PENNIES, format_price, quote_name
 from openbell.engine.protected import is_working
 from openbell.engine.selfmatch import prevent
 from openbell.engine.tape import StrategyListed, TapeEvent
@@ -26,6 +26,7 @@ class StrategyMarket(OptionMarket):
     def __init__(self, context: Context, symbol: str, option_class: OptionClass, legs: list[Leg]) -> None:
         super().__init__(context, Listing(symbol, Feed.COMPLEX, symbol), PENNIES, option_class)
         self.legs = legs
+        self.ordered_state = TradingState.OPEN  # an operator's, which lasts until the legs close
         self.state = self._state_of_legs()
 
     def image(self) -> list[TapeEvent]:
@@ -56,9 +57,9 @@ class StrategyMarket(OptionMarket):
     def inside(self, sign: int) -> int:
         return better(implied(self.legs, sign), self.side(sign).best(), sign)
 
-    def prepare(self, price: int) -> bool:
-        self.leg_prices = leg_prices(self.legs, price, False) or []
-        return bool(self.leg_prices)
+    def prepare(self, start: int, stop: int, sign: int) -> int:
+        price, self.leg_prices = price_legs(self.legs, start, stop, sign, False)
+        return price
 
     def legging_price(self, sign: int) -> int:
         return implied(self.legs, -sign) if leggable_quantity(self.legs, sign) else NO_PRICE
@@ -127,50 +128,54 @@ class StrategyMarket(OptionMarket):
     def match(self, order: Order, kind: TradeKind) -> bool:
         """Trade at the best net prices, whether the order is resting or not. Returns whether it did anything."""
         sign, limit, told = order.sign, order.limit(), len(self.context.events)
+        contra = self.side(-sign)
         while is_working(order):
-            book_price, net = self._tradable_price(-sign, limit), implied(self.legs, -sign)
-            if (
-                net != NO_PRICE
-                and (limit - net) * sign >= 0
-                and (book_price == NO_PRICE or (book_price - net) * sign >= 0)
-            ):
+            price, net = self._book_price(sign, limit), implied(self.legs, -sign)
+            if net != NO_PRICE and (limit - net) * sign >= 0 and price in (NO_PRICE, net):
                 # At one price the strategy book goes first, except for priority customers on a leg.
-                ahead = customer_quantity(self.legs, sign) if book_price == net else order.leaves
-                if ahead and leggable_quantity(self.legs, sign):
+                ahead = customer_quantity(self.legs, sign) if price == net else order.leaves
+                if ahead and not leggable_quantity(self.legs, sign):
+                    break
+                if ahead:
                     self.leg_in(order, min(ahead, order.leaves))
                     continue
-                if ahead and book_price == net:
-                    break
-            if book_price == NO_PRICE:
+            if price == NO_PRICE:
                 break
-            for match in plan_at(self.side(-sign), book_price, order, order.leaves, self.option_class.rules.pro_rata)[
-                0
-            ]:
+            for match in plan_at(contra, contra.best(), order, order.leaves, self.option_class.rules.pro_rata)[0]:
                 if match.quantity:
-                    self.trade(order, match.maker, match.quantity, book_price, kind)
+                    self.trade(order, match.maker, match.quantity, price, kind)
                 else:
                     prevent(self, order, match.maker)
         return len(self.context.events) > told
 
-    def _tradable_price(self, sign: int, limit: int) -> int:
-        """The best price on one side of the book, within an order's limit, that has a valid split."""
-        side = self.side(sign)
-        price = side.best()
-        while price != NO_PRICE and (price - limit) * sign >= 0:
-            if self.prepare(price):
-                return price
-            price = side.next_price(price)
-        return NO_PRICE
+    def _book_price(self, sign: int, limit: int) -> int:
+        """Where an order trades with the best that it faces: at their price, or else the next that has a split."""
+        best = self.side(-sign).best()
+        if best == NO_PRICE or (limit - best) * sign < 0:
+            return NO_PRICE
+        price = self.prepare(best, limit, sign)
+        if price != NO_PRICE and price == implied(self.legs, sign) and customer_quantity(self.legs, -sign):
+            return self.prepare(price + sign * CENT, limit, sign)  # it would step ahead of a customer on a leg
+        return price
 
     def settle(self) -> None:
         """An order that rests has already traded all that it could."""
 
+    def set_state(self, state: TradingState, force: bool) -> None:
+        """An operator can stop a strategy, but cannot open it ahead of its legs."""
+        self.ordered_state = state
+        self.look_again()
+
     def look_again(self) -> None:
         """A leg has moved."""
         state = self._state_of_legs()
+        if state is TradingState.CLOSED:
+            self.ordered_state = TradingState.OPEN
+        elif self.ordered_state is not TradingState.OPEN:
+            state = self.ordered_state
         if state is not self.state:
             self.end_auction_for(state)
-            self.set_state(state, False)
+            super().set_state(state, False)
         while self.state is TradingState.OPEN and self._trade_resting():
             pass
 
@@ -203,10 +208,10 @@ class StrategyMarket(OptionMarket):
             return
         # It stands in the leg's book unseen, so that the agency order can leg into it.
         if locks or not order.is_market():
-            series.hide(order)
             series.rank(order, inside if locks else limit, NO_PRICE, order.leaves)
         net = implied(self.legs, -auction.agency.sign)
         if locks or (net != NO_PRICE and (auction.price - net) * auction.agency.sign >= 0):
+            series.hide(order)
             auction.conclude(None)
         series.lift(order)
 
@@ -240,7 +245,7 @@ class StrategyMarket(OptionMarket):
             if inside != NO_PRICE and (inside - price) * sign >= 0:
                 best = f"the best complex {quote_name(sign)} of {format_price(inside)}"
                 return f"strategy {self.listing.symbol} at {format_price(price)} is not inside {best}"
-        self.leg_prices = leg_prices(self.legs, price, is_contingent) or []
+        self.leg_prices = price_legs(self.legs, price, price, 1, is_contingent)[1]
         if self.leg_prices:
             return ""
         within = "each leg's NBBO and clear of priority customers" if is_contingent else "each leg's market"

@@ -28,7 +28,7 @@ def pause_for_refresh(series: "SeriesMarket", order: Order) -> bool:
     """Trade at the NBBO. If that exhausts a market maker's quote, hold the rest there rather than go on to worse."""
     sign, pause_ms = order.sign, series.option_class.rules.refresh_pause_ms
     price = series.side(-sign).best()
-    if not pause_ms or price == NO_PRICE or price != series.inside(-sign) or (order.limit() - price) * sign <= 0:
+    if not pause_ms or price == NO_PRICE or price != series.inside(-sign) or (order.limit() - price) * sign < 0:
         return False
     at_nbbo = orders_at(series.side(-sign), price)
     quotes = [o for o in at_nbbo if o.terms.instructions.is_quote and o.terms.capacity is Capacity.MARKET_MAKER]
@@ -65,6 +65,7 @@ def _hold(series: "SeriesMarket", order: Order, limit: int, period_ms: int, what
     price, display_price, _ = series.resting_prices(order, limit, False)
     if price <= 0 or display_price == 0:
         price, display_price = limit, NO_PRICE
+        series.hide(order)
     series.rest(order, price, display_price)
     series.watch(order)
     order.hold_id = context.next_id()

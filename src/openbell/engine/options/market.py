@@ -14,7 +14,7 @@ from openbell.engine.orders import Order
 from openbell.engine.prices import NO_PRICE, Ticks
 from openbell.engine.protected import ProtectedMarket
 from openbell.engine.tape import AuctionTraded, HiddenTraded
-from openbell.engine.terms import Listing, TimeInForce, TradeKind, TradingState
+from openbell.engine.terms import Listing, Routing, TimeInForce, TradeKind, TradingState
 
 if TYPE_CHECKING:
     from openbell.engine.complex.auction import Auction
@@ -43,9 +43,9 @@ class OptionMarket(ProtectedMarket):
     def why_not_cross(self, price: int, is_contingent: bool) -> str:
         """Why a customer or a contingent cross cannot trade at this price."""
 
-    def prepare(self, price: int) -> bool:
-        """Get ready to trade at a price. False if nothing can trade there."""
-        return True
+    def prepare(self, start: int, stop: int, sign: int) -> int:
+        """Get ready to trade at the first price that can be traded at, going from `start` to `stop`; or NO_PRICE."""
+        return start if (stop - start) * sign >= 0 else NO_PRICE
 
     def legging_price(self, sign: int) -> int:
         """The net price at which an order could trade with the simple books."""
@@ -62,7 +62,8 @@ class OptionMarket(ProtectedMarket):
 
     def may_take_part(self, order: Order) -> bool:
         """Whether an unrelated order can be given a partial fill by an auction that it ends."""
-        return order.terms.time_in_force is not TimeInForce.FOK
+        terms = order.terms
+        return terms.time_in_force is not TimeInForce.FOK and terms.instructions.routing is not Routing.POST_ONLY
 
     def print_leg(self, trade_id: int, quantity: int, price: int, kind: TradeKind) -> None:
         self.context.events.append(HiddenTraded(self.listing, self.context.next_id(), trade_id, quantity, price, kind))
@@ -87,7 +88,7 @@ class OptionMarket(ProtectedMarket):
 
     def why_waiting(self, order: Order) -> str:
         auction = self.auction
-        if auction is not None and order in auction.orders():
+        if auction is not None and (order.id in auction.responses or order in auction.principals()):
             return f"takes part in auction {auction.id}"
         return super().why_waiting(order)
 

@@ -20,7 +20,7 @@ from openbell.engine.osi import root_of
 from openbell.engine.protected import ProtectedMarket
 from openbell.engine.rows import Row, from_values, values_of
 from openbell.engine.saved.books import load_market, save_market
-from openbell.engine.terms import Phase
+from openbell.engine.terms import Phase, TradingState
 
 
 def _save_meters(open_time: Meter, quoted_time: dict[str, Meter]) -> Row:
@@ -84,7 +84,7 @@ def load_series(
 
 def save_strategy(strategy: StrategyMarket) -> Row:
     legs = [(leg.market.listing.symbol, leg.ratio) for leg in strategy.legs]
-    return strategy.listing.symbol, legs, save_market(strategy), _save_auction(strategy.auction)
+    return strategy.listing.symbol, legs, save_market(strategy), _save_auction(strategy.auction), strategy.ordered_state
 
 
 def load_strategy(
@@ -99,6 +99,7 @@ def load_strategy(
     strategy = StrategyMarket(context, row[0], legs[0].series.option_class, legs)
     load_market(strategy, row[2], live)
     _load_auction(strategy, row[3], live)
+    strategy.ordered_state = TradingState(row[4])
     return strategy
 
 
