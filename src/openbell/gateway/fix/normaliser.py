@@ -51,20 +51,14 @@ MAX_CROSS_SIDES: Final = 100
 
 _INSTRUCTION_TAGS: Final = vec[i64]([18, 99, 110, 111, 126, 202, 211, 336, 555, 1822, 7928, 9303, 9370, 9479])
 _REPLACE_TERMS: Final = [(term, tag) for term, tag in ORDER_TERM_TAGS.items()]
-_COMPLEX_TYPES: Final = frozenset([b"AB", b"AC", b"As"])
 _PREVENT_MATCH: Final = re.compile(r"([NOBD])([FM])([0-9A-Za-z]?)")
 
 
 def new_order(session: str, message: Message, min_qty_each: bool) -> NewOrder:
     ord_type = read_coded(message, 40, ORD_TYPES, OrdType.LIMIT, "ord_type")
     unpriced = ord_type is OrdType.MARKET or ord_type is OrdType.STOP
-    reply_to = reverse_route(message)
-    if len(reply_to) > MAX_REPLY_TO_BYTES:
-        raise UnacceptableError(
-            Reason.UNSUPPORTED, f"the routing tags come to more than {MAX_REPLY_TO_BYTES} bytes", ""
-        )
-    is_complex = message.has(555) and message.msg_type in _COMPLEX_TYPES
-    symbol = "" if is_complex else read_symbol(message, "")
+    reply_to = _reply_to(message)
+    symbol = "" if _has_legs(message) else read_symbol(message, "")
     return NewOrder(
         session,
         read_identifier(message, 11, "cl_ord_id"),
@@ -79,6 +73,19 @@ def new_order(session: str, message: Message, min_qty_each: bool) -> NewOrder:
         reply_to,
         _instructions(message, min_qty_each) if message.has_any(_INSTRUCTION_TAGS) else PLAIN,
     )
+
+
+def _reply_to(message: Message) -> bytes:
+    reply_to = reverse_route(message)
+    if len(reply_to) > MAX_REPLY_TO_BYTES:
+        text = f"the routing tags come to more than {MAX_REPLY_TO_BYTES} bytes"
+        raise UnacceptableError(Reason.UNSUPPORTED, text, "")
+    return reply_to
+
+
+def _has_legs(message: Message) -> bool:
+    """A NewOrderCross may carry legs too, and is then a complex one."""
+    return message.has(555) and (message.msg_type != b"s" or message.integer(555) > 0)
 
 
 def cancel_order(session: str, message: Message) -> CancelOrder:
@@ -146,7 +153,12 @@ def _cross_orders(session: str, message: Message, cross_type: CrossType) -> list
     sides = message.entries(552)
     if not 2 <= len(sides) <= MAX_CROSS_SIDES:
         raise UnacceptableError(Reason.BAD_INSTRUCTIONS, f"must be from 2 to {MAX_CROSS_SIDES}", "sides")
-    shared = new_order(session, message, False)
+    shared = NewOrder(session, "", "" if _has_legs(message) else read_symbol(message, ""), Side.BUY, 0)
+    shared.ord_type = read_coded(message, 40, ORD_TYPES, OrdType.LIMIT, "ord_type")
+    shared.time_in_force = read_coded(message, 59, TIMES_IN_FORCE, TimeInForce.DAY, "time_in_force")
+    if shared.ord_type is OrdType.LIMIT and message.has(44):
+        shared.price = read_price(message, 44, "price")
+    shared.reply_to = _reply_to(message)
     shared.instructions = instructions = _instructions(message, False)
     instructions.cross_type, instructions.cross_id = cross_type, read_identifier(message, 548, "cross_id")
     if cross_type is CrossType.QCC:
@@ -192,7 +204,7 @@ def _instructions(message: Message, min_qty_each: bool) -> Instructions:
         all_sessions=message.raw(336) in (b"ALL", b"GTH"),
         auction_id=max(message.integer(9370), 0),
     )
-    if message.has(555) and message.msg_type in _COMPLEX_TYPES:
+    if _has_legs(message):
         read_legs(message, instructions)
     _read_exec_inst(message.text(18), instructions)
     if message.has(7928):
