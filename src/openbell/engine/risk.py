@@ -36,30 +36,44 @@ class FirmRisk:
         if limits.max_order_quantity and terms.quantity > limits.max_order_quantity:
             return self._over(f"is above {limits.max_order_quantity}", "max_order_quantity", "quantity")
         sign = 1 if terms.side is Side.BUY else -1
-        is_simple = isinstance(market, ProtectedMarket) and market.listing.feed is not Feed.COMPLEX
-        facing = market.quote(-sign) if is_simple and isinstance(market, ProtectedMarket) else NO_PRICE
-        if limits.max_order_notional and _notional(market, terms, facing) > limits.max_order_notional:
-            return self._over(
-                f"makes the order worth more than {format_price(limits.max_order_notional)}",
-                "max_order_notional",
-                "quantity",
-            )
-        through = 0 if facing == NO_PRICE or terms.price == NO_PRICE else (terms.price - facing) * sign
-        if limits.price_collar_bps and through > 0 and through * WHOLE_BPS > facing * limits.price_collar_bps:
-            quote = f"the best {quote_name(-sign)} of {format_price(facing)}"
-            return self._over(
-                f"is more than {limits.price_collar_bps / 100:g}% through {quote}", "price_collar_percent", "price"
-            )
+        facing = _facing(market, terms, sign)
+        return self._check_notional(market, terms, facing) or self._check_collar(terms, sign, facing)
+
+    def _check_notional(self, market: Market, terms: NewOrder, facing: int) -> Refusal | None:
+        limit = self.limits.max_order_notional
+        if not limit:
+            return None
+        # A sale trades at the bid, however low its limit.
+        price = terms.price if terms.side is Side.BUY and terms.price != NO_PRICE else max(terms.price, facing)
+        if price == NO_PRICE:
+            return self._over("is required, as there is no quote to value the order by", "max_order_notional", "price")
+        shares = terms.quantity * (1 if market.listing.feed is Feed.EQUITIES else SHARES_PER_CONTRACT)
+        if abs(price) * shares > limit:
+            text = f"makes the order worth more than {format_price(limit)}"
+            return self._over(text, "max_order_notional", "quantity")
         return None
+
+    def _check_collar(self, terms: NewOrder, sign: int, facing: int) -> Refusal | None:
+        collar_bps = self.limits.price_collar_bps
+        if not collar_bps or facing == NO_PRICE or terms.price == NO_PRICE:
+            return None
+        if (terms.price - facing) * sign * WHOLE_BPS <= facing * collar_bps:
+            return None
+        what = "its stop price" if terms.instructions.stop_price else f"the best {quote_name(-sign)}"
+        text = f"is more than {collar_bps / 100:g}% through {what} of {format_price(facing)}"
+        return self._over(text, "price_collar_percent", "price")
 
     def _over(self, text: str, key: str, term: str) -> Refusal:
         return Refusal(Reason.RISK_LIMIT, f"{text} (firm {self.limits.firm}'s {key})", term)
 
 
-def _notional(market: Market, terms: NewOrder, facing: int) -> int:
-    """An order with no limit is valued at its stop price, or else at the quote that it faces."""
-    price = terms.price if terms.price != NO_PRICE else terms.instructions.stop_price or max(facing, 0)
-    return abs(price) * terms.quantity * (1 if market.listing.feed is Feed.EQUITIES else SHARES_PER_CONTRACT)
+def _facing(market: Market, terms: NewOrder, sign: int) -> int:
+    """About where the order would start to trade. A strategy has no such price."""
+    if terms.instructions.stop_price:
+        return terms.instructions.stop_price
+    if isinstance(market, ProtectedMarket) and market.listing.feed is not Feed.COMPLEX:
+        return market.quote(-sign)
+    return NO_PRICE
 
 
 @final

@@ -1,5 +1,7 @@
 """The FIX acceptor: who may log on, and what happens when a client comes and goes."""
 
+from collections import defaultdict
+
 import structlog
 
 from openbell.engine.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
@@ -16,11 +18,14 @@ from openbell.gateway.fix.wire import frame, put, put_int
 from openbell.gateway.fix_market_data import MARKET_DATA_TYPES, FixMarketData
 from openbell.gateway.journal.segments import JournalError
 from openbell.gateway.order_entry import ORDER_TYPES, OrderEntry
-from openbell.gateway.policy import SessionPolicy
+from openbell.gateway.policy import Allowance, SessionPolicy
 
 log = structlog.get_logger()
 
 MAX_HEARTBEAT_S = 86_400
+# Each of these costs far more than the bytes that ask for it, so a flood of them would hold up the other sessions.
+MAX_GARBLED_PER_S = 500
+MAX_RESETS_PER_S = 10
 RESET_ORDERED = -1  # in place of the day of a session's last logon
 
 
@@ -40,6 +45,9 @@ class Acceptor:
         entry.on_market_data = self._market_data.on_message
         board.sequencer.before_commit = self._market_data.publish
         self._brake = Brake()
+        self._garbled: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(MAX_GARBLED_PER_S))
+        self._resets: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(MAX_RESETS_PER_S))
+        self._reset_unasked: set[str] = set()  # the sessions that may yet confirm a reset of ours
         self._board = board
         self._resets_daily = config.venue.schedule == "us"
         self._sequencer = sequencer = board.sequencer
@@ -54,7 +62,8 @@ class Acceptor:
                 self.sessions[name] = Session(name, self._comp_id, name.encode(), outbox, self)
         for session in config.session:
             policy = entry.policies[session.comp_id]
-            policy.min_qty_each, policy.max_per_second = session.min_qty_each, session.max_messages_per_s
+            policy.min_qty_each = session.min_qty_each
+            policy.throttle = Allowance(session.max_messages_per_s) if session.max_messages_per_s else None
             policy.is_drop_copy = bool(session.drop_copy_of)
             for name in set(session.drop_copy_of):
                 entry.policies[name].copies.append(policy.outbox)
@@ -135,10 +144,7 @@ class Acceptor:
     def _check_form(self, logon: Message, dictionary: Dictionary) -> None:
         fault = validate(logon, dictionary, dictionary.layouts[b"A"])
         if fault is not None:
-            # A stray piece of a password would be quoted back otherwise.
-            raise LogonRefusedError(
-                "invalid", fault.text if fault.tag > 0 else "a field is not of the form number=value"
-            )
+            raise LogonRefusedError("invalid", fault.text)
         if problem := clock_problem(logon, self._board.clock.now_ns):
             raise LogonRefusedError("sending_time", problem)
         if logon.integer(98) != 0:
@@ -192,12 +198,22 @@ class Acceptor:
             outbox.speak(DICTIONARIES[logon.raw(8)])
             outbox.attach(connection)
         self._answer(session, logon, reset=True)
-        session.logged_on(logon, reset_unasked=not logon.is_yes(141))
+        self._count_first_logon(session, logon)
         for report in waiting:
             outbox.begin(report.msg_type).write(report.rest_in(session.state.begin_string))
             outbox.end()
         # Last, because any command fires the timers that are due, and their reports must follow the Logon.
         self._sequencer.submit(ForgetHistory(session.name))
+
+    def _count_first_logon(self, session: Session, logon: Message) -> None:
+        (self._reset_unasked.discard if logon.is_yes(141) else self._reset_unasked.add)(session.name)
+        if logon.is_yes(141) or logon.integer(34) == 1 or self._configs[session.name].reset_on_logon:
+            session.logged_on(logon)
+            return
+        # The client could not know of this reset. Its number is no gap: asking for 1 onwards would bring old orders.
+        session.state.next_in = logon.integer(34)
+        session.logged_on(logon)
+        session.state.next_in = 1
 
     def _waiting_reports(self, session: Session) -> list[Stored]:
         state = session.state
@@ -231,11 +247,20 @@ class Acceptor:
         except LogonRefusedError as refusal:
             session.drop(refusal.reason, str(refusal))
             return
-        log.info("sequence numbers reset", session=session.name)
-        self._log_on_afresh(session, None, logon)
+        if session.name in self._reset_unasked and logon.integer(34) == 1 and session.state.next_in <= 2:
+            self._reset_unasked.remove(session.name)  # this confirms our reset; answering it would go on for ever
+            session.state.next_in = 1
+            session.logged_on(logon)
+        elif self._resets[session.name].spend(1, self._board.clock.monotonic_ns):
+            log.info("sequence numbers reset", session=session.name)
+            self._log_on_afresh(session, None, logon)
+        else:
+            session.drop("too_many_resets", f"more than {MAX_RESETS_PER_S} resetting Logons came in a second")
 
     def on_refusal(self, session: Session, reason: str, text: str) -> None:
         self._board.refusals.note("message", reason, session.name, text)
+        if reason == "garbled" and not self._garbled[session.name].spend(1, self._board.clock.monotonic_ns):
+            session.drop("too_much_garbage", f"more than {MAX_GARBLED_PER_S} garbled messages came in a second: {text}")
 
     def on_peer_reject(self, session: Session, message: Message) -> None:
         text = f"the client rejected our message {quoted(message.raw(45))}: {quoted(message.raw(58))}"
@@ -244,6 +269,9 @@ class Acceptor:
     def on_logout(self, session: Session, why: str) -> None:
         log.info("logged out", session=session.name, why=why)
         self._market_data.forget(session.name)
+        self._reset_unasked.discard(session.name)
+        self._garbled.pop(session.name, None)
+        self._resets.pop(session.name, None)
         owner = self._sequencer.engine.desk.owners.get(session.name)
         if owner is not None and owner.quotes:
             self._sequencer.submit(PullQuotes(session.name))

@@ -5,9 +5,12 @@ import hmac
 import ipaddress
 import socket
 import ssl
+from itertools import product
 
+from openbell.engine.terms import Feed
 from openbell.gateway.config import Config, ConfigError, ListenerConfig, SessionConfig
 from openbell.gateway.fix.outbox import SECOND_NS
+from openbell.marketdata.config import key_of
 from openbell.marketdata.net import parse_address
 
 FREE_FAILURES = 3  # a person may mistype
@@ -61,7 +64,7 @@ def _is_loopback(listen: str) -> bool:
     host = parse_address(listen)[0]
     try:
         return all(ipaddress.ip_address(info[4][0]).is_loopback for info in socket.getaddrinfo(host, None))
-    except OSError:
+    except (OSError, UnicodeError):
         return True  # listening will fail, and say why
 
 
@@ -77,11 +80,12 @@ def check_exposure(config: Config) -> None:
                     f"fix.listen: {config.fix.listen} is beyond loopback: anyone could log on as {session.comp_id}. "
                     f"Give each session a password_env, set fix.tls_client_ca, {way_out}"
                 )
-    for key in ("gap_listen", "spin_listen"):
-        listen = getattr(config.feed, key)
+    for feed, key in product(Feed, ("gap_listen", "spin_listen")):
+        listen = config.feed.given(feed, key)
         if listen and not config.feed.password_env and not _is_loopback(listen):
             raise ConfigError(
-                f"feed.{key}: {listen} is beyond loopback, with no password. Set feed.password_env, {way_out}"
+                f"feed.{key_of(feed, key)}: {listen} is beyond loopback, with no password. "
+                f"Set feed.password_env, {way_out}"
             )
 
 
@@ -96,7 +100,8 @@ class Brake:
         count, turn_ns = self._failures.get(key, (0, 0))
         if count < FREE_FAILURES or now_ns - turn_ns > FORGET_AFTER_NS:
             return 0
-        turn_ns = max(turn_ns, now_ns) + min(FIRST_WAIT_NS << min(count - FREE_FAILURES, 8), LONGEST_WAIT_NS)
+        step_ns = min(FIRST_WAIT_NS << min(count - FREE_FAILURES, 8), LONGEST_WAIT_NS, longest_ns)
+        turn_ns = max(turn_ns, now_ns) + step_ns
         if turn_ns - now_ns <= longest_ns:
             self._failures[key] = count, turn_ns
         return turn_ns - now_ns

@@ -157,7 +157,10 @@ class Connection(asyncio.Protocol):
         """A client that has finished writing still gets the answers to what it wrote."""
         self._leave_session("the other side closed the connection")
         self._board.sequencer.commit()
-        return bool(self._backlog)  # stay open for a resend, after which `_pump` hangs up
+        return bool(self._backlog or self._held_bytes())  # stay open for these, and hang up after them
+
+    def _held_bytes(self) -> int:
+        return 0 if self._impairment is None else self._impairment.held_bytes
 
     def _resume_reading(self) -> None:
         if not self._transport.is_closing():
@@ -217,7 +220,8 @@ class Connection(asyncio.Protocol):
 
     def hang_up(self) -> None:
         self._hanging_up = True
-        self._deadline_ns = self._board.clock.monotonic_ns + LINGER_NS
+        delay_ns = 0 if self._impairment is None else int(self._impairment.delay_s * SECOND_NS)
+        self._deadline_ns = self._board.clock.monotonic_ns + delay_ns + LINGER_NS
         self._in_turn(self._finish_writing)
 
     def _finish_writing(self) -> None:
@@ -289,11 +293,7 @@ class Connection(asyncio.Protocol):
     def _check_reader(self, now_ns: int) -> None:
         """One batch can pass the limit by itself, so a reader is only cut off if it is not catching up."""
         limit = self._board.config.max_unsent_bytes
-        unsent = (
-            self._transport.get_write_buffer_size()
-            + self._backlog_bytes
-            + (self._impairment.held_bytes if self._impairment else 0)
-        )
+        unsent = self._transport.get_write_buffer_size() + self._backlog_bytes + self._held_bytes()
         if unsent <= limit:
             self._unsent_when_checked = 0
         elif now_ns - self._checked_ns >= SECOND_NS:

@@ -1,5 +1,6 @@
 """Market data and the security list over FIX, for clients with no multicast."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
@@ -16,14 +17,21 @@ from openbell.gateway.fix.instruments import ENTRY, put_series_fields, read_symb
 from openbell.gateway.fix.message import Message
 from openbell.gateway.fix.outbox import Outbox
 from openbell.gateway.fix.wire import put, put_explanation, put_int, put_price, put_text, reverse_route
+from openbell.gateway.policy import Allowance
 from openbell.gateway.public import Print, PublicRecord
 from openbell.gateway.refusals import Refusals
 
 MARKET_DATA_TYPES = frozenset([b"V", b"x"])
 MAX_DEPTH = 50  # each batch compares this many prices for each subscription
 MAX_SUBSCRIBED = 1000  # instruments, for each session
+MAX_PER_INSTRUMENT = 6  # a session's subscriptions to it: each entry type, at two depths
 LIST_FRAGMENT = 100
 MAX_LISTED = 5000  # in one answer, so that writing it does not hold up trading
+# A short request can ask for a lot of work, so a session has an allowance of it, counted in listed instruments.
+WORK_PER_S = 2 * MAX_LISTED
+SNAPSHOT_WORK = WORK_PER_S // MAX_SUBSCRIBED
+SEARCHED_PER_WORK = 20
+TOO_FAST = f"a session may ask for {MAX_SUBSCRIBED} snapshots or {WORK_PER_S} listed instruments a second; slow down"
 
 BID, OFFER, TRADE = b"0", b"1", b"2"
 NEW, CHANGE, DELETE = b"0", b"1", b"2"
@@ -54,6 +62,11 @@ class FixMarketData:
         self._refusals = refusals
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[str, dict[bytes, list[Subscription]]] = {}
+        self._allowances: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(WORK_PER_S))
+
+    def _spend(self, outbox: Outbox, work: int, code: bytes) -> None:
+        if not self._allowances[outbox.state.key].spend(work, outbox.clock.monotonic_ns):
+            raise RequestRefusedError(code, TOO_FAST)
 
     def on_message(self, outbox: Outbox, request: Message) -> None:
         if request.msg_type == b"x":
@@ -81,8 +94,11 @@ class FixMarketData:
         if request_id in active:
             raise RequestRefusedError(b"1", "MDReqID(262) is already that of a subscription")
         subscriptions = self._read(outbox, request)
-        if len(subscriptions) + sum(map(len, active.values())) * (kind == b"1") > MAX_SUBSCRIBED:
-            raise RequestRefusedError(b"2", f"a session may ask for {MAX_SUBSCRIBED} instruments at a time")
+        if len(subscriptions) > MAX_SUBSCRIBED:
+            raise RequestRefusedError(b"2", f"a request may name {MAX_SUBSCRIBED} instruments")
+        self._spend(outbox, len(subscriptions) * SNAPSHOT_WORK, b"2")
+        if kind == b"1":
+            self._check_room(subscriptions, sum(map(len, active.values())))
         self.publish()  # what has already happened is in the snapshot, and must not follow it as an increment
         for subscription in subscriptions:
             self._send_snapshot(subscription, self._levels(subscription))
@@ -90,6 +106,14 @@ class FixMarketData:
                 active.setdefault(request_id, []).append(subscription)
                 self._by_symbol.setdefault(subscription.symbol, []).append(subscription)
                 self._public.watched.add(subscription.symbol)
+
+    def _check_room(self, subscriptions: list[Subscription], held: int) -> None:
+        if held + len(subscriptions) > MAX_SUBSCRIBED:
+            raise RequestRefusedError(b"2", f"a session may subscribe to {MAX_SUBSCRIBED} instruments at a time")
+        for new in subscriptions:
+            if sum(old.outbox is new.outbox for old in self._by_symbol.get(new.symbol, ())) >= MAX_PER_INSTRUMENT:
+                text = f"a session may have {MAX_PER_INSTRUMENT} subscriptions to {new.symbol}"
+                raise RequestRefusedError(b"2", text)
 
     def _read(self, outbox: Outbox, request: Message) -> list[Subscription]:
         entry_types = {request.value_at(start) for start, _ in request.entries(267)}
@@ -172,12 +196,11 @@ class FixMarketData:
 
     def _list_securities(self, outbox: Outbox, request: Message) -> None:
         try:
-            markets = list(islice(filter(_wanted(request), self._engine.markets.values()), MAX_LISTED + 1))
-        except RequestRefusedError:
-            markets, result = [], b"1"
-        else:
-            result = b"1" if len(markets) > MAX_LISTED else b"0" if markets else b"2"
-        markets = markets if result == b"0" else []
+            markets = self._chosen(outbox, request)
+            result = b"0" if markets else b"2"
+        except RequestRefusedError as refusal:
+            self._refusals.note("message", "security_list", outbox.state.key, str(refusal))
+            markets, result = [], refusal.code
         for start in range(0, len(markets) or 1, LIST_FRAGMENT):
             body = outbox.begin(b"y", reverse_route(request))
             put(body, b"320=", request.raw(320)[:MAX_ID_LENGTH])
@@ -187,9 +210,16 @@ class FixMarketData:
             put(body, b"893=", b"Y" if start + LIST_FRAGMENT >= len(markets) else b"N")
             _put_securities(body, markets[start : start + LIST_FRAGMENT])
             outbox.end()
-        if result == b"1":
-            text = f"SecurityListRequestType(559) must be 0, 1 or 4, and choose at most {MAX_LISTED} instruments"
-            self._refusals.note("message", "security_list", outbox.state.key, text)
+
+    def _chosen(self, outbox: Outbox, request: Message) -> list[Market]:
+        wanted, known = _wanted(request), self._engine.markets.values()
+        self._spend(outbox, min(len(known) // SEARCHED_PER_WORK + 1, MAX_LISTED), b"4")
+        listed = (market for market in known if market.listing.feed is not Feed.COMPLEX and wanted(market))
+        markets = list(islice(listed, MAX_LISTED + 1))
+        if len(markets) > MAX_LISTED:
+            raise RequestRefusedError(b"1", f"a list may hold {MAX_LISTED} instruments; ask for one class at a time")
+        self._spend(outbox, len(markets), b"4")
+        return markets
 
 
 def _wanted(request: Message) -> Callable[[Market], bool]:
@@ -200,8 +230,8 @@ def _wanted(request: Message) -> Callable[[Market], bool]:
     if kind == 1 and security_type in ("CS", "OPT"):
         return lambda market: market.listing.feed is (Feed.EQUITIES if security_type == "CS" else Feed.OPTIONS)
     if kind == 4:
-        return lambda market: market.listing.feed is not Feed.COMPLEX
-    raise RequestRefusedError(b"", "")
+        return lambda _: True
+    raise RequestRefusedError(b"1", "SecurityListRequestType(559) must be 0 with 55, 1 with 167=CS or OPT, or 4")
 
 
 def _put_securities(body: BytesWriter, markets: list[Market]) -> None:
@@ -216,7 +246,7 @@ def _put_securities(body: BytesWriter, markets: list[Market]) -> None:
 
 
 def _send_increments(subscription: Subscription, levels: Levels, trades: list[Print]) -> None:
-    entries = [(NEW, TRADE, trade.price, trade.quantity) for trade in trades]
+    entries = [(DELETE if trade.busted else NEW, TRADE, trade.price, trade.quantity) for trade in trades]
     for kind, sizes in levels.items():
         before = subscription.levels[kind]
         entries += [(DELETE, kind, price, 0) for price in before if price not in sizes]

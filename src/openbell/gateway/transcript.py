@@ -1,5 +1,6 @@
 """A session's latest traffic, kept for people to look at."""
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from openbell.gateway.fix.message import Message
 CHUNKS_KEPT = 200
 BYTES_KEPT = 128 << 10  # for each session, so that a thousand busy ones take 128 MB at the very most
 SECRET_TAGS = frozenset([91, 96, 554, 925])
+_RUN_ON = re.compile(r"(554=|925=).*", re.DOTALL)  # after a lost separator
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Transcript:
         """Oldest first, with secrets blanked. Anything garbled or cut short is left out."""
         framers = {True: Framer(BYTES_KEPT), False: Framer(BYTES_KEPT)}
         for time_ns, inbound, data in list(self._chunks):
+            if data.startswith(b"8=FIX"):  # whatever is still unfinished never will be
+                framers[inbound] = Framer(BYTES_KEPT)
             framers[inbound].feed(data)
             while (result := framers[inbound].next(message)) in (FRAMED, GARBLED):
                 if result == FRAMED:
@@ -45,8 +49,8 @@ class Transcript:
 
 def _fields(message: Message) -> list[tuple[int, str]]:
     """A piece with no tag could be the rest of a password."""
-    tags = [message.tags[index] for index in range(message.count)]
+    fields = [(message.tags[index], message.value_at(index).decode("latin1")) for index in range(message.count)]
     return [
-        (max(tag, 0), "***" if tag in SECRET_TAGS or tag <= 0 else message.value_at(index).decode("latin1"))
-        for index, tag in enumerate(tags)
+        (max(tag, 0), "***" if tag in SECRET_TAGS or tag <= 0 else _RUN_ON.sub(r"\1***", value))
+        for tag, value in fields
     ]

@@ -169,4 +169,7 @@ def _odd_tag(data: bytes, start: i64) -> tuple[i64, i64]:
 
 def quoted(value: bytes) -> str:
     """A client's value, cut short and made safe to put in an explanation."""
-    return ascii(value[:40].decode("latin1")) + ("..." if len(value) > 40 else "")
+    shown = value[:40]
+    for secret in (b"554=", b"96=", b"925="):  # a lost separator runs a password into the field before it
+        shown = shown.partition(secret)[0]
+    return ascii(shown.decode("latin1")) + ("..." if len(value) > len(shown) else "")

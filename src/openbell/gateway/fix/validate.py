@@ -163,7 +163,8 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
 def _stray(message: Message, dictionary: Dictionary, layout: Layout, index: i64) -> Fault:
     tag = message.tags[index]
     if tag == NOT_A_TAG:
-        return Fault(INVALID_TAG, tag, f"{quoted(message.value_at(index))} is not a field of the form number=value")
+        what = "one piece" if layout.msg_type == b"A" else quoted(message.value_at(index))  # it could be a password
+        return Fault(INVALID_TAG, tag, f"{what} is not a field of the form number=value")
     if not 0 < tag < TAG_LIMIT or dictionary.fields[tag] is None:
         return Fault(INVALID_TAG, tag, f"tag {tag} is not defined in {dictionary.begin_string.decode()}")
     for counter, group in layout.groups.items():

@@ -8,6 +8,7 @@ import structlog
 from aiohttp import web
 
 from openbell.engine.commands import BustTrade, SetKillSwitch
+from openbell.engine.routing import ROUTED_TRADE_IDS
 from openbell.engine.terms import Feed
 from openbell.gateway.clock import format_time, read_clock
 from openbell.gateway.connection import Connection
@@ -15,6 +16,7 @@ from openbell.gateway.fix.session import Session
 from openbell.gateway.http import bodies
 from openbell.gateway.http.calls import ApiError, answer, apply, committed, read, read_limit
 from openbell.gateway.journal.fills import Fill, fills_in
+from openbell.gateway.journal.segments import JournalError
 from openbell.gateway.transcript import Said
 from openbell.gateway.venue import Venue
 
@@ -138,25 +140,32 @@ async def bust(request: web.Request) -> web.Response:
     """Takes a trade's ID, or either side's ExecID."""
     trade_id = int(request.match_info["trade_id"])
     async with request.app[_BUSTING]:
-        fills = await asyncio.to_thread(_fills_of, committed(request), trade_id)
+        venue = committed(request)
+        is_latest = trade_id == venue.engine.context.last_trade_id
+        fills, next_was_reported = await asyncio.to_thread(_fills_of, venue, trade_id)
         if not fills:
-            raise ApiError(404, f"there is no trade {trade_id} in the journal")
+            raise ApiError(404, f"the journal has no fill with the ExecID {trade_id}B or {trade_id}S")
         if any(fill.busts for fill in fills):
             raise ApiError(409, f"trade {trade_id} has already been busted")
         if len(fills) != 2 or any(fill.multileg for fill in fills):
             raise ApiError(409, "only a trade between two simple orders on this venue can be busted")
         names, order_ids = [fill.session for fill in fills], [fill.order_id for fill in fills]
         buy, cl_ord_ids = fills[0], [fill.cl_ord_id for fill in fills]
-        apply(request, BustTrade(trade_id, buy.symbol, buy.quantity, buy.price, names, order_ids, cl_ord_ids))
+        busts = [BustTrade(trade_id, buy.symbol, buy.quantity, buy.price, names, order_ids, cl_ord_ids)]
+        if not is_latest and not next_was_reported:  # then the feed used that number for this trade's hidden part
+            busts.append(BustTrade(trade_id + 1, buy.symbol, 0, buy.price, [], [], []))
+        apply(request, *busts)
     log.warning("trade busted", trade_id=trade_id, symbol=buy.symbol)
     return answer({"trade_id": str(trade_id), "symbol": buy.symbol, "quantity": buy.quantity})
 
 
-def _fills_of(venue: Venue, trade_id: int) -> list[Fill]:
-    """The buyer's first, and any report that busts them last. It reads files only, so it can run in a thread."""
-    found: dict[str, Fill] = {}
+def _fills_of(venue: Venue, trade_id: int) -> tuple[list[Fill], bool]:
+    """A trade's reports, the buyer's first, and whether the next number has any. It only reads files."""
+    trade_ids = [trade_id, trade_id + 1, ROUTED_TRADE_IDS + trade_id + 1]
+    try:
+        found = {fill.exec_id: fill for fill in fills_in(venue.journal.payloads(), trade_ids)}
+    except (JournalError, OSError) as error:
+        raise ApiError(409, f"the trade cannot be looked up: {error}") from None
     names = (f"{trade_id}B", f"{trade_id}S")
-    for fill in fills_in(venue.journal.payloads(), b"=%d" % trade_id):
-        if fill.exec_id in names or fill.busts in names:
-            found[fill.exec_id] = fill
-    return [found[exec_id] for exec_id in sorted(found)]
+    fills = [found[exec_id] for exec_id in sorted(found) if (found[exec_id].busts or exec_id).startswith(names)]
+    return fills, len(fills) < len(found)

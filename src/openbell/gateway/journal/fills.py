@@ -1,5 +1,6 @@
 """Reading fills back from the reports in a journal."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -29,12 +30,14 @@ class Fill:
     multileg: str
 
 
-def fills_in(payloads: Iterable[bytes], containing: bytes = b"\x0132=") -> Iterator[Fill]:
-    """Drop copies are left out. A report that waited through a reset comes twice, under one ExecID."""
+def fills_in(payloads: Iterable[bytes], trade_ids: Iterable[int] = ()) -> Iterator[Fill]:
+    """Of these trades, or else all, but no drop copies. A report that waited through a reset comes twice."""
+    names = b"|".join(b"%d" % trade_id for trade_id in trade_ids)
+    wanted = re.compile(b"\x011[79]=(?:%s)[BS]" % (names or rb"\d+")).search
     for payload in payloads:
-        for entry in decode_batch(payload).sessions if containing in payload else ():
+        for entry in decode_batch(payload).sessions if wanted(payload) else ():
             for frame in split_frames(entry.sent):
-                if containing in frame and b"\x0135=8\x01" in frame and b"\x0132=" in frame:
+                if wanted(frame) and b"\x0135=8\x01" in frame and b"\x0132=" in frame:
                     fields = dict(field.partition("=")[::2] for field in frame.decode("latin1").split("\x01"))
                     if "9688" not in fields:
                         yield _fill(entry.key, fields)
