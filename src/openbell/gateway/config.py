@@ -3,10 +3,11 @@
 import ipaddress
 import os
 import re
+import ssl
 from collections import Counter, defaultdict
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import field
 from msgspec.structs import force_setattr, replace
@@ -15,9 +16,10 @@ from openbell.engine import osi
 from openbell.engine.commands import SetRiskLimits
 from openbell.engine.prices import DOLLAR
 from openbell.gateway.clock import to_ns
-from openbell.gateway.config_file import ConfigError, read_config
+from openbell.gateway.config_file import ConfigError, read_config, read_text
 from openbell.gateway.config_options import TICKER, HoursConfig, OptionClassConfig, Table
 from openbell.gateway.instruments_file import MARKS, Instrument, read_instruments
+from openbell.gateway.units import UnitConfig, for_unit
 from openbell.marketdata.config import (
     AwayVenue,
     FeedConfig,
@@ -36,9 +38,9 @@ def _check_name(key: str, text: str) -> None:
     check_text(key, text, "[!-~]{1,32}", "1 to 32 ASCII characters with no spaces")
 
 
-def _password(variable: str) -> bytes:
+def _password(variable: str, key: str = "password_env") -> bytes:
     if variable and not re.fullmatch(r"[^\x01]+", os.environ.get(variable, "")):
-        raise ConfigError(f"password_env: the environment variable {variable} is not set, or is empty")
+        raise ConfigError(f"{key}: the environment variable {variable} is not set, or is empty")
     return os.fsencode(os.environ[variable]) if variable else b""
 
 
@@ -51,6 +53,7 @@ class VenueConfig(Table, frozen=True, kw_only=True):
     instruments: str = ""
     quoting_percent: float = 60.0
     allow_unauthenticated: bool = False
+    unit: str = ""
 
     def __post_init__(self) -> None:
         _check_name("comp_id", self.comp_id)
@@ -67,9 +70,64 @@ class VenueConfig(Table, frozen=True, kw_only=True):
 class JournalConfig(Table, frozen=True, kw_only=True):
     sync: Literal["disk", "os"] = "disk"
     snapshot_every: int = 1_000_000
+    url: tuple[str, ...] | str = ""  # the keys from here on are for a journal on NATS JetStream
+    stream: str = "OPENBELL"
+    replicas: int = 3
+    lease_ms: int = 1500
+    patience_ms: int = 15_000  # longer than NATS takes to replace a dead node as a stream's leader
+    trim: bool = False
+    user: str = ""
+    password_env: str = ""
+    token_env: str = ""
+    credentials_file: str = ""
+    tls_ca: str = ""
+    tls_cert: str = ""
+    tls_key: str = ""
 
     def __post_init__(self) -> None:
         check_range("snapshot_every", self.snapshot_every, 1, 10**12)
+        for url in self.urls():
+            # Not quoted, as it may hold a password.
+            match = re.fullmatch(r"(?:nats|tls)://(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::(\d{1,5}))?", url)
+            if match is None or not 0 < int(match[1] or 1) <= 65535:
+                raise ValueError("url: each must be nats://HOST:PORT or tls://HOST:PORT, with no credentials in it")
+        check_text("stream", self.stream, "[A-Za-z0-9_-]{1,64}", "1 to 64 letters, digits, dashes or underscores")
+        check_range("replicas", self.replicas, 1, 5)
+        check_range("lease_ms", self.lease_ms, 500, 60_000)
+        check_range("patience_ms", self.patience_ms, self.lease_ms, 600_000)
+        if bool(self.user) != bool(self.password_env):
+            raise ValueError("user: goes with password_env, so give both or neither")
+        if self.tls_key and not self.tls_cert:
+            raise ValueError("tls_cert: is needed with tls_key")
+
+    def urls(self) -> list[str]:
+        return (self.url if isinstance(self.url, str) else ",".join(self.url)).replace(",", " ").split()
+
+    def credentials(self) -> dict[str, Any]:
+        """As nats-py takes them."""
+        if self.credentials_file and "BEGIN USER NKEY SEED" not in read_text(Path(self.credentials_file)):
+            raise ConfigError(f"journal.credentials_file: {self.credentials_file} is not a NATS user's .creds file")
+        given = {
+            "user": self.user,
+            "password": os.fsdecode(_password(self.password_env, "journal.password_env")),
+            "token": os.fsdecode(_password(self.token_env, "journal.token_env")),
+            "user_credentials": self.credentials_file,
+        }
+        return {key: value for key, value in given.items() if value}
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        if not (self.tls_ca or self.tls_cert):
+            return None
+        key = "tls_ca"
+        try:
+            context = ssl.create_default_context(cafile=self.tls_ca or None)
+            if self.tls_cert:
+                key = "tls_cert"
+                context.load_cert_chain(self.tls_cert, self.tls_key or None, password="")
+        except OSError as error:
+            text = f"cannot load {getattr(self, key)} ({error.strerror}); it must be PEM, with any key unencrypted"
+            raise ConfigError(f"journal.{key}: {text}") from None
+        return context
 
 
 class ListenerConfig(Table, frozen=True, kw_only=True):
@@ -207,6 +265,7 @@ class Config(Table, frozen=True, kw_only=True):
     option_class: tuple[OptionClassConfig, ...] = ()
     hours: HoursConfig = field(default_factory=HoursConfig)
     away: tuple[AwayConfig, ...] = ()
+    unit: tuple[UnitConfig, ...] = ()
 
     def __post_init__(self) -> None:
         for table, key in (
@@ -245,8 +304,8 @@ class Config(Table, frozen=True, kw_only=True):
         return Path(self.venue.data_dir)
 
 
-def load_config(path: Path | None) -> Config:
-    """Read a configuration file, or with None the default venue's. Raises ConfigError."""
+def load_config(path: Path | None, unit: str = "") -> Config:
+    """Read a configuration file, or with None the default venue's, as `unit` runs it. Raises ConfigError."""
     config = read_config(path, Config)
     try:
         if config.venue.instruments:
@@ -255,9 +314,9 @@ def load_config(path: Path | None) -> Config:
         for index, session in enumerate(config.session):
             for root in set(session.appointments) - roots:
                 raise ValueError(f"session[{index}].appointments: {root[:40]!r} is not an option class")
+        return for_unit(config, unit or config.venue.unit)
     except ValueError as error:
-        raise ConfigError(f"{path}: {error}") from None
-    return config
+        raise ConfigError(f"{path or 'the default configuration'}: {error}") from None
 
 
 def _with_instruments(config: Config, instruments: list[Instrument]) -> Config:

@@ -20,6 +20,8 @@ MAX_FILE_BYTES = 64 << 20  # room for a few hundred thousand listings
 ENVIRONMENT = {
     "OPENBELL_DATA_DIR": ("venue", "data_dir"),
     "OPENBELL_ALLOW_UNAUTHENTICATED": ("venue", "allow_unauthenticated"),
+    "OPENBELL_UNIT": ("venue", "unit"),
+    "OPENBELL_JOURNAL_URL": ("journal", "url"),
     "OPENBELL_FIX_LISTEN": ("fix", "listen"),
     "OPENBELL_HTTP_LISTEN": ("http", "listen"),
     "OPENBELL_FEED_EQUITIES": ("feed", "equities"),
@@ -29,6 +31,7 @@ ENVIRONMENT = {
 }
 PATHS = [("venue", "data_dir"), ("venue", "instruments")]  # these count from the file
 PATHS += [(table, key) for table in ("fix", "http") for key in ("tls_cert", "tls_key", "tls_client_ca")]
+PATHS += [("journal", key) for key in ("credentials_file", "tls_ca", "tls_cert", "tls_key")]
 _SWITCHES = {"1": True, "true": True, "0": False, "false": False}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,25 +1,23 @@
 """The life of a venue's process: lock the data folder, recover, run until told to stop."""
 
-import asyncio
 import contextlib
 import gc
 import resource
-import signal
 import time
 from importlib.metadata import version
-from typing import Any
 
 import structlog
-from aiohttp import web
 
 from openbell.engine import core
-from openbell.gateway.access import check_exposure, tls_context
-from openbell.gateway.config import Config, HttpConfig
-from openbell.gateway.http.server import build_app, load_token
+from openbell.gateway.access import check_exposure
+from openbell.gateway.config import Config
+from openbell.gateway.http.server import build_app
 from openbell.gateway.journal.recovery import Recovery, locked, recover
 from openbell.gateway.journal.snapshots import write_snapshot
+from openbell.gateway.process import Process
+from openbell.gateway.replication import require_nats
+from openbell.gateway.units import require_one_unit
 from openbell.gateway.venue import Venue
-from openbell.marketdata.net import explained, parse_address
 
 log = structlog.get_logger()
 
@@ -29,28 +27,30 @@ COMPILED = not core.__file__.endswith(".py")
 async def serve(config: Config, accept_changed_replay: bool = False) -> str:
     """Returns why the venue failed, if it did. Raises JournalError or OSError if it cannot start."""
     log.info("starting", version=version("openbell"), build="compiled" if COMPILED else "uncompiled (slow)")
+    require_one_unit(config)
     check_exposure(config)
     _raise_file_limit()
     with locked(config.data_dir):
-        venue = Venue(config, _recover(config, accept_changed_replay))
-        loop = asyncio.get_running_loop()
-        loop.set_exception_handler(_log_unexpected)
-        for signal_number in (signal.SIGTERM, signal.SIGINT):
-            loop.add_signal_handler(signal_number, venue.stopping.set)
-        runner = web.AppRunner(build_app(venue, load_token(config.data_dir)), access_log=None, shutdown_timeout=1)
-        try:
-            http_address = await _start_http(runner, config.http)
-            await venue.start()
-            gc.freeze()  # what start-up built lives for ever, so no collection need look at it again
-            log.info(
-                "ready", fix=venue.fix_address, comp_id=config.venue.comp_id, http=http_address, **_summary(config)
-            )
-            await venue.stopping.wait()
-        finally:
-            await venue.stop()
-            await runner.cleanup()
+        failure = await (_serve_from_stream if config.journal.urls() else _serve_from_files)(
+            config, accept_changed_replay
+        )
     log.info("stopped")
+    return failure
+
+
+async def _serve_from_files(config: Config, accept_changed_replay: bool) -> str:
+    venue = Venue(config, _recover(config, accept_changed_replay))
+    with contextlib.closing(Process(config)) as process:
+        await process.run(venue, build_app(venue, process.token))
     return venue.failure
+
+
+async def _serve_from_stream(config: Config, accept_changed_replay: bool) -> str:
+    require_nats()
+    from openbell.gateway.replication.replica import run_replica
+
+    with contextlib.closing(Process(config)) as process:
+        return await run_replica(config, process, accept_changed_replay)
 
 
 def _raise_file_limit() -> None:
@@ -82,28 +82,3 @@ def _recover(config: Config, accept_changed_replay: bool) -> Recovery:
             seconds=round(time.monotonic() - began_s, 3),
         )
     return recovery
-
-
-async def _start_http(runner: web.AppRunner, config: HttpConfig) -> str:
-    listen = config.listen
-    host, port = parse_address(listen)
-    await runner.setup()
-    with explained("http.listen", f"listen on {listen}"):
-        await web.TCPSite(runner, host, port, ssl_context=tls_context("http", config)).start()
-    return f"{host}:{runner.addresses[0][1]}"
-
-
-def _summary(config: Config) -> dict[str, str]:
-    def some(names: list[str]) -> str:
-        return " ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-
-    return {
-        "feed": config.feed.equities,
-        "sessions": some([session.comp_id for session in config.session]),
-        "symbols": some([equity.symbol for equity in config.equity]),
-        "data_dir": str(config.data_dir.absolute()),
-    }
-
-
-def _log_unexpected(_loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    log.error("unexpected error", where=context["message"], exc_info=context.get("exception"))

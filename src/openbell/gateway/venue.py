@@ -3,8 +3,8 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any, Protocol
 
 import structlog
 
@@ -23,13 +23,14 @@ from openbell.gateway.fix.outbox import WallClock
 from openbell.gateway.fix.session import Session
 from openbell.gateway.journal.recovery import Recovery
 from openbell.gateway.journal.segments import FileJournal
-from openbell.gateway.journal.snapshots import BackgroundSnapshots, write_snapshot
+from openbell.gateway.journal.snapshots import BackgroundSnapshots
 from openbell.gateway.order_entry import OrderEntry
 from openbell.gateway.refusals import Refusals
 from openbell.gateway.router import Router
-from openbell.gateway.sequencer import Sequencer
+from openbell.gateway.sequencer import Journal, Sequencer
 from openbell.gateway.startup import session_commands
 from openbell.gateway.trading_day import TradingDay
+from openbell.gateway.units import elsewhere
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.net import explained, parse_address
 from openbell.marketdata.pitch.encoder import PitchEncoder
@@ -43,20 +44,38 @@ PUBLISHER_TASKS = [f"{feed.name.lower()} feed" for feed in Feed]
 TaskFactory = Callable[[], Coroutine[Any, Any, None]]
 
 
+class VenueJournal(Journal, Protocol):
+    end: int
+
+    def payloads(self) -> Iterator[bytes]: ...
+    def roll(self) -> None: ...
+    def close(self) -> None: ...
+
+
 class Venue:
-    def __init__(self, config: Config, recovery: Recovery) -> None:
+    def __init__(
+        self,
+        config: Config,
+        recovery: Recovery,
+        journal: VenueJournal | None = None,
+        snapshots: BackgroundSnapshots | None = None,
+    ) -> None:
+        """By default the journal and the snapshots are files in the data folder."""
         self.config = config
         self.ready = False
         self.stopping = asyncio.Event()
         self.failure = ""
+        self.error: BaseException | None = None
         self.fix_address = ""
         self._loop = asyncio.get_running_loop()
         state, feed = recovery.state, config.feed
         self.engine = state.engine
         self._clock = WallClock(config.fix.timestamp_digits)
         read_clock(self._clock)
-        self.journal = FileJournal(config.data_dir, recovery.end, config.journal.sync == "disk")
-        self.snapshots = BackgroundSnapshots(config.data_dir)
+        self.journal: VenueJournal = journal or FileJournal(
+            config.data_dir, recovery.end, config.journal.sync == "disk"
+        )
+        self.snapshots = snapshots or BackgroundSnapshots(config.data_dir)
         self.publishers = [Publisher(feed, name, state.feed_sequences[name]) for name in Feed]
         encoders = [PitchEncoder(feed.unit_of(name), state.feed_sequences[name], feed.mtu, name) for name in Feed]
         self.sequencer = Sequencer(state, self.journal, encoders, self._clock, config.venue.clock == "manual", self)
@@ -64,6 +83,7 @@ class Venue:
         self.board = Switchboard(config.fix, self.sequencer, self.refusals)
         entry = OrderEntry(self.sequencer, self.refusals, self._on_event)
         self.sequencer.deliver = entry.deliver
+        entry.elsewhere = elsewhere(config)
         self.public = entry.public
         self.acceptor = Acceptor(config, self.board, entry)
         self.router = Router(config, self.board)
@@ -125,7 +145,8 @@ class Venue:
         self.day.start()
         markets = [market for market in self.engine.markets.values() if isinstance(market, ProtectedMarket)]
         for venue in sorted({venue for market in markets for venue in market.away.quotes}):
-            if self.away_feeds.knows(venue):  # whatever its feed said before the restart is out of date
+            has_left = f"route to {venue}" in sequencer.state.sessions and venue not in self.router.initiators
+            if self.away_feeds.knows(venue) or has_left:  # whatever its feed said before the restart is out of date
                 sequencer.submit(WithdrawQuotes(venue))
         for venue in self.engine.context.sip_only:
             if self.away_feeds.knows(venue):
@@ -146,14 +167,14 @@ class Venue:
         await asyncio.sleep(0)
         self.sequencer.commit()
         self.sequencer.close()
+        self._set_timer(0)
         await self._cancel_tasks(keep=set())
         await self.away_feeds.close()
         for publisher in self.publishers:
             await publisher.close()
         self.snapshots.abandon()
         if was_ready and not self.failure:
-            path = write_snapshot(self.config.data_dir, self.sequencer.state, self.journal.end)
-            log.info("snapshot written", path=str(path))
+            self.snapshots.write_last(self.sequencer.state, self.journal.end)
         self.journal.close()
 
     def sessions(self) -> list[Session]:
@@ -257,7 +278,7 @@ class Venue:
 
     def fail(self, why: str, error: BaseException) -> None:
         if not self.failure:
-            self.failure = f"{why}: {error}"
+            self.failure, self.error = f"{why}: {error}", error
             trace = None if isinstance(error, OSError) else error
             log.critical("stopping; nothing more will be acknowledged", why=self.failure, exc_info=trace)
             if self.sequencer.fatal_command:

@@ -1,16 +1,25 @@
-"""`openbell journal`: check or print a data folder. Neither changes it, so both are safe while a venue runs."""
+"""`openbell journal`: check or print a data folder, or copy it to or from a stream."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
 
-app = typer.Typer(no_args_is_help=True, help="Check or print a journal.")
+if TYPE_CHECKING:
+    from openbell.gateway.config import Config
+
+app = typer.Typer(no_args_is_help=True, help="Check or print a journal, or copy it to or from a NATS stream.")
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The venue's data folder.")]
+StreamConfig = Annotated[
+    Path, typer.Option("--config", "-c", metavar="FILE", help="A TOML file that gives journal.url.")
+]
+Unit = Annotated[str, typer.Option(metavar="NAME", help="One of the configuration's matching units.")]
 
 
 def first_position(folder: Path) -> int:
@@ -18,7 +27,7 @@ def first_position(folder: Path) -> int:
 
     segments = list_segments(folder)
     if not segments:
-        fail(f"{folder} holds no journal; give the venue's data folder", BAD_USAGE)
+        fail(f"{folder} holds no journal; give the venue's data folder, or for a stream an export of it", BAD_USAGE)
     return segments[0].base
 
 
@@ -58,4 +67,49 @@ def dump(folder: Folder) -> None:
         for entry in entries(folder):
             print(json.dumps(entry))
     except (JournalError, PermissionError) as error:
+        fail(str(error), FAILED)
+
+
+@app.command("import")
+def import_(folder: Folder, config: StreamConfig, unit: Unit = "") -> None:
+    """Copy a stopped venue's file journal into a new stream."""
+    first_position(folder)
+    with _stream_of(config, unit) as settings:
+        from openbell.gateway.replication.transfer import import_journal
+
+        typer.echo(f"ok: {import_journal(settings, folder)} batches copied to the stream {settings.journal.stream}")
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder with no journal in it.")],
+    config: StreamConfig,
+    unit: Unit = "",
+) -> None:
+    """Copy a stream into a file journal: to serve from, verify, dump or report on. The venue may be running."""
+    with _stream_of(config, unit) as settings:
+        from openbell.gateway.replication.transfer import export_journal
+
+        typer.echo(f"ok: {export_journal(settings, folder)} batches copied to {folder}")
+
+
+@contextmanager
+def _stream_of(config: Path, unit: str) -> Iterator["Config"]:
+    from openbell.gateway.config import ConfigError, load_config
+    from openbell.gateway.journal.segments import JournalError
+    from openbell.gateway.logs import configure_logs
+    from openbell.gateway.replication import require_nats
+    from openbell.gateway.units import require_one_unit
+
+    configure_logs()
+    try:
+        settings = load_config(config, unit)
+        if not settings.journal.urls():
+            raise ConfigError(f"{config}: journal.url: is needed, to say where the stream is")
+        require_one_unit(settings)
+        require_nats()
+        yield settings
+    except ConfigError as error:
+        fail(str(error), BAD_USAGE)
+    except (JournalError, OSError) as error:
         fail(str(error), FAILED)

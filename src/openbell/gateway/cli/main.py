@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from openbell.gateway.cli import feed, journal, report
+from openbell.gateway.cli import admin, book, feed, init, journal, order, report
 from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
+from openbell.gateway.cli.remote import ConfigFile, Operator, command_of
 
 if TYPE_CHECKING:
     from openbell.gateway.config import Config
@@ -17,13 +18,11 @@ if TYPE_CHECKING:
 MAX_DEMO_RATE = 2000  # about what the simulation's one process can send
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.add_typer(order.app, name="order")
+app.add_typer(admin.app, name="admin")
 app.add_typer(feed.app, name="feed")
 app.add_typer(journal.app, name="journal")
 app.add_typer(report.app, name="report")
-
-ConfigFile = Annotated[
-    Path | None, typer.Option("--config", "-c", metavar="FILE", help="A TOML file. Without one, the default venue.")
-]
 
 
 def _print_version(asked: bool) -> None:
@@ -49,9 +48,10 @@ def serve(
     accept_changed_replay: Annotated[
         bool, typer.Option("--accept-changed-replay", help="Start even if the journal no longer replays as it ran.")
     ] = False,
+    unit: journal.Unit = "",
 ) -> None:
     """Run a venue until SIGTERM or Ctrl-C."""
-    with _running(config) as settings:
+    with _running(config, unit) as settings:
         _run(settings, accept_changed_replay)
 
 
@@ -74,7 +74,7 @@ def demo(
 
 
 @contextmanager
-def _running(config: Path | None) -> Iterator["Config"]:
+def _running(config: Path | None, unit: str = "") -> Iterator["Config"]:
     """Gives the configuration, and turns a failure to start into a line for the operator."""
     from openbell.gateway.config import ConfigError, load_config
     from openbell.gateway.journal.segments import JournalError
@@ -82,7 +82,7 @@ def _running(config: Path | None) -> Iterator["Config"]:
 
     configure_logs()
     try:
-        yield load_config(config)
+        yield load_config(config, unit)
     except ConfigError as error:
         fail(str(error), BAD_USAGE)
     except (JournalError, OSError) as error:
@@ -99,13 +99,13 @@ def _run(settings: "Config", accept_changed_replay: bool = False) -> None:
 
 
 @app.command()
-def check(config: ConfigFile = None) -> None:
+def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
     """Validate a configuration. Exits with 2, naming the file, the key and the cause, if it is wrong."""
     from openbell.gateway.access import check_exposure, tls_context
     from openbell.gateway.config import ConfigError, load_config
 
     try:
-        settings = load_config(config)
+        settings = load_config(config, unit)
         check_exposure(settings)
         tls_context("fix", settings.fix)
         tls_context("http", settings.http)
@@ -115,6 +115,10 @@ def check(config: ConfigFile = None) -> None:
     series = sum(len(option_class.named_series()) for option_class in settings.option_class)
     counts += f", {len(settings.option_class)} option classes, {series} named series"
     typer.echo(f"ok: {settings.venue.comp_id} on {settings.fix.listen}, {counts}")
+
+
+app.command()(init.init)
+command_of(app, Operator)(book.book)
 
 
 def main() -> None:

@@ -52,8 +52,8 @@ def recover(folder: Path, use_snapshots: bool = True, accept_changed_replay: boo
         raise JournalError(f"{folder} has no journal before position {scan.start}, and no sound snapshot after it")
     for position, payload in scan.records(set(recovery.state.summed_up)):
         recovery.batches += 1
-        if position >= resume_at and not _replay(recovery, decode_batch(payload), position):
-            _changed_replay(recovery, folder, position, accept_changed_replay)
+        if position >= resume_at:
+            replay(recovery, position, payload, str(folder), accept_changed_replay)
     if scan.end < resume_at:
         last = (
             f"{scan.segments[-1].path} is sound only to byte {scan.end - scan.segments[-1].base}"
@@ -80,6 +80,16 @@ def _newest_sound_snapshot(paths: list[Path]) -> tuple[Recovery, int]:
     return Recovery(VenueState(Engine()), None, warnings), 0
 
 
+def replay(recovery: Recovery, position: int, payload: bytes, source: str, accept_changed_replay: bool) -> None:
+    try:
+        is_same = _replay(recovery, decode_batch(payload), position)
+    except Exception as error:
+        text = f"the batch at position {position} cannot be replayed ({error!r}); a later release may have written it"
+        raise JournalError(text) from error
+    if not is_same:
+        _changed_replay(recovery, source, position, accept_changed_replay)
+
+
 def _replay(recovery: Recovery, batch: Batch, position: int) -> bool:
     state, commands = recovery.state, decode_commands(batch.commands)
     state.last_exec_id, state.feed_sequences = batch.last_exec_id, batch.feed_sequences
@@ -92,15 +102,11 @@ def _replay(recovery: Recovery, batch: Batch, position: int) -> bool:
         if entry.sent:
             session.history.add(entry.first_seq, position)
     recovery.replayed_commands += sum(not isinstance(item, int) for item in commands)
-    try:
-        return state.replay(commands) == batch.digest
-    except Exception as error:
-        text = f"the batch at position {position} cannot be replayed ({error!r}); a later release may have written it"
-        raise JournalError(text) from error
+    return state.replay(commands) == batch.digest
 
 
-def _changed_replay(recovery: Recovery, folder: Path, position: int, accept: bool) -> None:
-    text = f"replaying the batch at position {position} in {folder} does not give the reports that were sent for it"
+def _changed_replay(recovery: Recovery, source: str, position: int, accept: bool) -> None:
+    text = f"replaying the batch at position {position} in {source} does not give the reports that were sent for it"
     if not accept:
         raise JournalError(
             f"{text}, so a rule has changed since. Start and stop the release that wrote it, which leaves a snapshot "

@@ -57,20 +57,29 @@ def write_snapshot(folder: Path, state: VenueState, position: int) -> Path:
 
 
 def read_snapshot(path: Path) -> tuple[VenueState, int]:
-    data = path.read_bytes()
+    return decode_snapshot(path.read_bytes(), str(path))
+
+
+def decode_snapshot(data: bytes, name: str) -> tuple[VenueState, int]:
     magic, version, position, checksum = _HEADER.unpack(data[: _HEADER.size].ljust(_HEADER.size))
     body = memoryview(data)[_HEADER.size :]
     if magic == _MAGIC and version != VERSION:
-        raise JournalError(f"{path} is in format {version}, and this release reads format {VERSION}")
+        raise JournalError(f"{name} is in format {version}, and this release reads format {VERSION}")
     if magic != _MAGIC or crc32(body, position & 0xFFFFFFFF) != checksum:
-        raise JournalError(f"{path} is damaged: it fails its checksum")
-    saved = msgpack.decode(body)
+        raise JournalError(f"{name} is damaged: it fails its checksum")
+    try:
+        return _load_state(msgpack.decode(body)), position
+    except Exception as error:
+        raise JournalError(f"{name} cannot be read ({error!r}); a later release may have written it") from error
+
+
+def _load_state(saved: dict[str, Any]) -> VenueState:
     state = VenueState(engine_snapshot.load(saved["engine"]))
     state.feed_sequences, state.last_exec_id = saved["feed_sequences"], saved["last_exec_id"]
     state.summed_up = saved["summed_up"]
     for key, session in saved["sessions"].items():
         _load_session(state.session(key), session)
-    return state, position
+    return state
 
 
 def _save_session(session: SessionState) -> dict[str, Any]:
@@ -110,6 +119,9 @@ class BackgroundSnapshots:
                 self._finished(os.waitstatus_to_exitcode(status))
         return bool(self._child)
 
+    def write_last(self, state: VenueState, position: int) -> None:
+        log.info("snapshot written", path=str(write_snapshot(self._folder, state, position)))
+
     def abandon(self) -> None:
         if self.is_running():
             os.kill(self._child, signal.SIGKILL)
@@ -125,7 +137,10 @@ class BackgroundSnapshots:
             cause = os.strerror(code) if code > 0 else f"signal {-code}"
             log.error("snapshot failed; the journal still has everything", cause=cause)
         else:
-            self.written += 1
+            self._succeeded()
+
+    def _succeeded(self) -> None:
+        self.written += 1
 
     def _write_and_exit(self, state: VenueState, position: int) -> None:
         code = 1
