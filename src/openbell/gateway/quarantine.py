@@ -5,27 +5,38 @@ due again. Both are noted in a file, which an operator deletes once the fault is
 """
 
 import json
+import os
+from contextlib import suppress
 from pathlib import Path
 
 from openbell.engine.context import Timer
-from openbell.gateway.journal.segments import JournalError
 
 FILE = "quarantine.jsonl"
 
 
 def note(folder: Path, why: str, row: bytes, timer: Timer | None) -> None:
     entry = {"why": why, "command": row.hex()} if timer is None else {"why": why, "timer": timer}
-    with (folder / FILE).open("a") as file:
-        print(json.dumps(entry), file=file)
+    path = folder / FILE
+    path.touch(0o600)  # it holds a client's order
+    with path.open("r+b") as file:
+        text = file.read()
+        # A crash or a full disk may have left half a line, which must not run into this one.
+        line_break = b"\n" if text and not text.endswith(b"\n") else b""
+        file.write(line_break + json.dumps(entry).encode() + b"\n")
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def load(folder: Path) -> tuple[set[bytes], set[Timer]]:
+    """A line that cannot be read is passed over: at worst, its input fails once more and is noted again."""
     path = folder / FILE
-    try:
-        entries = (
-            [json.loads(line) for line in path.read_text().splitlines() if line.endswith("}")] if path.exists() else []
-        )
-        commands = {bytes.fromhex(entry["command"]) for entry in entries if "command" in entry}
-        return commands, {tuple(entry["timer"]) for entry in entries if "timer" in entry}
-    except (ValueError, TypeError) as error:
-        raise JournalError(f"{path} cannot be read ({error}); delete it") from None
+    commands: set[bytes] = set()
+    timers: set[Timer] = set()
+    for line in path.read_bytes().splitlines() if path.exists() else []:
+        with suppress(ValueError, TypeError, KeyError):
+            entry = json.loads(line)
+            if "timer" in entry:
+                timers.add(tuple(entry["timer"]))
+            else:
+                commands.add(bytes.fromhex(entry["command"]))
+    return commands, timers

@@ -67,6 +67,7 @@ class Sequencer:
         self._feeds = feeds  # in the order of `Feed`
         self._host = host
         self._encode: Callable[[object], bytes] = Encoder().encode
+        self._timer: Timer | None = None  # the one that is being fired
         self._opened_ns = 0
         self._rows: list[object] = []
         self._row_time_ns = -1
@@ -87,25 +88,41 @@ class Sequencer:
         self._apply(Resume(self.now_ns()), self.engine.context.now_ns)
 
     def drop_timer(self, timer: Timer) -> None:
-        self._apply(DropTimer(timer[0], timer[1], timer[2], timer[3]), self.engine.context.now_ns)
+        now_ns = self.engine.context.now_ns
+        self._run(DropTimer(timer[0], timer[1], timer[2], timer[3]), now_ns, now_ns)
 
     def advance(self, time_ns: int) -> None:
         """Move a manual clock, stopping at each timer so that what it causes bears the right time."""
         while not self.closed and 0 < (due_ns := self.engine.next_deadline_ns()) < time_ns:
-            self._apply(Tick(), max(due_ns, self.engine.context.now_ns))
+            self._fire_timers(max(due_ns, self.engine.context.now_ns))
         self._apply(Tick(), time_ns)
 
     def _apply(self, command: Command, time_ns: int) -> None:
-        if self.closed or self.is_quarantined(command):
+        if self.engine.context.timers:
+            self._fire_timers(time_ns)
+        if not self.is_quarantined(command):
+            self._run(command, time_ns, time_ns)
+
+    def _fire_timers(self, time_ns: int) -> None:
+        """Each deadline gets a Tick of its own, so that a timer's failure is never blamed on a bystander."""
+        context = self.engine.context
+        while not self.closed and context.timers and context.timers[0][0] <= time_ns:
+            timer = self._timer = context.timers[0]
+            self._run(Tick(), timer[0], time_ns)
+            self._timer = None
+
+    def _run(self, command: Command, engine_time_ns: int, time_ns: int) -> None:
+        """`time_ns` is the time that its reports bear."""
+        if self.closed:
             return
         self._open_batch()
-        if time_ns != self._row_time_ns:
-            self._row_time_ns = time_ns
-            self._rows.append(time_ns)
+        if engine_time_ns != self._row_time_ns:
+            self._row_time_ns = engine_time_ns
+            self._rows.append(engine_time_ns)
         self._commands += 1
         try:
             self._rows.append(to_row(command))
-            events = self.engine.apply(command, time_ns)
+            events = self.engine.apply(command, engine_time_ns)
             for event in events:
                 if isinstance(event, TapeEvent):
                     self._encoder_for(event).add(event, time_ns)
@@ -114,6 +131,9 @@ class Sequencer:
             self.deliver(events, time_ns)
         except Exception as error:
             self.fatal_command = self._encode(self._rows[-1])
+            context = self.engine.context
+            if context.firing is None:  # the engine may have finished with the timer, and its reports have failed
+                context.firing = self._timer
             self._fail(f"a {type(command).__name__} command could not be applied", error)
 
     def is_quarantined(self, command: Command) -> bool:
