@@ -125,11 +125,12 @@ class Session:
         if self.is_connected():
             self.outbox.detach()
             self._forget_connection()
+            self._logging_out = ""  # not at a Logon, which may have crossed our Logout
             self._application.on_logout(self, why)
 
     def _forget_connection(self) -> None:
         self._held, self._held_bytes, self._asked_through = {}, 0, 0
-        self._test_request_sent, self._logging_out = False, ""
+        self._test_request_sent = False
 
     def say_goodbye(self, text: str) -> None:
         put_explanation(self.outbox.begin(b"5"), text)
