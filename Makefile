@@ -43,3 +43,11 @@ $(BIN)/python:
 fuzz: .venv/tools .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check atheris
 	PYTHONPATH=src $(BIN)/python -m tests.fuzz $(ARGS)
+
+.PHONY: simulate simulate-kills
+
+simulate: .venv/tools .venv/installed
+	$(BIN)/python -m tests.simulation --seeds $(or $(SEEDS),1000) $(ARGS)
+
+simulate-kills: .venv/tools .venv/installed
+	$(BIN)/python -m tests.durability.kills --kills $(or $(KILLS),200) $(ARGS)
