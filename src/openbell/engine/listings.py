@@ -104,8 +104,9 @@ class Listings:
 
     def set_class_state(self, root: str, state: TradingState, force: bool) -> None:
         for series in list(self.series.get(root, {}).values()):
-            series.resumes_to = None
-            series.set_state(state, force)
+            if not series.delisted:
+                series.resumes_to = None
+                series.set_state(state, force)
 
     def set_phase(self, root: str, phase: Phase) -> None:
         if not root:
@@ -119,7 +120,7 @@ class Listings:
         for series in self.series[root].values():
             # Each session has its own queuing book and its own opening.
             changes_session = was_global != option_class.in_global_hours() and phase is not Phase.CLOSED
-            if changes_session and series.state is not TradingState.HALTED:
+            if changes_session and series.state is not TradingState.HALTED and not series.delisted:
                 series.stop_auctions(TradingState.CLOSED)
                 series.requeue(False)
             series.follow_schedule(phase)

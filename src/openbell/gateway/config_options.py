@@ -13,7 +13,7 @@ from openbell.engine.commands import DefineClass
 from openbell.engine.prices import CENT, parse_price
 from openbell.marketdata.config import check_range, check_text
 
-TICKER = r"[A-Z0-9][A-Z0-9./+=^-]{0,7}"
+TICKER = r"[A-Z0-9][A-Z0-9./+=^-]{0,7}(?<!\.)"
 CrossName = Literal["c2c", "qcc", "prime", "cc2c", "cqcc", "cprime"]
 Price = str | int | float
 
@@ -41,7 +41,7 @@ def read_time(key: str, text: str) -> time:
 
 
 class HoursConfig(Table, frozen=True, kw_only=True):
-    """For the "us" schedule. A time later than `end_of_day` falls on the evening before."""
+    """For the "us" schedule. Each time falls in the 24 hours up to `end_of_day`."""
 
     stocks_queue: str = "04:00"
     stocks_open: str = "09:30"
@@ -60,6 +60,12 @@ class HoursConfig(Table, frozen=True, kw_only=True):
             (moment.hour - end.hour) * 3600 + (moment.minute - end.minute) * 60 + moment.second - end.second
         ) % 86_400
         return 86_400 if is_close and not seconds else seconds
+
+    def ends_next_morning(self) -> bool:
+        """A trading day has the date of the middle of the stocks' hours, so it may end on the date after."""
+        opens = self.seconds_into_day("stocks_open", self.stocks_open, False)
+        closes = self.seconds_into_day("stocks_close", self.stocks_close, True)
+        return self.seconds_into_day("end_of_day", "00:00", True) > (opens + closes) // 2
 
     def check_order(self, times: dict[str, str]) -> None:
         before, latest = "the start of the trading day", 0

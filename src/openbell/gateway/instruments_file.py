@@ -62,6 +62,8 @@ def read_instruments(path: Path) -> list[Instrument]:
                     raise ValueError(f"{instrument.symbol} is on an earlier line too, with other details")
     except (ValueError, csv.Error) as error:
         raise ConfigError(f"{path}: line {header_at + reader.line_num}: {error}") from None
+    if not instruments:
+        raise ConfigError(f"{path}: there is nothing under the header, and a start would delist what the file listed")
     return list(instruments.values())
 
 
@@ -106,13 +108,16 @@ def _instrument(row: dict[str, str], delimiter: str) -> Instrument:
         raise ValueError(f"symbol: {symbol[:40]!r} is not a ticker or an OSI symbol; remove any totals or notes")
     if underlying and not re.fullmatch(TICKER, underlying):
         raise ValueError(f"underlying: {underlying[:40]!r} is not a ticker")
-    return Instrument(symbol, underlying, frozenset(mark for mark in MARKS if _is_yes(mark, row.get(mark, ""))))
+    marks = frozenset(mark for mark in MARKS if _is_yes(mark, row.get(mark, "")))
+    if not osi.is_series(symbol) and (marks or underlying not in ("", symbol)):
+        raise ValueError(f"{symbol} has an option's {min(marks, default='underlying')}, but no {', '.join(_PARTS)}")
+    return Instrument(symbol, underlying, marks)
 
 
 def _series(root: str, row: dict[str, str], delimiter: str) -> str:
     for part in _PARTS:
         if not row.get(part):
-            raise ValueError(f"{part}: is empty, and a series needs all of {', '.join(_PARTS)}")
+            raise ValueError(f"{part}: is empty, and a series needs {', '.join(_PARTS)}; remove any totals or notes")
     if not osi.ROOT.fullmatch(root):
         raise ValueError(f"symbol: {root[:40]!r} is not an option root of 1 to 6 letters or digits")
     kind = row["put_call"].lower()
@@ -124,7 +129,10 @@ def _series(root: str, row: dict[str, str], delimiter: str) -> str:
 def _expiry(text: str) -> date:
     text = re.sub(r"[ T]0?0:00(:00)?Z?$", "", text)
     if re.fullmatch(r"\d{4}-\d\d-\d\d|\d{8}", text):
-        return date.fromisoformat(text)
+        try:
+            return date.fromisoformat(text)
+        except ValueError as error:
+            raise ValueError(f"expiry: {text!r} is not a date: {error}") from None
     forms = ("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y") if re.match(r"\d\d?/", text) else _DATE_FORMS
     readings = {day for form in forms if (day := _try_date(text, form))}
     if len(readings) != 1:
@@ -142,6 +150,8 @@ def _try_date(text: str, form: str) -> date | None:
 
 def _strike(text: str, delimiter: str) -> int:
     number = re.sub(r"[$\s']", "", text)
+    if re.fullmatch(r"[\d.,]+[eE][+-]?\d+", number):
+        raise ValueError(f"strike: {text[:40]!r} has an exponent, so it may have been rounded; write it in full")
     thousands_mark = r"," if delimiter == "," else r"[.,]"
     if re.fullmatch(rf"[1-9]\d{{0,2}}{thousands_mark}\d{{3}}", number):
         raise ValueError(f"strike: {text!r} could have a decimal or a thousands mark; write it as 1500 or 1.50")

@@ -59,6 +59,7 @@ class UsSchedule(Schedule):
         self._holidays = holidays.financial_holidays("NYSE")
         self._early_closes = holidays.financial_holidays("NYSE", categories=("half_day",))
         self._end = read_time("end_of_day", hours.end_of_day)
+        self._ends_after = timedelta(days=hours.ends_next_morning())
         stocks = {"queue": hours.stocks_queue, "open": hours.stocks_open, "close": hours.stocks_close}
         self._times = {STOCKS: stocks} | {
             option_class.root: option_class.times() for option_class in config.option_class
@@ -70,10 +71,10 @@ class UsSchedule(Schedule):
         return day.weekday() < 5 and day not in self._holidays and day not in self._hours.holidays
 
     def _local_end(self, day: date) -> datetime:
-        return datetime.combine(day + timedelta(days=self._end == time()), self._end)
+        return datetime.combine(day + self._ends_after, self._end)
 
     def day_at(self, time_ns: int) -> date:
-        day = new_york_date(time_ns)
+        day = new_york_date(time_ns) - self._ends_after
         while not self._is_trading_day(day) or _to_ns(self._local_end(day)) <= time_ns:
             day += timedelta(days=1)
         return day

@@ -76,7 +76,7 @@ class QuoteDesk:
         old = None if quote is None else quote.bid if terms.side is Side.BUY else quote.ask
         if old is not None:
             same_owner = old.owner is owner and old.terms.capacity is terms.capacity
-            if same_owner and terms.quantity and terms.price == old.terms.price and terms.quantity <= old.leaves:
+            if same_owner and 0 < terms.quantity <= old.leaves and _stays_put(old, terms.price):
                 series.shrink(old, old.leaves - terms.quantity)
                 terms.quantity += old.filled  # so that its reports still add up
                 old.terms = terms
@@ -97,7 +97,12 @@ class QuoteDesk:
 
     def cancel(self, owners: list[Owner], request: CancelQuotes) -> None:
         unknown = [symbol for symbol in request.symbols if not isinstance(self._markets.get(symbol), SeriesMarket)]
-        unknown += [root for root in request.roots if root not in self._classes]
+        roots: set[str] = set()
+        for name in request.roots:
+            named = [root for root, known in self._classes.items() if name in (root, known.rules.underlying)]
+            roots.update(named)
+            if not named:
+                unknown.append(name)
         if unknown:
             refusal = Refusal(Reason.UNKNOWN_SYMBOL, f"{unknown[0][:40]} is not a listed series or class", "symbol")
             self._context.events.append(QuotesCancelled(0, refusal))
@@ -113,7 +118,7 @@ class QuoteDesk:
         if request.roots or not request.symbols:
             for owner in owners:
                 for order in owner.quotes.values():
-                    if not request.roots or root_of(order.terms.symbol) in request.roots:
+                    if not roots or root_of(order.terms.symbol) in roots:
                         orders[order.id] = order
         self._context.events.append(QuotesCancelled(len(orders)))
         self.pull(sorted(orders.values(), key=id_of))
@@ -123,6 +128,11 @@ class QuoteDesk:
             self._markets[order.terms.symbol].end(order, Status.CANCELLED, "")
         for order in orders:
             self._markets[order.terms.symbol].settle()
+
+
+def _stays_put(side: Order, price: int) -> bool:
+    """A side that an away quote once held back has to enter again to reach the price that it asks for."""
+    return price == side.terms.price and (side.slot is None or side.price == price or side.is_slid())
 
 
 def file_quote(series: SeriesMarket, order: Order, member: str) -> None:

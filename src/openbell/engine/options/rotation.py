@@ -27,7 +27,7 @@ def _allocation_order(order: Order) -> tuple[int, int]:
 
 @final
 class Rotation:
-    """Made when something first queues in a series, and dropped when it opens."""
+    """Made when something first queues in a series, and dropped when the queuing ends."""
 
     def __init__(self, series: "SeriesMarket") -> None:
         self._series = series
@@ -56,9 +56,9 @@ class Rotation:
         bid, ask = self.composite()
         away, width = self._series.away, self._series.option_class.max_width(bid)
         low, high = bid + ask - width, bid + ask + width
-        return low if away.bid == NO_PRICE else max(low, 2 * away.bid), high if away.ask == NO_PRICE else min(
-            high, 2 * away.ask
-        )
+        if away.ask != NO_PRICE:
+            high = min(high, 2 * away.ask)
+        return low if away.bid == NO_PRICE else max(low, 2 * away.bid), high
 
     def _uncrossing(self) -> Uncrossing | None:
         low, high = self._twice_the_collar()
@@ -97,6 +97,7 @@ class Rotation:
         """Hold the auction, unless the open is forced, and let what is left into the book in time order."""
         series = self._series
         low, high = (0, 0) if forced else self._twice_the_collar()
+        bid, ask = self.composite()
         uncrossing = None if forced else self._uncrossing()
         buys = [] if uncrossing is None else self._fills(self.book.bids, uncrossing)
         sells = [] if uncrossing is None else self._fills(self.book.asks, uncrossing)
@@ -117,7 +118,8 @@ class Rotation:
                 series.cancel(order, "at-the-open order was not filled in the opening (rule O4)")
                 continue
             order.drill_price = NO_PRICE
-            if amount and not forced and not order.terms.instructions.is_quote:
+            marketable = order.limit() >= ask if order.sign > 0 else order.limit() <= bid
+            if amount and marketable and not forced and not order.terms.instructions.is_quote:
                 order.drill_price = high // 2 + amount if order.sign > 0 else (low + 1) // 2 - amount
             series.work(order, False)
             series.retreat()

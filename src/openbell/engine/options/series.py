@@ -21,7 +21,7 @@ from openbell.engine.orders import Order, Status, is_immediate, priority_of
 from openbell.engine.prices import NO_PRICE, PENNIES, format_price, quote_name
 from openbell.engine.protected import is_working
 from openbell.engine.tape import AuctionEnded, Opening, SeriesListed, StatusChanged, TapeEvent
-from openbell.engine.terms import CrossType, Feed, Listing, TimeInForce, TradingState
+from openbell.engine.terms import Capacity, CrossType, Feed, Listing, TimeInForce, TradingState
 
 if TYPE_CHECKING:
     from openbell.engine.complex.strategy import StrategyMarket
@@ -108,7 +108,7 @@ class SeriesMarket(OptionMarket):
 
     def watch(self, order: Order) -> None:
         super().watch(order)
-        if self.queued and order.id in self.queued and not self._is_for_later(order.terms):
+        if self.state is TradingState.QUEUING and order.id in self.queued and not self._is_for_later(order.terms):
             self.rotation().book.add(order)
 
     def work(self, order: Order, fresh: bool) -> None:
@@ -202,7 +202,9 @@ class SeriesMarket(OptionMarket):
         if state is TradingState.QUEUING:
             self._start_queuing(False)
         else:
-            self.in_rotation, self.after_halt = False, state is TradingState.HALTED
+            self.in_rotation, self.after_halt, self._rotation = False, state is TradingState.HALTED, None
+            for order in self.queued.values():  # who is in the next queuing book depends on the session by then
+                order.unwatch()
             super().set_state(state, force)
             self.update_meters()
 
@@ -265,7 +267,8 @@ class SeriesMarket(OptionMarket):
         """A member's firms count together, and time that two of them both quote counts once."""
         two_sided = False
         for quote in self.quotes.values():
-            two_sided |= quote.bid is not None and quote.ask is not None and quote.member == member
+            if quote.bid is not None and quote.ask is not None and quote.member == member:
+                two_sided |= quote.bid.terms.capacity is Capacity.MARKET_MAKER
         self.quoting.set_quoting(member, two_sided, self.context.uptime_ns())
 
     def exclusion(self) -> str:
