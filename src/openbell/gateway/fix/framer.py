@@ -24,11 +24,14 @@ class Framer:
         self.max_body_bytes: i64 = max_body_bytes
         self._data = b""
         self._at: i64 = 0
+        self._seeking = False  # the last read ended in the middle of garbage
         self.problem = ""
 
     def feed(self, data: bytes) -> None:
         self._data = data if self._at == len(self._data) else self._data[self._at :] + data
         self._at = 0
+        if self._seeking:
+            self._seek(0)
 
     def unread(self) -> bytes:
         return self._data[self._at :]
@@ -80,17 +83,21 @@ class Framer:
         return FRAMED
 
     def _skip(self, problem: str) -> int:
+        self._seek(self._at + 1)
+        self.problem = problem
+        return GARBLED
+
+    def _seek(self, start: i64) -> None:
         """Move to the next place where a message could start."""
         data = self._data
-        found: i64 = data.find(b"8=FIX", self._at + 1)
+        found: i64 = data.find(b"8=FIX", start)
+        self._seeking = found < 0
         if found < 0:
             found = len(data)
             for cut in (b"8", b"8=", b"8=F", b"8=FI"):
-                if data.endswith(cut) and len(data) - len(cut) > self._at:
+                if data.endswith(cut) and len(data) - len(cut) >= start:
                     found = len(data) - len(cut)
         self._at = found
-        self.problem = problem
-        return GARBLED
 
     def _skip_past_checksum(self, trailer_at: i64, problem: str) -> int:
         """Whatever a wrong BodyLength reaches into is lost with it, as the standard has it."""
