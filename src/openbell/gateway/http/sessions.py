@@ -1,7 +1,6 @@
 """Routes for looking at sessions, and for making things go wrong on purpose."""
 
 import asyncio
-from collections import deque
 from typing import Any
 
 import structlog
@@ -68,7 +67,7 @@ async def sessions(request: web.Request) -> web.Response:
 @routes.get("/api/sessions/{session}/messages")
 async def messages(request: web.Request) -> web.Response:
     session, board = _session(request), committed(request).board
-    latest = deque(board.transcript(session.name).messages(board.message), read_limit(request, 100))
+    latest = board.transcript(session.name).messages(board.message, read_limit(request, 100))
     return answer({"messages": [_said_view(session, said) for said in latest]})
 
 
