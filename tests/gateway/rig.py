@@ -30,6 +30,11 @@ TABLES = {
     "session": [{"comp_id": "CLIENT1"}, {"comp_id": "CLIENT2"}],
     "equity": [{"symbol": "AAPL"}, {"symbol": "MSFT"}],
 }
+CALL, PUT = "XYZ980117C00100000", "XYZ980117P00100000"
+OPTIONS = {
+    "session": [{"comp_id": "CLIENT1", "appointments": ["XYZ"]}, {"comp_id": "CLIENT2"}],
+    "option_class": [{"root": "XYZ", "series": [CALL, PUT]}],
+}
 
 
 def buy(cl_ord_id, quantity=100, price="10", symbol="AAPL", side=1):
@@ -38,6 +43,20 @@ def buy(cl_ord_id, quantity=100, price="10", symbol="AAPL", side=1):
 
 def sell(cl_ord_id, quantity=100, price="10", symbol="AAPL"):
     return buy(cl_ord_id, quantity, price, symbol, 2)
+
+
+def quote(bid, ask, size=10, symbol=CALL):
+    return f"117=Q|301=2|296=1|302=1|311=XYZ|295=1|299=E|55={symbol}|132={bid}|133={ask}|134={size}|135={size}"
+
+
+def entries(answer, first_tag):
+    """The entries of the repeating group that ends a message, each a dict by tag."""
+    found = []
+    for tag, _, value in (field.partition("=") for field in answer.raw.decode("latin1").split("\x01")[:-2]):
+        found += [{}] * (int(tag) == first_tag)
+        if found:
+            found[-1][int(tag)] = value
+    return found
 
 
 def stamp(seconds_from_now=0):
@@ -59,6 +78,7 @@ class Gateway:
         config = msgspec.convert(self._tables, Config)
         self.recovery = recover(self.folder)
         state = self.recovery.state
+        self.engine = state.engine
         self.clock = WallClock(config.fix.timestamp_digits)
         self.clock.set(time.time_ns(), SECOND_NS)
         self.journal = FileJournal(self.folder, self.recovery.end, False, self._segment_bytes)
@@ -103,8 +123,9 @@ class Gateway:
     def connect(self, sender="CLIENT1", version="FIX.4.2", seq=1, target="OPENBELL"):
         return DirectClient(Wire(self), sender, target, version, seq)
 
-    def client(self, sender="CLIENT1", version="FIX.4.2"):
+    def client(self, sender="CLIENT1", version="FIX.4.2", standard=True):
         client = self.connect(sender, version)
+        client.standard = standard
         client.log_on("141=Y")
         return client
 
@@ -161,7 +182,9 @@ class Wire:
 
 
 class DirectClient(Client):
-    """Holds every message that it gets to the standard dictionary."""
+    """Holds every message that it gets to the standard dictionary, unless `standard` is turned off."""
+
+    standard = True
 
     def __init__(self, wire, sender, target, version, seq):
         self.sock, self.sender, self.target, self.version, self.seq = wire, sender, target, version, seq
@@ -169,7 +192,7 @@ class DirectClient(Client):
 
     def receive(self):
         answer = super().receive()
-        if answer is not None and FOLDER.exists():
+        if answer is not None and self.standard and FOLDER.exists():
             check_standard(answer.raw)
         return answer
 

@@ -162,6 +162,6 @@ def test_prometheus_scrapes_the_venue(shared_venue, tmp_path):
     command = ["prometheus", "--config.file=config.yml", "--storage.tsdb.path=db", f"--web.listen-address={address}"]
     with (tmp_path / "log").open("w") as log, subprocess.Popen(command, cwd=tmp_path, stderr=log) as server:
         try:
-            assert wait_until(scraped, "a scrape")[0]["value"][1] == "5"
+            assert wait_until(scraped, "a scrape")[0]["value"][1] == "26"  # 6 stocks and 20 series
         finally:
             server.kill()

@@ -145,6 +145,9 @@ def test_a_days_resend_is_far_above_the_slow_reader_limit_and_arrives_whole(shar
     sender.join()
     requests = [client.encode("2", "7=1|16=0") for _ in range(8)]  # more than the kernel's buffers hold
     client.sock.sendall(b"".join(requests) + client.encode("1", "112=RESENT"))
+    other = shared_venue.client("C6")
+    other.order(buy("DURING THE RESEND", price=1))
+    other.log_out()
     # Stay away for longer than a slow reader may, counted in the venue's own ticks.
     ticks = shared_venue.metric(TICKS)
     wait_until(lambda: shared_venue.metric(TICKS) > ticks + 22, "two checks on slow readers")
