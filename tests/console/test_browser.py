@@ -97,11 +97,12 @@ def test_a_session_shows_its_messages_as_text_and_why_it_was_refused(page, venue
     stranger = venue.connect("NOBODY")
     stranger.send("A", "98=0|108=30")
     page.goto(f"/#view=sessions&token={TOKEN}")
-    expect(page.locator(".refusal", has_text="order refused")).to_contain_text(refusal)
+    expect(page.locator(".refusal", has_text="refused order")).to_contain_text(refusal)
     expect(page.locator(".refusal", has_text="unknown client")).to_contain_text("NOBODY")
     expect(page.locator(".list tr.chosen td")).to_contain_text(["CLIENT1", "logged on", "FIX.4.2", "4", "4"])
     page.locator(".messages tr", has_text="NewOrderSingle").filter(has_text=MARKUP).click()
     expect(page.locator(".fields tr", has_text="ClOrdID").locator("td")).to_have_text(["11", "ClOrdID", MARKUP])
+    expect(page.locator(".fields tr", has_text="Side")).to_contain_text("1 buy")
     assert page.locator("main img, main i, td b").count() == 0
 
 

@@ -9,7 +9,9 @@ const SESSION = ["session", "Session", "CLIENT1"];
 
 // What is not a whole number goes as it was typed, so that the venue says what is wrong with it.
 const whole = (text) => (/^\d+$/.test(text) ? Number(text) : text || undefined);
-const state = (name, force = false) => (v) => [url`symbols/${v.symbol}/state`, { state: name, force }];
+const state =
+  (name, force = false) =>
+  (v) => [url`symbols/${v.symbol}/state`, { state: name, force }];
 const switches = (on, off, path, confirmation) => [
   [on, (v) => [path(v), { active: true }], confirmation],
   [off, (v) => [path(v), { active: false }]],
@@ -23,7 +25,7 @@ const side = (v, name) => ({ [name]: v[name] || null, [`${name}_size`]: whole(v[
 export const ACTIONS = [
   {
     title: "Trading state",
-    note: "A stock, a series or a whole class. A forced open skips a series' width check and opening auction.",
+    note: "A stock, a series or a class; a name that is both a stock's and a class's moves both. Force skips the width check and the auction.",
     fields: [SYMBOL],
     buttons: [
       ["Open", state("open")],
@@ -36,13 +38,19 @@ export const ACTIONS = [
   {
     title: "Maximum composite width",
     note: "The widest market in which a class's series open today.",
-    fields: [["root", "Class", "XYZ"], ["width", "Width", "1.00"]],
+    fields: [
+      ["root", "Class", "XYZ"],
+      ["width", "Width", "1.00"],
+    ],
     buttons: [["Set width", (v) => [url`classes/${v.root}/max-composite-width`, { width: v.width }]]],
   },
   {
     title: "Clock",
     note: 'Moves a venue that has clock = "manual", forward only.',
-    fields: [["ms", "Milliseconds", "1000", true], ["time", "Time", "2027-01-04T16:00:00-05:00", true]],
+    fields: [
+      ["ms", "Milliseconds", "1000", true],
+      ["time", "Time", "2027-01-04T16:00:00-05:00", true],
+    ],
     buttons: [
       ["Advance", (v) => ["clock", { advance_ms: whole(v.ms || "1000") }]],
       ["Set time", (v) => ["clock", { set: v.time }]],
@@ -51,8 +59,17 @@ export const ACTIONS = [
   {
     title: "Away quote",
     note: "A protected quote, as if from a feed. A side left empty is withdrawn.",
-    fields: [VENUE, SYMBOL, ["bid", "Bid", "", true], ["bid_size", "Bid size", "", true], ["ask", "Offer", "", true], ["ask_size", "Offer size", "", true]],
-    buttons: [["Set quote", (v) => ["away-quotes", { venue: v.venue, symbol: v.symbol, ...side(v, "bid"), ...side(v, "ask") }]]],
+    fields: [
+      VENUE,
+      SYMBOL,
+      ["bid", "Bid", "", true],
+      ["bid_size", "Bid size", "", true],
+      ["ask", "Offer", "", true],
+      ["ask_size", "Offer size", "", true],
+    ],
+    buttons: [
+      ["Set quote", (v) => ["away-quotes", { venue: v.venue, symbol: v.symbol, ...side(v, "bid"), ...side(v, "ask") }]],
+    ],
   },
   {
     title: "Rule 201",
@@ -64,7 +81,9 @@ export const ACTIONS = [
     title: "Price bands",
     note: "Limit up, limit down. A band left empty is lifted.",
     fields: [SYMBOL, ["lower", "Lower", "", true], ["upper", "Upper", "", true]],
-    buttons: [["Set bands", (v) => [url`symbols/${v.symbol}/price-bands`, { lower: v.lower || null, upper: v.upper || null }]]],
+    buttons: [
+      ["Set bands", (v) => [url`symbols/${v.symbol}/price-bands`, { lower: v.lower || null, upper: v.upper || null }]],
+    ],
   },
   {
     title: "Away venue",
@@ -79,7 +98,12 @@ export const ACTIONS = [
   {
     title: "Session faults",
     note: "For testing a client's recovery. Skip and Lose take the count; Silence and Delay the milliseconds.",
-    fields: [SESSION, ["count", "Count", "1", true], ["from_seq", "Resend from", "1", true], ["ms", "Milliseconds", "1000", true]],
+    fields: [
+      SESSION,
+      ["count", "Count", "1", true],
+      ["from_seq", "Resend from", "1", true],
+      ["ms", "Milliseconds", "1000", true],
+    ],
     buttons: [
       fault("Disconnect", "disconnect"),
       fault("Skip", "skip", "count"),
@@ -93,24 +117,40 @@ export const ACTIONS = [
     title: "Sequence numbers",
     note: "Starts a session's numbers again at 1.",
     fields: [SESSION],
-    buttons: [["Reset", (v) => [url`sessions/${v.session}/reset`, {}], (v) => `Reset ${v.session}? Its earlier messages can no longer be resent.`]],
+    buttons: [
+      [
+        "Reset",
+        (v) => [url`sessions/${v.session}/reset`, {}],
+        (v) => `Reset ${v.session}? Its earlier messages can no longer be resent.`,
+      ],
+    ],
   },
   {
     title: "Bust a trade",
     note: "Takes the trade's number, or either side's ExecID.",
     fields: [["trade", "Trade", "42"]],
-    buttons: [["Bust", (v) => [url`trades/${v.trade}/bust`, {}], (v) => `Bust trade ${v.trade}? This cannot be undone.`]],
+    buttons: [
+      ["Bust", (v) => [url`trades/${v.trade}/bust`, {}], (v) => `Bust trade ${v.trade}? This cannot be undone.`],
+    ],
   },
   {
     title: "Kill switch",
     note: "Cancels a firm's orders and refuses new ones until it is released.",
     fields: [["firm", "Firm", "CLIENT1"]],
-    buttons: switches("Kill", "Release", (v) => url`firms/${v.firm}/kill-switch`, (v) => `Cancel every order of ${v.firm}?`),
+    buttons: switches(
+      "Kill",
+      "Release",
+      (v) => url`firms/${v.firm}/kill-switch`,
+      (v) => `Cancel every order of ${v.firm}?`,
+    ),
   },
   {
     title: "Drop feed packets",
     note: "The next packets are not sent, so listeners see a gap and recover it.",
-    fields: [["feed", "Feed", ["equities", "options", "complex"]], ["packets", "Packets", "1", true]],
+    fields: [
+      ["feed", "Feed", ["equities", "options", "complex"]],
+      ["packets", "Packets", "1", true],
+    ],
     buttons: [["Drop", (v) => [url`feeds/${v.feed}/drop`, { packets: whole(v.packets) }]]],
   },
 ];

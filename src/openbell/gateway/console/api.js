@@ -32,7 +32,12 @@ async function send(path, options, timeoutMs) {
   const headers = { Authorization: `Bearer ${bytes}` };
   let response, body;
   try {
-    response = await fetch(`api/${path}`, { ...options, headers, cache: "no-store", signal: AbortSignal.timeout(timeoutMs) });
+    response = await fetch(`api/${path}`, {
+      ...options,
+      headers,
+      cache: "no-store",
+      signal: AbortSignal.timeout(timeoutMs),
+    });
     body = await response.json();
   } catch {
     throw new ApiError(0, "The venue is not answering");

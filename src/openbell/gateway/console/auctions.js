@@ -18,7 +18,11 @@ const AUCTION_COLUMNS = [
 ];
 
 const leg = ({ ratio, symbol }) =>
-  h("span.leg", h(ratio > 0 ? "span.bid" : "span.ask", ratio > 0 ? `+${ratio} ` : `−${-ratio} `), instrumentName(symbol));
+  h(
+    "span.leg",
+    h(ratio > 0 ? "span.bid" : "span.ask", ratio > 0 ? `+${ratio} ` : `−${-ratio} `),
+    instrumentName(symbol),
+  );
 
 const STRATEGY_COLUMNS = [
   ["Strategy", (strategy) => bookLink(strategy.symbol)],

@@ -2,7 +2,21 @@
 
 import { find, get, url } from "./api.js";
 import { h, show } from "./dom.js";
-import { address, badge, bookLink, count, empty, figure, link, market, orDash, panel, searchBox, table, words } from "./parts.js";
+import {
+  address,
+  badge,
+  bookLink,
+  count,
+  empty,
+  figure,
+  link,
+  market,
+  orDash,
+  panel,
+  searchBox,
+  table,
+  words,
+} from "./parts.js";
 
 const STRIKES_SHOWN = 40;
 const CLASSES_SHOWN = 40;
@@ -36,10 +50,14 @@ const CHAIN_COLUMNS = [...columnsOf("call"), ["Strike", (row) => row.strike, "st
 
 function headline({ root, underlying, expiries, expiry, strikes }, offset) {
   const page = (text, start) => h("a.button", { href: address("options", { root, expiry, offset: start }) }, text);
-  const choice = (date) => h("a", { href: address("options", { root, expiry: date }), "aria-current": date === expiry && "true" }, date);
+  const choice = (date) =>
+    h("a", { href: address("options", { root, expiry: date }), "aria-current": date === expiry && "true" }, date);
   return [
     h("h1", root),
-    underlying && [figure(`${underlying.symbol} last`, orDash(underlying.last)), figure("Here", market(underlying.bid?.price, underlying.ask?.price))],
+    underlying && [
+      figure(`${underlying.symbol} last`, orDash(underlying.last)),
+      figure("Here", market(underlying.bid?.price, underlying.ask?.price)),
+    ],
     h("nav.choices", expiries.map(choice)),
     offset > 0 && page("Lower strikes", Math.max(offset - STRIKES_SHOWN, 0)),
     offset + STRIKES_SHOWN < strikes && page("Higher strikes", offset + STRIKES_SHOWN),
@@ -52,7 +70,11 @@ function chainPanels({ rows, underlying }) {
   const inTheMoney = (row) => ({ class: spot && (Number(row.strike) < Number(spot) ? "calls-in" : "puts-in") });
   const queuing = rows.flatMap((row) => [row.call, row.put]).filter((series) => series?.condition);
   return [
-    panel("chain", [h("span", "Calls"), h("span", "Puts")], table(CHAIN_COLUMNS, rows, "This class has no series here.", inTheMoney)),
+    panel(
+      "chain",
+      [h("span", "Calls"), h("span", "Puts")],
+      table(CHAIN_COLUMNS, rows, "This class has no series here.", inTheMoney),
+    ),
     panel("queuing", "Waiting to open", table(QUEUING_COLUMNS, queuing, "None of these series is queuing.")),
   ];
 }
@@ -70,7 +92,10 @@ export function chain(root, wake) {
       ["Class", (row) => link("options", { root: row.root }, row.root)],
       ["Series", (row) => count(row.series), "num"],
     ];
-    show(list, table(columns, classes, "No classes.", (row) => ({ class: row.root === chosen && "chosen" })));
+    show(
+      list,
+      table(columns, classes, "No classes.", (row) => ({ class: row.root === chosen && "chosen" })),
+    );
     const offset = Math.max(parseInt(choices.offset, 10) || 0, 0);
     const found = chosen
       ? await find(url`classes/${chosen}/chain?expiry=${choices.expiry ?? ""}&offset=${offset}&limit=${STRIKES_SHOWN}`)

@@ -31,9 +31,11 @@ export function chart(trades, width, height) {
 
   const steps = points.map((_, at) => `H${x(times[at])}V${y(prices[at])}`).join("");
   const line = `M${x(times[0])} ${y(prices[0])}${steps}H${right}`;
-  const bars = points.map((trade, at) => `M${x(times[at])} ${floor}v${-Math.ceil((trade.quantity / largest) * VOLUME_PX)}`);
+  const bars = points.map(
+    (trade, at) => `M${x(times[at])} ${floor}v${-Math.ceil((trade.quantity / largest) * VOLUME_PX)}`,
+  );
   const lastY = y(prices.at(-1));
-  const grid = priceLines(low, high, Math.max(height / 60, 3)).map(([price, label]) => [
+  const grid = priceLines(low, high, Math.max(height / 40, 3)).map(([price, label]) => [
     svg("path.grid", { d: `M${MARGIN.left} ${y(price) + 0.5}H${right}` }),
     Math.abs(y(price) - lastY) > 14 && svg("text", { x: right + 8, y: y(price) + 4 }, label),
   ]);

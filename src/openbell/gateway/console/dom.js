@@ -48,6 +48,7 @@ function patch(present, node) {
     return;
   }
   for (const name of present.getAttributeNames()) if (!node.hasAttribute(name)) present.removeAttribute(name);
-  for (const { name, value } of node.attributes) if (present.getAttribute(name) !== value) present.setAttribute(name, value);
+  for (const { name, value } of node.attributes)
+    if (present.getAttribute(name) !== value) present.setAttribute(name, value);
   patchChildren(present, [...node.childNodes]);
 }

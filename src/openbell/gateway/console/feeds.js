@@ -48,7 +48,12 @@ function venueRows({ feeds: { venues }, routes, self_help: selfHelp }) {
 // A feed's totals stand on its first line.
 const lineRows = (consumed) =>
   Object.entries(consumed).flatMap(([feed, totals]) =>
-    Object.entries(totals.lines).map(([name, line], at) => ({ ...line, name, feed: at ? "" : feed, totals: !at && totals })),
+    Object.entries(totals.lines).map(([name, line], at) => ({
+      ...line,
+      name,
+      feed: at ? "" : feed,
+      totals: !at && totals,
+    })),
   );
 
 export const feeds = (root) => async () => {
@@ -57,7 +62,15 @@ export const feeds = (root) => async () => {
   show(
     root,
     panel("own", "Feeds sent", table(OWN_COLUMNS, own)),
-    panel("venues", "Away venues", table(VENUE_COLUMNS, venueRows(away), "No other venue is configured. Add one under [[away]].")),
-    panel("lines", "Feeds received", table(LINE_COLUMNS, lineRows(away.feeds.feeds), "No SIP or direct feed is configured.")),
+    panel(
+      "venues",
+      "Away venues",
+      table(VENUE_COLUMNS, venueRows(away), "No other venue is configured. Add one under [[away]]."),
+    ),
+    panel(
+      "lines",
+      "Feeds received",
+      table(LINE_COLUMNS, lineRows(away.feeds.feeds), "No SIP or direct feed is configured."),
+    ),
   );
 };

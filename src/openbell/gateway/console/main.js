@@ -14,7 +14,9 @@ import { address, badge, clock, count, day, figure } from "./parts.js";
 import { quoting } from "./quoting.js";
 import { sessions } from "./sessions.js";
 
-const VIEWS = new Map(Object.entries({ market: marketView, options: chain, auctions, quoting, feeds, sessions, operate }));
+const VIEWS = new Map(
+  Object.entries({ market: marketView, options: chain, auctions, quoting, feeds, sessions, operate }),
+);
 const POLL_MS = 500;
 const RETRY_MS = 2000;
 const REST_RATIO = 10; // the slower the answers, the longer the rest, so a busy venue is asked less often

@@ -5,7 +5,20 @@ import { chart } from "./chart.js";
 import { h, show } from "./dom.js";
 import { ladder } from "./ladder.js";
 import {
-  address, badge, bookLink, count, empty, figure, instant, instrumentName, link, market, orDash, panel, searchBox, table,
+  address,
+  badge,
+  bookLink,
+  count,
+  empty,
+  figure,
+  instant,
+  instrumentName,
+  link,
+  market,
+  orDash,
+  panel,
+  searchBox,
+  table,
 } from "./parts.js";
 
 const STOCKS_SHOWN = 40;
@@ -27,7 +40,7 @@ const TRADE_COLUMNS = [
   ["Time", (trade) => instant(trade.time), "dim"],
   ["Price", (trade) => h(`span.${trade.tone}`, trade.price), "num"],
   ["Size", (trade) => count(trade.quantity), "num"],
-  ["Trade", (trade) => (trade.busted ? `${trade.trade_id} busted` : trade.trade_id), "num.dim"],
+  ["Trade", (trade) => (trade.routed ? "routed" : trade.trade_id + (trade.busted ? " busted" : "")), "num.dim"],
 ];
 const AWAY_COLUMNS = [
   ["Venue", (quote) => [quote.venue, quote.self_help && [" ", badge("self-help", "warn")]]],
@@ -46,7 +59,9 @@ function headline(book, trades) {
     book.auction && badge("auction", "warn"),
     figure("Last", orDash(trades.find((trade) => !trade.busted)?.price)),
     figure("Here", market(book.bids[0]?.price, book.asks[0]?.price)),
-    book.implied ? figure("Implied", market(book.implied.bid, book.implied.ask)) : figure("Away NBBO", market(book.nbbo.bid, book.nbbo.ask)),
+    book.implied
+      ? figure("Implied", market(book.implied.bid, book.implied.ask))
+      : figure("Away NBBO", market(book.nbbo.bid, book.nbbo.ask)),
     (bands?.lower || bands?.upper) && figure("Bands", orDash(bands.lower), " to ", orDash(bands.upper)),
     book.legs && figure("Legs", book.legs.map((leg) => `${leg.ratio} × ${instrumentName(leg.symbol)}`).join(", ")),
     book.opening && h("span.warn", `Not open: ${book.opening.reason}`),
@@ -90,7 +105,7 @@ export function marketView(root, wake) {
       stocks.length === STOCKS_SHOWN && empty(`The first ${STOCKS_SHOWN}. Type to find others.`),
       classes.length > 0 && table(CLASS_COLUMNS, classes),
     );
-    const depth = Math.min(Math.max(Math.floor((depthBody.clientHeight / ROW_PX - 2.2) / 2), 5), 30);
+    const depth = Math.min(Math.max(Math.floor((depthBody.clientHeight / ROW_PX - 2.1) / 2), 5), 30);
     const book = symbol ? await find(url`depth/${symbol}?limit=${depth}`) : { error: "Choose an instrument" };
     if (book.error) {
       show(head, h("span.warn", `${book.error}.`));

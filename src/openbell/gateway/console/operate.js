@@ -5,11 +5,27 @@ import { post } from "./api.js";
 import { h, show } from "./dom.js";
 import { panel } from "./parts.js";
 
-const ANSWER_KEYS = ["symbol", "state", "active", "time", "width", "lower", "upper", "source", "packets", "next_in", "next_out"];
+const ANSWER_KEYS = [
+  "symbol",
+  "state",
+  "active",
+  "time",
+  "width",
+  "lower",
+  "upper",
+  "source",
+  "packets",
+  "next_in",
+  "next_out",
+];
 
 function field([name, label, hint, optional]) {
   const input = Array.isArray(hint)
-    ? h("select", { name }, hint.map((choice) => h("option", choice)))
+    ? h(
+        "select",
+        { name },
+        hint.map((choice) => h("option", choice)),
+      )
     : h("input", { name, placeholder: hint, required: !optional, spellcheck: "false", autocomplete: "off" });
   return h("label", h("small", label), input);
 }

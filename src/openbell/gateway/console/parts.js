@@ -1,9 +1,15 @@
 // What the views share: formats, links, tables and panels.
 
-import { h } from "./dom.js";
+import { h, svg } from "./dom.js";
 
 const COUNT = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
-const NEW_YORK = { timeZone: "America/New_York", hourCycle: "h23", hour: "2-digit", minute: "2-digit", second: "2-digit" };
+const NEW_YORK = {
+  timeZone: "America/New_York",
+  hourCycle: "h23",
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+};
 const SECONDS = new Intl.DateTimeFormat("en-US", NEW_YORK);
 const MILLISECONDS = new Intl.DateTimeFormat("en-US", { ...NEW_YORK, fractionalSecondDigits: 3 });
 const DAY = new Intl.DateTimeFormat("en-CA", { timeZone: NEW_YORK.timeZone });
@@ -20,6 +26,8 @@ export const badge = (text, tone = TONES[text]) => h(`span.badge.${tone ?? ""}`,
 export const empty = (text) => h("p.empty", text);
 export const fault = (number) => h(number ? "span.bad" : "span.faint", count(number));
 export const market = (bid, ask) => [h("span.bid", orDash(bid)), h("span.faint", " × "), h("span.ask", orDash(ask))];
+export const bar = (share, tone) =>
+  svg(`svg.bar.${tone}`, svg("rect", { width: `${(100 * share).toFixed(1)}%`, height: "100%" }));
 export const figure = (label, ...value) => h("span.figure", h("small", label), h("span", value));
 
 export const address = (view, choices = {}) => `#${new URLSearchParams({ view, ...choices })}`;
@@ -41,8 +49,17 @@ export function table(columns, rows, whenEmpty, attributes = () => null) {
   const cells = (row) => columns.map(([, cell, classes = ""]) => h(`td.${classes}`, orDash(cell(row))));
   return h(
     "table",
-    h("thead", h("tr", columns.map(([heading, , classes = ""]) => h(`th.${classes}`, heading)))),
-    h("tbody", rows.map((row) => h("tr", attributes(row), cells(row)))),
+    h(
+      "thead",
+      h(
+        "tr",
+        columns.map(([heading, , classes = ""]) => h(`th.${classes}`, heading)),
+      ),
+    ),
+    h(
+      "tbody",
+      rows.map((row) => h("tr", attributes(row), cells(row))),
+    ),
   );
 }
 

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { h, show } from "./dom.js";
-import { badge, count, link, panel, table } from "./parts.js";
+import { badge, bar, count, link, panel, table } from "./parts.js";
 
 const CLASSES_SHOWN = 20; // for each member, the lowest first
 
@@ -16,7 +16,7 @@ const COLUMNS = [
   ["Member", (row) => (row.root ? "" : h("b", row.member))],
   ["Class", ({ root }) => (root ? link("options", { root }, root) : "All")],
   ["Quoted", (row) => `${row.percent.toFixed(2)}%`, "num"],
-  ["", (row) => h(row.percent < row.required_percent ? "meter.ask" : "meter.bid", { value: row.percent, max: 100 }), "gauge"],
+  ["", (row) => bar(row.percent / 100, row.percent < row.required_percent ? "bad" : "good"), "gauge"],
   ["Required", (row) => (row.root ? "" : `${row.required_percent}%`), "num.dim"],
   ["Quoted seconds", (row) => count(row.quoted_seconds), "num.dim"],
   ["Eligible seconds", (row) => count(row.eligible_seconds), "num.dim"],

@@ -2,6 +2,7 @@
 
 import { find, get, url } from "./api.js";
 import { h, show } from "./dom.js";
+import { meaning } from "./meanings.js";
 import { address, badge, clock, count, empty, instant, link, panel, searchBox, table } from "./parts.js";
 
 const SESSIONS_SHOWN = 100;
@@ -15,7 +16,8 @@ function standing(session) {
 }
 
 function lastRefusal(session) {
-  const [kind, refusal] = Object.entries(session.last_refused).sort(([, a], [, b]) => b.time.localeCompare(a.time))[0] ?? [];
+  const [kind, refusal] =
+    Object.entries(session.last_refused).sort(([, a], [, b]) => b.time.localeCompare(a.time))[0] ?? [];
   return refusal && h("span.warn", `${clock(refusal.time)} ${kind}: ${refusal.text}`);
 }
 
@@ -35,7 +37,9 @@ const SESSION_COLUMNS = [
 function summary({ fields }) {
   const rank = ({ tag }) => (GIST.includes(tag) ? GIST.indexOf(tag) : GIST.length);
   const body = fields.filter(({ tag }) => !ENVELOPE.has(tag)).sort((one, other) => rank(one) - rank(other));
-  return body.slice(0, 10).map((field) => [h("span.faint", `${field.name || field.tag} `), `${field.value}  `]);
+  return body
+    .slice(0, 10)
+    .map((field) => [h("span.faint", `${field.name || field.tag} `), `${meaning(field) ?? field.value}  `]);
 }
 
 const isRefusal = ({ msg_type: type, fields }) =>
@@ -51,7 +55,7 @@ const MESSAGE_COLUMNS = [
 const FIELD_COLUMNS = [
   ["Tag", (field) => field.tag, "num.dim"],
   ["Name", (field) => field.name || null, "dim"],
-  ["Value", (field) => field.value, "prose"],
+  ["Value", (field) => [field.value, meaning(field) && h("span.dim", `  ${meaning(field)}`)], "prose"],
 ];
 
 function refusalLine(title, { time, text, reason, ...details }) {
@@ -70,7 +74,9 @@ export function sessions(root, wake) {
 
   // While a message is picked, the list stands still.
   function showMessages() {
-    const none = chosen ? `${chosen} has sent and received nothing since the venue started.` : "No sessions are configured.";
+    const none = chosen
+      ? `${chosen} has sent and received nothing since the venue started.`
+      : "No sessions are configured.";
     const row = (message) => ({ "data-at": messages.indexOf(message), class: message === picked && "chosen" });
     const shown = picked ?? messages[0];
     show(title, chosen ? `Messages of ${chosen}, newest first` : "Messages");
@@ -99,14 +105,17 @@ export function sessions(root, wake) {
     const matches = all.filter((session) => session.comp_id.toUpperCase().includes(search.value.trim().toUpperCase()));
     show(
       list,
-      table(SESSION_COLUMNS, matches.slice(0, SESSIONS_SHOWN), "No such session.", (row) => ({ class: row.comp_id === name && "chosen" })),
-      matches.length > SESSIONS_SHOWN && empty(`The first ${SESSIONS_SHOWN} of ${count(matches.length)}. Type to find others.`),
+      table(SESSION_COLUMNS, matches.slice(0, SESSIONS_SHOWN), "No such session.", (row) => ({
+        class: row.comp_id === name && "chosen",
+      })),
+      matches.length > SESSIONS_SHOWN &&
+        empty(`The first ${SESSIONS_SHOWN} of ${count(matches.length)}. Type to find others.`),
     );
     const refused = Object.entries(all.find((session) => session.comp_id === name)?.last_refused ?? {});
     show(
       refusals,
-      strangers && refusalLine("Last logon refused to an unknown client", strangers),
-      refused.map(([kind, refusal]) => refusalLine(`Last ${kind} refused to ${name}`, refusal)),
+      strangers && refusalLine("Last refused logon from an unknown client", strangers),
+      refused.map(([kind, refusal]) => refusalLine(`${name}'s last refused ${kind}`, refusal)),
     );
     operate.href = address("operate", { session: name ?? "" });
     if (name && !picked) {

@@ -1,29 +1,36 @@
 """Sorted indexes of what is listed, so that a page of a chain costs the same however many series there are."""
 
-from functools import cached_property
+import asyncio
 
 from openbell.engine import osi
-from openbell.engine.core import Engine
-from openbell.engine.terms import Feed
+from openbell.gateway.venue import Venue
+
+SERIES_PER_TURN = 1000  # a large class is indexed between batches, and so never holds up trading
 
 
 class Directory:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, venue: Venue) -> None:
+        self.stocks = sorted(equity.symbol for equity in venue.config.equity)
+        self._listings = venue.engine.listings
         self._chains: dict[str, tuple[tuple[int, int], dict[str, list[str]]]] = {}
 
-    @cached_property
-    def stocks(self) -> list[str]:
-        """Stocks are listed only as the venue starts."""
-        return sorted(symbol for symbol, market in self._engine.markets.items() if market.listing.feed is Feed.EQUITIES)
-
-    def strikes(self, root: str) -> dict[str, list[str]]:
+    async def strikes(self, root: str) -> dict[str, list[str]]:
         """A class's strikes by expiry, both in order and written as in an OSI symbol."""
-        listings = self._engine.listings
-        version = listings.series_listed, len(listings.series[root])
+        series = self._listings.series[root]
+        version = self._listings.series_listed, len(series)
         if root not in self._chains or self._chains[root][0] != version:
-            found: dict[str, set[str]] = {}
-            for symbol in listings.series[root]:
-                found.setdefault(symbol[-osi.TAIL : -9], set()).add(symbol[-8:])
-            self._chains[root] = version, {expiry: sorted(found[expiry]) for expiry in sorted(found)}
+            self._chains[root] = version, await _index(list(series))
         return self._chains[root][1]
+
+
+async def _index(symbols: list[str]) -> dict[str, list[str]]:
+    found: dict[str, set[str]] = {}
+    for start in range(0, len(symbols), SERIES_PER_TURN):
+        for symbol in symbols[start : start + SERIES_PER_TURN]:
+            found.setdefault(symbol[-osi.TAIL : -9], set()).add(symbol[-8:])
+        await asyncio.sleep(0)
+    strikes: dict[str, list[str]] = {}
+    for expiry in sorted(found):
+        strikes[expiry] = sorted(found[expiry])
+        await asyncio.sleep(0)
+    return strikes

@@ -13,6 +13,7 @@ from openbell.engine.options.market import OptionMarket
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.prices import format_price
 from openbell.engine.protected import ProtectedMarket
+from openbell.engine.routing import ROUTED_TRADE_IDS
 from openbell.engine.terms import Feed, TradingState
 from openbell.gateway.clock import format_time, read_clock
 from openbell.gateway.depth import displayed_levels
@@ -26,14 +27,14 @@ from openbell.gateway.venue import Venue
 
 routes = web.RouteTableDef()
 
-MAX_ROWS = 500  # an answer is built on the trading loop, and this many rows take it a few milliseconds
+MAX_ROWS = 500  # an answer is built on the trading loop, so it has to stay small
 MAX_STRIKES = 100
 MAX_AWAY_QUOTES = 32  # any name serves as a venue's, so there is no natural limit
 _DIRECTORY = web.AppKey("directory", Directory)
 
 
 def prepare(app: web.Application) -> None:
-    app[_DIRECTORY] = Directory(app[VENUE].engine)
+    app[_DIRECTORY] = Directory(app[VENUE])
 
 
 def _limit(request: web.Request, default: int, most: int = MAX_ROWS) -> int:
@@ -127,14 +128,16 @@ def _print_view(trade: Print) -> Json:
         "time": format_time(trade.time_ns),
         "quantity": trade.quantity,
         "price": format_price(trade.price),
+        "routed": trade.trade_id >= ROUTED_TRADE_IDS,
         "busted": trade.busted,
     }
 
 
 @routes.get("/api/classes/{root}/chain")
 async def chain(request: web.Request) -> web.Response:
-    venue, root, limit = committed(request), find_root(request), _limit(request, 40, MAX_STRIKES)
-    offset, strikes = read_limit(request, 0, "offset"), request.app[_DIRECTORY].strikes(root)
+    limit, offset = _limit(request, 40, MAX_STRIKES), read_limit(request, 0, "offset")
+    strikes = await request.app[_DIRECTORY].strikes(find_root(request))
+    venue, root = committed(request), find_root(request)  # trading has gone on meanwhile
     expiries = {f"20{short[:2]}-{short[2:4]}-{short[4:]}": short for short in strikes}
     expiry = request.query.get("expiry") or next(iter(expiries), None)
     if expiry is not None and expiry not in expiries:
