@@ -12,13 +12,13 @@ from pathlib import Path
 
 from openbell.gateway.config_file import ENVIRONMENT
 from openbell.gateway.journal.recovery import recover
+from tests.durability.forked import ForkedVenue
 from tests.simulation.audit import audit
 from tests.simulation.peers import AwayMarket
 from tests.simulation.traders import LISTINGS, ROUTED_STOCK, SESSIONS, Trader, away_table
-from tests.support.venue import VenueProcess
 
 IN_FLIGHT = 20  # unanswered requests for each client
-LONGEST_LIFE_S = 0.25
+LONGEST_LIFE = 500  # in answered requests, so that a busy machine tests no less
 LONGEST_TIMER_S = 1.1  # a routed order's feedback lasts a second
 PATIENCE_S = 120
 
@@ -62,7 +62,7 @@ class Siege:
         self.away_server = socket.create_server(("127.0.0.1", 0))
         away = [away_table(self.away_server.getsockname()[1], self.away.version)]
         journal = {"sync": "disk", "snapshot_every": 500}
-        self.venue = VenueProcess(folder, dict.fromkeys(ENVIRONMENT, ""), journal=journal, away=away, **LISTINGS)
+        self.venue = ForkedVenue(folder, dict.fromkeys(ENVIRONMENT, ""), journal=journal, away=away, **LISTINGS)
         self.counts = Counter()
 
     def close(self):
@@ -93,13 +93,13 @@ class Siege:
             while trader.logged_on and trader.unanswered() < IN_FLIGHT:
                 trader.act()
 
+    def answered(self):
+        return sum(len(trader.answers) for trader in self.traders)
+
     def live_and_die(self):
         self.start()
-        end_s = time.monotonic() + self.draw.uniform(0, LONGEST_LIFE_S)
-        while time.monotonic() < end_s:
-            self.load()
-            self.turn()
-        self.load()
+        last = self.answered() + self.draw.randint(-LONGEST_LIFE // 10, LONGEST_LIFE)  # some die while logging on
+        self.until(lambda: self.load() or self.answered() >= last, "answers under load")
         self.turn()
         time.sleep(self.draw.uniform(0, 0.002))  # so that the kill lands anywhere in the work on those orders
         self.venue.kill()

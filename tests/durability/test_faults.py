@@ -62,8 +62,8 @@ def bids(venue, symbol="AAPL"):
 
 
 def test_kills_under_load(tmp_path):
-    counts = besiege(tmp_path, 3)
-    assert counts["kills"] == 3 and counts["requests in flight at a kill"]
+    counts = besiege(tmp_path, 5)
+    assert counts["routed fills"] and counts["requests in flight at a kill"]
 
 
 def test_a_full_disk(make_venue, small_disk):
