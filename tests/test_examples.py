@@ -1,46 +1,46 @@
-"""What a newcomer runs first: the example script and the example configurations."""
+"""What a newcomer runs first: the examples in the README and the docs, and the example configurations."""
 
-import socket
+import os
+import re
+import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from tests.support.venue import openbell
+from openbell.gateway.config import load_config
+from tests.tools.docs_runner import ROOT, blocks, commands
 
-ROOT = Path(__file__).parent.parent
-
-
-def first_trade(port, *args):
-    command = [sys.executable, ROOT / "examples/first_trade.py", "--port", str(port), *args]
-    return subprocess.run(command, capture_output=True, text=True, timeout=60)
+IN_NAMESPACE = ["unshare", "--map-root-user", "--net"]
 
 
-def test_the_first_trade_prints_what_the_readme_shows_and_can_be_repeated(venue):
-    for trades in (1, 2):
-        run = first_trade(venue.fix_port)
-        assert (run.returncode, run.stderr) == (0, "")
-        assert run.stdout.count("filled") == 2
-        assert run.stdout in (ROOT / "README.md").read_text("utf-8")
-        assert venue.metric("openbell_trades_total") == trades
+def test_the_examples_run_against_the_default_demo(tmp_path):
+    if not shutil.which("unshare") or subprocess.run([*IN_NAMESPACE, "true"], capture_output=True).returncode:
+        pytest.skip("the default ports and multicast groups need a network namespace, which cannot be made here")
+    env = {name: value for name, value in os.environ.items() if not name.startswith("OPENBELL_")}
+    env["PYTHONPATH"] = os.pathsep.join(filter(None, [env.get("PYTHONPATH"), str(ROOT)]))
+    command = [*IN_NAMESPACE, sys.executable, "-m", "tests.tools.docs_runner"]
+    run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=90)
+    assert run.returncode == 0, run.stderr
+    assert len(re.findall("^ran ", run.stdout, re.M)) > len(commands("docs/tools.md")) > 30
+    assert re.search(r"^A1 bought \d+ at 18\d\.\d\d\n", run.stdout, re.M)
+    assert "A2 did not trade: Price(44)" in run.stdout
+    assert "Symbol(55): is not listed" in run.stdout
 
 
-def test_the_first_trade_passes_on_the_reason_for_a_reject(venue):
-    run = first_trade(venue.fix_port, "--symbol", "NOSUCH")
-    assert run.returncode == 1
-    assert "is not listed" in run.stderr
+def test_the_readme_shows_the_example_script_and_make_runs_the_demo():
+    assert blocks("README.md", "python") == [(ROOT / "examples/first_trade.py").read_text()]
+    assert re.search(r"^run:.*\n\t.*openbell demo ", (ROOT / "Makefile").read_text(), re.M)
 
 
-def test_the_first_trade_says_when_no_venue_is_running():
-    with socket.socket() as not_listening:
-        not_listening.bind(("127.0.0.1", 0))
-        run = first_trade(not_listening.getsockname()[1])
-    assert run.returncode == 1
-    assert "Is the venue running?" in run.stderr
+def test_the_fixtures_serve_a_users_own_tests(tmp_path):
+    (tmp_path / "test_mine.py").write_text(blocks("docs/python.md", "python")[0])
+    env = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = [sys.executable, "-m", "pytest", "-p", "openbell.pytest_plugin", "--basetemp", tmp_path / "tmp"]
+    run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=90)
+    assert run.returncode == 0 and "3 passed" in run.stdout, run.stdout
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").rglob("*.toml")), ids=lambda path: path.name)
 def test_an_example_configuration_is_valid(path):
-    run = openbell("check", "--config", path)
-    assert run.returncode == 0, run.stderr
+    assert load_config(path).session

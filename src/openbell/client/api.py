@@ -4,7 +4,9 @@ import http.client
 import json
 import ssl
 from typing import Any
-from urllib.parse import quote, urlsplit
+from urllib.parse import SplitResult, quote, urlsplit
+
+from openbell.client.addresses import address_text
 
 
 class ApiError(Exception):
@@ -13,6 +15,10 @@ class ApiError(Exception):
     def __init__(self, status: int, text: str) -> None:
         super().__init__(text)
         self.status = status
+
+
+def _port(url: SplitResult) -> int:
+    return (443 if url.scheme == "https" else 80) if url.port is None else url.port
 
 
 class Api:
@@ -27,17 +33,22 @@ class Api:
         parts = urlsplit(url if "://" in url else f"http://{url}")
         if parts.scheme not in ("http", "https") or not parts.hostname:
             raise ValueError(f"{url[:80]!r} is not an address such as http://127.0.0.1:8080")
-        self.url, self.token = f"{parts.scheme}://{parts.netloc}", token
-        self._host, self._port = parts.hostname, parts.port
+        self.token = token
+        self._url = f"{parts.scheme}://{address_text(parts.hostname, _port(parts))}"
         self._tls = (tls or ssl.create_default_context()) if parts.scheme == "https" else None
         self._timeout_s = timeout_s
 
+    @property
+    def url(self) -> str:
+        return self._url
+
     def request(self, method: str, path: str, body: Any = None) -> tuple[int, Any]:
         """The status, and the answer: decoded if it is JSON. A body of bytes goes as it is."""
+        address = self.url.partition("://")[2]
         connection = (
-            http.client.HTTPSConnection(self._host, self._port, timeout=self._timeout_s, context=self._tls)
+            http.client.HTTPSConnection(address, timeout=self._timeout_s, context=self._tls)
             if self._tls
-            else http.client.HTTPConnection(self._host, self._port, timeout=self._timeout_s)
+            else http.client.HTTPConnection(address, timeout=self._timeout_s)
         )
         try:
             data = body if body is None or isinstance(body, bytes) else json.dumps(body, default=str)

@@ -66,7 +66,7 @@ def encode_fields(fields: Fields) -> bytes:
     if isinstance(fields, bytes):
         return fields
     if isinstance(fields, str):
-        return fields.removesuffix("|").replace("|", "\x01").encode("latin1") + SOH * bool(fields)
+        return fields.replace("|", "\x01").encode("latin1") + SOH * bool(fields)
     pairs = fields.items() if isinstance(fields, Mapping) else fields
     return b"".join(b"%d=%s\x01" % (tag, _encode_value(tag, value)) for tag, value in pairs if value is not None)
 

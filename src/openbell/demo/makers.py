@@ -25,11 +25,13 @@ class Maker(Member):
         self._ladders.clear()
         self._levels.clear()
 
-    def on_done(self, cl_ord_id: str) -> None:
+    def on_done(self, cl_ord_id: str, filled: bool = False) -> None:
         if cl_ord_id in self._levels:
             stock, level = self._levels.pop(cl_ord_id)
             del self._ladders[stock.symbol][level]
-        elif cl_ord_id in self._quoted:
+            if filled:  # one that was refused waits for the next move, or a halt would be hammered
+                self._due[stock] = None
+        elif filled and cl_ord_id in self._quoted:
             self._due[self._quoted[cl_ord_id]] = None
 
     def step_back(self, instruments: list[Instrument]) -> None:

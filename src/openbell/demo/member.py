@@ -73,7 +73,7 @@ class Member:
 
     def _read(self, message: Message) -> None:
         if message[35] == "8" and message[39] in _DONE and message.get(442) != "2":
-            self.on_done(message.get(41) or message.get(11, ""))
+            self.on_done(message.get(41) or message.get(11, ""), message[39] == "2")
         elif message[35] == "2":  # an operator's fault; nothing that was sent is worth sending again
             raise FixError("asked for a resend", message)
         else:
@@ -82,7 +82,7 @@ class Member:
     def on_logon(self) -> None:
         """The venue has cancelled everything from before."""
 
-    def on_done(self, cl_ord_id: str) -> None:
+    def on_done(self, cl_ord_id: str, filled: bool = False) -> None:
         """An order, or one side of a quote, is off the book."""
 
     def on_message(self, message: Message) -> None:

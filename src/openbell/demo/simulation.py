@@ -17,6 +17,7 @@ from openbell.demo.traders import Trader
 TICKS_PER_S = 20
 _REFRESH_S = 10  # everything is quoted again this often, which mends whatever a halt or a fault removed
 _LISTINGS_S = 300
+_FEED_LEAD_S = 0.003
 
 
 class Simulation:
@@ -28,7 +29,7 @@ class Simulation:
         self._away = [AwayMarket(away, plan.comp_id, self._sips, plan.seed) for away in plan.away]
         self._makers = [Maker(rank, plan) for rank in range(len(MAKERS))]
         self._traders = [Trader(rank, plan, self._prices, self._on_listings) for rank in range(len(TRADERS))]
-        self._members = [*self._makers, *self._traders]
+        self._parties: list[AwayMarket | Maker | Trader] = [*self._away, *self._makers, *self._traders]
         self._has_listings = False
 
     def run(self) -> None:
@@ -41,7 +42,7 @@ class Simulation:
 
     def _serve_until(self, due_s: float) -> bool:
         while True:
-            for party in (*self._away, *self._members):
+            for party in self._parties:
                 party.serve()
             self._flush()
             sockets = [sock for away in self._away for sock in away.sockets()]
@@ -81,7 +82,7 @@ class Simulation:
                 away.requote(instrument)
         self._flush()
         if instruments:
-            time.sleep(0.003)
+            time.sleep(_FEED_LEAD_S)
         for maker in self._makers:
             maker.quote()
 

@@ -22,7 +22,7 @@ class Trader(Member):
         self._resting.clear()
         self._listed = []
 
-    def on_done(self, cl_ord_id: str) -> None:
+    def on_done(self, cl_ord_id: str, filled: bool = False) -> None:
         self._resting.pop(cl_ord_id, None)
 
     def ask_for_listings(self) -> None:

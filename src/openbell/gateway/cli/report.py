@@ -1,5 +1,6 @@
 """`openbell report`: reports from a journal."""
 
+from dataclasses import fields
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,40 @@ from openbell.gateway.cli.tables import Format, FormatOption, JsonFlag, print_js
 app = typer.Typer(no_args_is_help=True, help="Write reports from a journal.")
 
 _FIGURES = ("quoted_seconds", "eligible_seconds", "percent")
+
+
+@app.command()
+def trades(
+    folder: Folder,
+    symbol: Annotated[str, typer.Option(help="One stock or series, or a root for its stock and its series.")] = "",
+    session: Annotated[str, typer.Option(help="Only this session's trades.")] = "",
+    with_busted: Annotated[bool, typer.Option("--busted", help="Keep busted trades in, and mark them.")] = False,
+    form: FormatOption = Format.TABLE,
+    as_json: JsonFlag = False,
+) -> None:
+    """Every trade that stands, with its buyer and its seller. It is safe while the venue runs."""
+    from openbell.engine.osi import root_of
+    from openbell.gateway.cli.trades import Trade, trades_in
+    from openbell.gateway.journal.fills import fills_in
+    from openbell.gateway.journal.segments import JournalError, Scan
+
+    if first_position(folder):
+        typer.echo("openbell: the journal lacks its oldest segments, so their trades are missing", err=True)
+    try:
+        found = trades_in(fills_in(payload for _, payload in Scan(folder).records()))
+    except (JournalError, OSError) as error:
+        fail(str(error), FAILED)
+    if symbol := symbol.replace(" ", "").upper():
+        found = [trade for trade in found if symbol in (trade.symbol, root_of(trade.symbol))]
+    if session:
+        found = [trade for trade in found if session in (trade.buyer, trade.seller)]
+    kept = [trade for trade in found if with_busted or not trade.busted]
+    columns = [field.name for field in fields(Trade) if with_busted or field.name != "busted"]
+    print_rows(
+        columns, [[getattr(trade, name) for name in columns] for trade in kept], Format.JSON if as_json else form
+    )
+    if len(kept) < len(found):
+        typer.echo(f"openbell: busted trades left out: {len(found) - len(kept)}; --busted shows them", err=True)
 
 
 @app.command()

@@ -40,14 +40,14 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if looks_like_formula and not cell[1:].replace(".", "", 1).isdigit() else cell
 
 
-def _text(cell: Any) -> str:
+def plain_text(cell: Any) -> str:
     text = "" if cell is None else f"{cell:,.2f}" if isinstance(cell, float) else str(cell)
     return text if text.isprintable() else ascii(text)[1:-1]
 
 
 def _print_table(header: list[str], rows: list[list[Any]]) -> None:
     """Plain columns: a report can have a hundred thousand rows, and is often piped."""
-    lines = [header, *([_text(cell) for cell in row] for row in rows)]
+    lines = [header, *([plain_text(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     numeric = [any(isinstance(row[index], int | float) for row in rows) for index in range(len(header))]
     for line in lines:
