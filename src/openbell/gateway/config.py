@@ -4,7 +4,7 @@ import ipaddress
 import os
 import re
 import ssl
-from collections import Counter, defaultdict
+from collections import Counter, UserString, defaultdict
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -42,6 +42,14 @@ def _password(variable: str, key: str = "password_env") -> bytes:
     if variable and not re.fullmatch(r"[^\x01]+", os.environ.get(variable, "")):
         raise ConfigError(f"{key}: the environment variable {variable} is not set, or is empty")
     return os.fsencode(os.environ[variable]) if variable else b""
+
+
+def _user_credentials(path: Path) -> UserString:
+    """nats-py takes a UserString as the file's text, and would take a str as its path."""
+    text = read_text(path)
+    if not re.search(r"BEGIN NATS USER JWT-+\n\S+\n.*BEGIN USER NKEY SEED-+\nSU[A-Z2-7]{56}\n", text, re.DOTALL):
+        raise ConfigError(f"journal.credentials_file: {path} is not a NATS user's .creds file")
+    return UserString(text)
 
 
 class VenueConfig(Table, frozen=True, kw_only=True):
@@ -105,13 +113,11 @@ class JournalConfig(Table, frozen=True, kw_only=True):
 
     def credentials(self) -> dict[str, Any]:
         """As nats-py takes them."""
-        if self.credentials_file and "BEGIN USER NKEY SEED" not in read_text(Path(self.credentials_file)):
-            raise ConfigError(f"journal.credentials_file: {self.credentials_file} is not a NATS user's .creds file")
         given = {
             "user": self.user,
             "password": os.fsdecode(_password(self.password_env, "journal.password_env")),
             "token": os.fsdecode(_password(self.token_env, "journal.token_env")),
-            "user_credentials": self.credentials_file,
+            "user_credentials": self.credentials_file and _user_credentials(Path(self.credentials_file)),
         }
         return {key: value for key, value in given.items() if value}
 

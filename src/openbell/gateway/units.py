@@ -91,6 +91,11 @@ def _settled(config: "Config") -> list[UnitConfig]:
     for equity in config.equity:
         listed[owner_of(equity.symbol)].append(equity.symbol)
     for option_class in config.option_class:
+        root, underlying = option_class.root, option_class.underlying
+        if any(root in unit.symbols and unit.name != owner_of(underlying) for unit in config.unit):
+            raise ValueError(
+                f"unit.symbols: {root} is a class on {underlying} and goes where that does; name {underlying}"
+            )
         listed[owner_of(option_class.underlying)].append(option_class.root)
     _check_once("symbols", [symbol for symbols in listed.values() for symbol in set(symbols)])
     units = []

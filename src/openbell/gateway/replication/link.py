@@ -4,6 +4,7 @@ import asyncio
 import ssl
 import threading
 from collections.abc import Coroutine
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -45,13 +46,16 @@ class Link:
         self._thread = threading.Thread(target=self._loop.run_forever, name="nats", daemon=True)
         self._thread.start()
 
+    def start(self, work: Coroutine[Any, Any, T]) -> Future[T]:
+        return asyncio.run_coroutine_threadsafe(work, self._loop)
+
     def wait(self, work: Coroutine[Any, Any, T]) -> T:
         """Run `work` on the link's thread, and hold up the calling thread until it is done."""
-        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+        return self.start(work).result()
 
     def call(self, work: Coroutine[Any, Any, T]) -> "asyncio.Future[T]":
         """Run `work` on the link's thread, for another loop to await."""
-        return asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._loop))
+        return asyncio.wrap_future(self.start(work))
 
     def part_bytes(self) -> int:
         """The server counts headers against max_payload and the client does not, so this stays well clear of it."""

@@ -5,6 +5,7 @@ import io
 import shutil
 from bisect import bisect_right
 from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
 
 import structlog
@@ -114,7 +115,7 @@ class SharedSnapshots(BackgroundSnapshots):
         self._store = SnapshotStore(stream)
         self._hand_over = hand_over
         self._first_needed = 0
-        self._sharing: asyncio.Future[bool] | None = None
+        self._sharing: Future[bool] | None = None
 
     def start(self, state: VenueState, position: int) -> None:
         if self._config.journal.trim:
@@ -140,20 +141,18 @@ class SharedSnapshots(BackgroundSnapshots):
         self._sharing = None
 
     def _succeeded(self) -> None:
-        self._sharing = self._stream.link.call(self._share(self._first_needed))
+        self._sharing = self._stream.link.start(self._share(self._first_needed))
 
     async def _share(self, first_needed: int) -> bool:
-        paths = list_snapshots(self._folder)
+        path = list_snapshots(self._folder)[0]
         try:
-            await self._store.upload(paths[0])
+            await self._store.upload(path)
             # One message before the snapshot is left, so that a standby which has fallen behind can tell.
             first_kept = min(await self._store.prune() - 1, first_needed)
             await self._stream.trim(first_kept)
         except (*NATS_ERRORS, OSError) as error:
             log.error("snapshot failed; the journal still has everything", cause=cause_of(error))
             return False
-        finally:
-            for path in paths:
-                path.unlink(missing_ok=True)
-        log.info("snapshot stored", name=paths[0].name, trimmed_to=first_kept)
+        path.unlink(missing_ok=True)
+        log.info("snapshot stored", name=path.name, trimmed_to=first_kept)
         return True
