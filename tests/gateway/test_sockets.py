@@ -13,7 +13,7 @@ TICKS = "openbell_loop_lag_seconds_count"
 TABLES = {
     "fix": {"max_unsent_bytes": LIMIT, "logon_timeout_s": 1},
     "session": [{"comp_id": f"C{number}"} for number in range(10)]
-    + [{"comp_id": "FLOOD"}, {"comp_id": "COD", "cancel_on_disconnect": True}],
+    + [{"comp_id": "FLOOD"}, {"comp_id": "BURST"}, {"comp_id": "COD", "cancel_on_disconnect": True}],
 }
 
 
@@ -50,6 +50,13 @@ def test_a_half_closed_client_still_gets_the_resend_that_it_asked_for(shared_ven
     client.expect("11=A|43=Y")
     client.expect("35=5")
     assert client.receive() is None
+
+
+def test_a_burst_that_takes_many_turns_is_answered_in_order_before_the_close(shared_venue):
+    client, names = shared_venue.client("BURST"), [str(number) for number in range(1000)]
+    client.sock.sendall(b"".join(client.encode("D", buy(name, symbol="NONE")) for name in names))
+    client.sock.shutdown(socket.SHUT_WR)
+    assert [answer[11] for answer in iter(client.receive, None)] == names
 
 
 def test_a_flood_of_resend_requests_is_cut_off(shared_venue):

@@ -25,6 +25,8 @@ from openbell.gateway.transcript import Transcript
 log = structlog.get_logger()
 
 FAIR_READ_BYTES = 64 << 10  # after a read this large, the other sockets get a turn before this one's next
+SLICE_BYTES = 8 << 10  # a larger read is worked through in slices, with a look at the clock after each
+TURN_NS = SECOND_NS // 50  # long enough for a whole read of plain orders, so that they still share one sync
 MAX_QUEUED_RESENDS = 64  # a working client has one outstanding
 LINGER_NS = 2 * SECOND_NS  # closing with input unread would reset the connection, and could destroy our Logout
 MAX_LOGON_BYTES = 8 << 10  # all that a stranger can make us hold
@@ -77,6 +79,7 @@ class Connection(asyncio.Protocol):
         self._transcript: Transcript | None = None
         self._impairment: Impairment | None = None
         self._postponed = False
+        self._slices: deque[bytes] = deque()  # what is left of a large read
         self._hanging_up = False
         self._writable = True
         self._pump_due = False
@@ -100,10 +103,17 @@ class Connection(asyncio.Protocol):
         if self._impairment is not None:
             self._impairment.cancel()
         self._backlog.clear()
+        self._slices.clear()
         self._leave_session("the connection was lost")
         self.closed.set()
 
     def data_received(self, data: bytes) -> None:
+        if len(data) > SLICE_BYTES:
+            self._slices.extend(data[at : at + SLICE_BYTES] for at in range(0, len(data), SLICE_BYTES))
+            if (not self._take_turn() or len(data) >= FAIR_READ_BYTES) and not self._transport.is_closing():
+                self._transport.pause_reading()
+                asyncio.get_running_loop().call_soon(self._go_on)
+            return
         if self._hanging_up:
             return
         board = self._board
@@ -114,9 +124,22 @@ class Connection(asyncio.Protocol):
         elif not self._postponed:
             self._read_first_message()
         self._receive()
-        if len(data) >= FAIR_READ_BYTES and not self._postponed and not self._transport.is_closing():
-            self._transport.pause_reading()
-            asyncio.get_running_loop().call_soon(self._resume_reading)
+
+    def _take_turn(self) -> bool:
+        """Returns whether it got through the read in time."""
+        clock = self._board.clock
+        read_clock(clock)
+        ends_ns = clock.monotonic_ns + TURN_NS
+        while self._slices and clock.monotonic_ns < ends_ns:
+            self.data_received(self._slices.popleft())
+            read_clock(clock)
+        return not self._slices
+
+    def _go_on(self) -> None:
+        if self._slices and not self._take_turn():
+            asyncio.get_running_loop().call_soon(self._go_on)
+        else:
+            self._resume_reading()
 
     def _receive(self) -> None:
         if self.session is not None:
@@ -155,6 +178,8 @@ class Connection(asyncio.Protocol):
 
     def eof_received(self) -> bool:
         """A client that has finished writing still gets the answers to what it wrote."""
+        while self._slices:  # TLS can tell of the end while reading is paused
+            self._take_turn()
         self._leave_session("the other side closed the connection")
         self._board.sequencer.commit()
         return bool(self._backlog or self._held_bytes())  # stay open for these, and hang up after them
@@ -163,7 +188,7 @@ class Connection(asyncio.Protocol):
         return 0 if self._impairment is None else self._impairment.held_bytes
 
     def _resume_reading(self) -> None:
-        if not self._transport.is_closing():
+        if not (self._postponed or self._slices or self._transport.is_closing()):
             self._transport.resume_reading()
 
     def _read_first_message(self) -> None:
