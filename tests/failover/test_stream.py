@@ -1,6 +1,7 @@
 """The stream, the lease and the snapshots, on one real NATS server whose messages are kept small."""
 
 import asyncio
+import os
 import signal
 import threading
 from contextlib import ExitStack, closing
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 from openbell.engine.core import Engine
 from openbell.gateway.acceptor import RESET_ORDERED
-from openbell.gateway.config import JournalConfig, load_config
+from openbell.gateway.config import Config, JournalConfig, VenueConfig, load_config
 from openbell.gateway.journal.recovery import recover
 from openbell.gateway.journal.segments import JournalError, list_segments
 from openbell.gateway.replication import frames
@@ -19,7 +20,7 @@ from openbell.gateway.replication.follower import Follower
 from openbell.gateway.replication.journal import StreamJournal
 from openbell.gateway.replication.lease import Lease
 from openbell.gateway.replication.link import Link
-from openbell.gateway.replication.snapshots import first_needed
+from openbell.gateway.replication.snapshots import SharedSnapshots, SnapshotStore, first_needed
 from openbell.gateway.replication.stream import Stream, StreamError, Writer
 from openbell.gateway.replication.transfer import export_journal, import_journal
 from openbell.gateway.state import VenueState
@@ -148,6 +149,24 @@ def test_trimming_keeps_what_a_session_can_still_ask_for(day, waiting_from, rese
     for first_seq, at in ((1, 10), (5, 20), (9, 30)):
         session.history.add(first_seq, at)
     assert first_needed(state, 99, resets_daily) == position
+
+
+def test_stopping_in_the_middle_of_an_upload_signals_no_process(open_stream, tmp_path, monkeypatch):
+    uploading, signalled = threading.Event(), []
+
+    async def upload(*_):
+        uploading.set()
+        await asyncio.sleep(60)
+
+    monkeypatch.setattr(SnapshotStore, "upload", upload)
+    snapshots = SharedSnapshots(Config(venue=VenueConfig(data_dir=str(tmp_path))), open_stream(), lambda: None)
+    snapshots.start(VenueState(Engine()), 2)
+    wait_until(lambda: snapshots.is_running() and uploading.is_set(), "the upload to start")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "kill", lambda pid, _: signalled.append(pid))
+        patch.setattr(os, "waitpid", lambda pid, _: (pid, 0))
+        snapshots.abandon()
+    assert (signalled, snapshots.is_running()) == ([], False)
 
 
 def come_back(venue, client, from_seq):

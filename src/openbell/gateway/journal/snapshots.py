@@ -123,7 +123,7 @@ class BackgroundSnapshots:
         log.info("snapshot written", path=str(write_snapshot(self._folder, state, position)))
 
     def abandon(self) -> None:
-        if self.is_running():
+        if self._child:  # a signal to process zero would go to our whole group
             os.kill(self._child, signal.SIGKILL)
             os.waitpid(self._child, 0)
             self._child = 0
