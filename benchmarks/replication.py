@@ -13,7 +13,7 @@ from benchmarks.flow import SYMBOL, Flow
 from benchmarks.load import PATIENCE_S, LoadClient, answers_in
 from benchmarks.result import Result, WrongAnswer, expect
 from benchmarks.venue import running_venue, scratch_folder
-from openbell.gateway.config_file import ENVIRONMENT
+from openbell.gateway.config.file import ENVIRONMENT
 from tests.failover.cluster import Cluster, Replica, roles
 from tests.support.client import Client
 

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from openbell.gateway.config import load_config
+from openbell.gateway.config.tables import load_config
 from tests.tools.docs_runner import ROOT, blocks, commands
 
 IN_NAMESPACE = ["unshare", "--map-root-user", "--net"]

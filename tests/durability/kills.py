@@ -10,7 +10,7 @@ from collections import Counter
 from contextlib import closing, suppress
 from pathlib import Path
 
-from openbell.gateway.config_file import ENVIRONMENT
+from openbell.gateway.config.file import ENVIRONMENT
 from openbell.gateway.journal.recovery import recover
 from tests.durability.forked import ForkedVenue
 from tests.simulation.audit import audit

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from openbell.gateway import quarantine
+from openbell.gateway.journal import quarantine
 from openbell.gateway.journal.snapshots import list_snapshots
 from tests.durability.kills import besiege
 from tests.gateway.rig import buy, sell

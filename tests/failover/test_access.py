@@ -11,7 +11,7 @@ from contextlib import closing
 import nkeys
 import pytest
 
-from openbell.gateway.config import ConfigError, JournalConfig, load_config
+from openbell.gateway.config.tables import ConfigError, JournalConfig, load_config
 from openbell.gateway.journal.segments import JournalError
 from openbell.gateway.replication.link import Link
 from openbell.gateway.replication.stream import Stream

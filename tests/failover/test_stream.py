@@ -11,8 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from openbell.engine.core import Engine
-from openbell.gateway.acceptor import RESET_ORDERED
-from openbell.gateway.config import Config, JournalConfig, VenueConfig, load_config
+from openbell.gateway.config.tables import Config, JournalConfig, VenueConfig, load_config
 from openbell.gateway.journal.recovery import recover
 from openbell.gateway.journal.segments import JournalError, list_segments
 from openbell.gateway.replication import frames
@@ -23,6 +22,7 @@ from openbell.gateway.replication.link import Link
 from openbell.gateway.replication.snapshots import SharedSnapshots, SnapshotStore, first_needed
 from openbell.gateway.replication.stream import Stream, StreamError, Writer
 from openbell.gateway.replication.transfer import export_journal, import_journal
+from openbell.gateway.sessions.acceptor import RESET_ORDERED
 from openbell.gateway.state import VenueState
 from tests.failover.cluster import Cluster
 from tests.support.venue import openbell, wait_until

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from openbell.gateway.config import ConfigError, load_config
-from openbell.gateway.units import require_one_unit
+from openbell.gateway.config.tables import ConfigError, load_config
+from openbell.gateway.config.units import require_one_unit
 from tests.support.venue import toml
 
 TABLES = {

@@ -6,20 +6,20 @@ from datetime import UTC, datetime, timedelta
 import msgspec
 
 from openbell.engine.terms import Feed
-from openbell.gateway.acceptor import Acceptor
-from openbell.gateway.config import Config
-from openbell.gateway.connection import Switchboard
+from openbell.gateway.config.tables import Config
+from openbell.gateway.day.startup import session_commands
+from openbell.gateway.day.trading_day import TradingDay
 from openbell.gateway.fix.framer import FRAMED, Framer
 from openbell.gateway.fix.outbox import SECOND_NS, WallClock
 from openbell.gateway.fix.resend import resent
 from openbell.gateway.journal.recovery import recover
 from openbell.gateway.journal.segments import SEGMENT_BYTES, FileJournal
 from openbell.gateway.journal.snapshots import write_snapshot
-from openbell.gateway.order_entry import OrderEntry
-from openbell.gateway.refusals import Refusals
 from openbell.gateway.sequencer import Sequencer
-from openbell.gateway.startup import session_commands
-from openbell.gateway.trading_day import TradingDay
+from openbell.gateway.sessions.acceptor import Acceptor
+from openbell.gateway.sessions.connection import Switchboard
+from openbell.gateway.sessions.order_entry import OrderEntry
+from openbell.gateway.sessions.refusals import Refusals
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
 from tests.support.client import Client

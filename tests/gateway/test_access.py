@@ -10,9 +10,9 @@ from contextlib import suppress
 
 import pytest
 
-from openbell.gateway.access import FORGET_AFTER_NS, LONGEST_WAIT_NS, Brake, is_allowed, same_secret
-from openbell.gateway.config import SessionConfig
+from openbell.gateway.config.tables import SessionConfig
 from openbell.gateway.fix.outbox import SECOND_NS
+from openbell.gateway.sessions.access import FORGET_AFTER_NS, LONGEST_WAIT_NS, Brake, is_allowed, same_secret
 from tests.gateway.rig import buy
 from tests.gateway.test_commands import run
 from tests.support.venue import TOKEN, VenueProcess, wait_until

@@ -3,7 +3,7 @@ import re
 import pytest
 from structlog.testing import capture_logs
 
-from openbell.gateway.config import ConfigError
+from openbell.gateway.config.tables import ConfigError
 from openbell.gateway.fix.outbox import SECOND_NS
 from tests.gateway.rig import buy, stamp
 from tests.support.client import frame

@@ -8,7 +8,7 @@ import pytest
 from openbell.engine.commands import AwayQuote, BustTrade, SetShortSaleRestriction
 from openbell.engine.prices import CENT, parse_price
 from openbell.engine.tape import OrderShown
-from openbell.gateway.fix_market_data import MAX_LISTED, MAX_PER_INSTRUMENT
+from openbell.gateway.sessions.market_data import MAX_LISTED, MAX_PER_INSTRUMENT
 from tests.gateway.rig import CALL, OPTIONS, PUT, buy, entries, quote, sell
 from tests.support.initiator import Initiator
 from tests.support.standard import needs_quickfix

@@ -11,7 +11,7 @@ from openbell.engine import events as ev
 from openbell.engine import tape
 from openbell.engine.prices import format_price, parse_price
 from openbell.engine.terms import SECOND_NS, Capacity, Phase, TradingState
-from openbell.gateway.config_options import OptionClassConfig
+from openbell.gateway.config.options import OptionClassConfig
 from openbell.gateway.http.views import opening_view
 from openbell.gateway.quoting import member_view
 from tests.support.engine import Rig

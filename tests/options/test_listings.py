@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from openbell.gateway.config import ConfigError, load_config
-from openbell.gateway.instruments_file import Instrument, read_instruments
+from openbell.gateway.config.instruments import Instrument, read_instruments
+from openbell.gateway.config.tables import ConfigError, load_config
 from tests.gateway.rig import CALL, OPTIONS, PUT, Gateway
 from tests.options.messages import order
 

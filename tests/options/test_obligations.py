@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from openbell.engine import commands as cmd
 from openbell.engine import osi
 from openbell.engine.terms import SECOND_NS, Phase, TradingState
-from openbell.gateway.config_options import OptionClassConfig
+from openbell.gateway.config.options import OptionClassConfig
 from tests.options.example_day import CLASSES, CLOCK_TIMES, PRINTED_TOTALS, seconds_by_class, steps
 from tests.options.rig import CALL, FIRST_DAY, MEMBERS, PUT, OptionRig
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from openbell.engine import commands as cmd
 from openbell.engine.prices import CENT, format_price
 from openbell.engine.terms import Phase, TradingState
-from openbell.gateway.config_options import TickTier, WidthTier
+from openbell.gateway.config.options import TickTier, WidthTier
 from tests.options.rig import PUT, OptionRig
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from openbell.engine.terms import SECOND_NS
 from openbell.gateway.clock import to_ns
-from openbell.gateway.config import Config
-from openbell.gateway.schedule import NEW_YORK, STOCKS, schedule_for
+from openbell.gateway.config.tables import Config
+from openbell.gateway.day.schedule import NEW_YORK, STOCKS, schedule_for
 
 GLOBAL = {"root": "IDX", "global_queue": "20:00", "global_open": "20:15", "global_close": "09:25", "close": "16:15"}
 

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import msgspec
 
-from openbell.gateway.config import Config
+from openbell.gateway.config.tables import Config
 from openbell.gateway.journal.recovery import recover
 from openbell.gateway.journal.snapshots import BackgroundSnapshots, write_snapshot
 from openbell.gateway.venue import Venue

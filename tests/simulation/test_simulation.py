@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from openbell.engine.events import Liquidity, Reported
-from openbell.gateway import connection
 from openbell.gateway.journal.segments import FileJournal, JournalError, list_segments, sync_path
+from openbell.gateway.sessions import connection
 from openbell.gateway.venue import Venue
 from tests.simulation.run import simulate
 

@@ -15,7 +15,7 @@ from structlog.typing import EventDict
 
 from openbell.client.addresses import address_text, http_url, reachable
 from openbell.demo.plan import MAKERS, TRADERS, Plan
-from openbell.gateway.config import Config
+from openbell.gateway.config.tables import Config
 from openbell.gateway.http.server import load_token
 
 log = structlog.get_logger()

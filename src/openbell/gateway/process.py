@@ -13,9 +13,9 @@ from typing import Any
 import structlog
 from aiohttp import web
 
-from openbell.gateway.access import tls_context
-from openbell.gateway.config import Config
+from openbell.gateway.config.tables import Config
 from openbell.gateway.http.server import load_token
+from openbell.gateway.sessions.access import tls_context
 from openbell.gateway.venue import Venue
 from openbell.marketdata.net import explained, parse_address
 

@@ -9,14 +9,14 @@ from importlib.metadata import version
 import structlog
 
 from openbell.engine import core
-from openbell.gateway.access import check_exposure
-from openbell.gateway.config import Config
+from openbell.gateway.config.tables import Config
+from openbell.gateway.config.units import require_one_unit
 from openbell.gateway.http.server import build_app
 from openbell.gateway.journal.recovery import Recovery, locked, recover
 from openbell.gateway.journal.snapshots import write_snapshot
 from openbell.gateway.process import Process
 from openbell.gateway.replication import require_nats
-from openbell.gateway.units import require_one_unit
+from openbell.gateway.sessions.access import check_exposure
 from openbell.gateway.venue import Venue
 
 log = structlog.get_logger()

@@ -13,24 +13,24 @@ from openbell.engine.events import Routed, SelfHelpChanged
 from openbell.engine.protected import ProtectedMarket
 from openbell.engine.tape import Event
 from openbell.engine.terms import SECOND_NS, Feed
-from openbell.gateway import quarantine
-from openbell.gateway.acceptor import Acceptor
-from openbell.gateway.access import tls_context
 from openbell.gateway.clock import format_time, read_clock, to_ns
-from openbell.gateway.config import Config
-from openbell.gateway.connection import Switchboard
+from openbell.gateway.config.tables import Config
+from openbell.gateway.config.units import elsewhere
+from openbell.gateway.day.startup import session_commands
+from openbell.gateway.day.trading_day import TradingDay
 from openbell.gateway.fix.outbox import WallClock
 from openbell.gateway.fix.session import Session
+from openbell.gateway.journal import quarantine
 from openbell.gateway.journal.recovery import Recovery
 from openbell.gateway.journal.segments import FileJournal
 from openbell.gateway.journal.snapshots import BackgroundSnapshots
-from openbell.gateway.order_entry import OrderEntry
-from openbell.gateway.refusals import Refusals
-from openbell.gateway.router import Router
 from openbell.gateway.sequencer import Journal, Sequencer
-from openbell.gateway.startup import session_commands
-from openbell.gateway.trading_day import TradingDay
-from openbell.gateway.units import elsewhere
+from openbell.gateway.sessions.acceptor import Acceptor
+from openbell.gateway.sessions.access import tls_context
+from openbell.gateway.sessions.connection import Switchboard
+from openbell.gateway.sessions.order_entry import OrderEntry
+from openbell.gateway.sessions.refusals import Refusals
+from openbell.gateway.sessions.router import Router
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.net import explained, parse_address
 from openbell.marketdata.pitch.encoder import PitchEncoder

@@ -77,7 +77,7 @@ def listen(
     _log_to_stderr()
     feed, settings = Feed[name.name], FeedConfig()
     if config is not None:
-        from openbell.gateway.config import ConfigError, load_config
+        from openbell.gateway.config.tables import ConfigError, load_config
 
         try:
             settings = load_config(config).feed

@@ -11,7 +11,7 @@ import typer
 from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
 
 if TYPE_CHECKING:
-    from openbell.gateway.config import Config
+    from openbell.gateway.config.tables import Config
 
 app = typer.Typer(no_args_is_help=True, help="Check or print a journal, or copy it to or from a NATS stream.")
 
@@ -95,11 +95,11 @@ def export(
 
 @contextmanager
 def _stream_of(config: Path, unit: str) -> Iterator["Config"]:
-    from openbell.gateway.config import ConfigError, load_config
+    from openbell.gateway.config.tables import ConfigError, load_config
+    from openbell.gateway.config.units import require_one_unit
     from openbell.gateway.journal.segments import JournalError
     from openbell.gateway.logs import configure_logs
     from openbell.gateway.replication import require_nats
-    from openbell.gateway.units import require_one_unit
 
     configure_logs()
     try:

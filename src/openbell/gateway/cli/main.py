@@ -13,7 +13,7 @@ from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
 from openbell.gateway.cli.remote import ConfigFile, Operator, command_of
 
 if TYPE_CHECKING:
-    from openbell.gateway.config import Config
+    from openbell.gateway.config.tables import Config
 
 MAX_DEMO_RATE = 2000  # about what the simulation's one process can send
 
@@ -76,7 +76,7 @@ def demo(
 @contextmanager
 def _running(config: Path | None, unit: str = "") -> Iterator["Config"]:
     """Gives the configuration, and turns a failure to start into a line for the operator."""
-    from openbell.gateway.config import ConfigError, load_config
+    from openbell.gateway.config.tables import ConfigError, load_config
     from openbell.gateway.journal.segments import JournalError
     from openbell.gateway.logs import configure_logs
 
@@ -101,8 +101,8 @@ def _run(settings: "Config", accept_changed_replay: bool = False) -> None:
 @app.command()
 def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
     """Validate a configuration. Exits with 2, naming the file, the key and the cause, if it is wrong."""
-    from openbell.gateway.access import check_exposure, tls_context
-    from openbell.gateway.config import ConfigError, load_config
+    from openbell.gateway.config.tables import ConfigError, load_config
+    from openbell.gateway.sessions.access import check_exposure, tls_context
 
     try:
         settings = load_config(config, unit)

@@ -17,7 +17,7 @@ from openbell.gateway.cli.tables import JsonFlag, plain_text, print_json
 if TYPE_CHECKING:
     import ssl
 
-    from openbell.gateway.config import Config
+    from openbell.gateway.config.tables import Config
 
 ConfigFile = Annotated[
     Path | None, typer.Option("--config", "-c", metavar="FILE", help="A TOML file. Without one, the default venue.")
@@ -45,7 +45,7 @@ def command_of(app: typer.Typer, shared: type, name: str | None = None) -> Calla
 
 
 def read_settings(path: Path | None) -> "Config":
-    from openbell.gateway.config import ConfigError, load_config
+    from openbell.gateway.config.tables import ConfigError, load_config
 
     try:
         return load_config(path)

@@ -9,10 +9,10 @@ import structlog
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
 
-from openbell.gateway.access import same_secret
 from openbell.gateway.http import console, markets, national, options, sessions, watch
 from openbell.gateway.http.calls import VENUE, ApiError, answer, committed
-from openbell.gateway.metrics import build_registry
+from openbell.gateway.http.metrics import build_registry
+from openbell.gateway.sessions.access import same_secret
 from openbell.gateway.venue import Venue
 
 log = structlog.get_logger()

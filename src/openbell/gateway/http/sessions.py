@@ -10,13 +10,13 @@ from openbell.engine.commands import BustTrade, SetKillSwitch
 from openbell.engine.routing import ROUTED_TRADE_IDS
 from openbell.engine.terms import Feed
 from openbell.gateway.clock import format_time, read_clock
-from openbell.gateway.connection import Connection
 from openbell.gateway.fix.session import Session
 from openbell.gateway.http import bodies
 from openbell.gateway.http.calls import ApiError, answer, apply, committed, read, read_limit
 from openbell.gateway.journal.fills import Fill, fills_in
 from openbell.gateway.journal.segments import JournalError
-from openbell.gateway.transcript import Said
+from openbell.gateway.sessions.connection import Connection
+from openbell.gateway.sessions.transcript import Said
 from openbell.gateway.venue import Venue
 
 log = structlog.get_logger()

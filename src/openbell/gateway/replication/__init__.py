@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from openbell.gateway.config import ConfigError
+from openbell.gateway.config.tables import ConfigError
 
 
 def require_nats() -> None:

@@ -13,7 +13,7 @@ import uvloop
 from nats.aio.client import Client
 from nats.errors import Error, SecureConnWantedError
 
-from openbell.gateway.config import JournalConfig
+from openbell.gateway.config.tables import JournalConfig
 from openbell.gateway.journal.segments import JournalError
 from openbell.marketdata.telemetry import Occasionally
 

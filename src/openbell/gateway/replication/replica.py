@@ -7,7 +7,7 @@ from contextlib import closing
 
 import structlog
 
-from openbell.gateway.config import Config
+from openbell.gateway.config.tables import Config
 from openbell.gateway.http.server import build_app
 from openbell.gateway.journal.recovery import Recovery
 from openbell.gateway.journal.segments import JournalError, list_segments

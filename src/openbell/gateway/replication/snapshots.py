@@ -13,13 +13,13 @@ from nats.js.api import ObjectInfo, ObjectMeta, ObjectMetaOptions
 from nats.js.errors import DigestMismatchError, NotFoundError
 from nats.js.object_store import ObjectStore
 
-from openbell.gateway.acceptor import RESET_ORDERED
-from openbell.gateway.config import Config
+from openbell.gateway.config.tables import Config
 from openbell.gateway.fix.outbox import SessionState
 from openbell.gateway.journal.segments import JournalError
 from openbell.gateway.journal.snapshots import KEPT, BackgroundSnapshots, decode_snapshot, list_snapshots
 from openbell.gateway.replication.link import NATS_ERRORS, REQUEST_S, cause_of
 from openbell.gateway.replication.stream import Stream
+from openbell.gateway.sessions.acceptor import RESET_ORDERED
 from openbell.gateway.state import VenueState
 
 log = structlog.get_logger()

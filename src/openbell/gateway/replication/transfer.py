@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-from openbell.gateway.config import Config
+from openbell.gateway.config.tables import Config
 from openbell.gateway.journal.recovery import Recovery, locked, recover
 from openbell.gateway.journal.segments import FileJournal, JournalError, Scan, list_segments, sync_path
 from openbell.gateway.journal.snapshots import list_snapshots, write_snapshot

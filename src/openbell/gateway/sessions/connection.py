@@ -9,18 +9,18 @@ from typing import cast
 import structlog
 
 from openbell.gateway.clock import read_clock
-from openbell.gateway.config import FixConfig
+from openbell.gateway.config.tables import FixConfig
 from openbell.gateway.fix.framer import FRAMED, NEED_MORE, Framer
 from openbell.gateway.fix.message import Message
 from openbell.gateway.fix.outbox import SECOND_NS, Outbox
 from openbell.gateway.fix.resend import resent
 from openbell.gateway.fix.session import Session
-from openbell.gateway.impairment import Impairment
 from openbell.gateway.journal.batch import sent_in
 from openbell.gateway.journal.segments import JournalError
-from openbell.gateway.refusals import Refusals
 from openbell.gateway.sequencer import Sequencer
-from openbell.gateway.transcript import Transcript
+from openbell.gateway.sessions.impairment import Impairment
+from openbell.gateway.sessions.refusals import Refusals
+from openbell.gateway.sessions.transcript import Transcript
 
 log = structlog.get_logger()
 

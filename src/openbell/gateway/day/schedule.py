@@ -5,8 +5,8 @@ from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from openbell.engine.terms import SECOND_NS, Phase
-from openbell.gateway.config import Config
-from openbell.gateway.config_options import read_time
+from openbell.gateway.config.options import read_time
+from openbell.gateway.config.tables import Config
 
 NEW_YORK = ZoneInfo("America/New_York")
 EARLY_CLOSE = timedelta(hours=3)  # 16:00 becomes 13:00, and 16:15 becomes 13:15

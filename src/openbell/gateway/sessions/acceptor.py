@@ -5,9 +5,7 @@ from collections import defaultdict
 import structlog
 
 from openbell.engine.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
-from openbell.gateway.access import Brake, is_allowed, same_secret
-from openbell.gateway.config import Config, SessionConfig
-from openbell.gateway.connection import Connection, Switchboard
+from openbell.gateway.config.tables import Config, SessionConfig
 from openbell.gateway.fix.dictionary import DICTIONARIES, FIX42, Dictionary
 from openbell.gateway.fix.message import Message, quoted
 from openbell.gateway.fix.outbox import SECOND_NS, Outbox
@@ -15,10 +13,12 @@ from openbell.gateway.fix.resend import Stored, stored_messages
 from openbell.gateway.fix.session import Session, clock_problem, too_low
 from openbell.gateway.fix.validate import validate
 from openbell.gateway.fix.wire import frame, put, put_int
-from openbell.gateway.fix_market_data import MARKET_DATA_TYPES, FixMarketData
 from openbell.gateway.journal.segments import JournalError
-from openbell.gateway.order_entry import ORDER_TYPES, OrderEntry
-from openbell.gateway.policy import Allowance, SessionPolicy
+from openbell.gateway.sessions.access import Brake, is_allowed, same_secret
+from openbell.gateway.sessions.connection import Connection, Switchboard
+from openbell.gateway.sessions.market_data import MARKET_DATA_TYPES, FixMarketData
+from openbell.gateway.sessions.order_entry import ORDER_TYPES, OrderEntry
+from openbell.gateway.sessions.policy import Allowance, SessionPolicy
 
 log = structlog.get_logger()
 

@@ -10,8 +10,8 @@ from openbell.engine import osi
 from openbell.engine.core import Engine
 from openbell.engine.equities.market import EquityMarket
 from openbell.engine.market import STATE_IN_PHASE
-from openbell.gateway.config import Config
-from openbell.gateway.config_options import OptionClassConfig
+from openbell.gateway.config.options import OptionClassConfig
+from openbell.gateway.config.tables import Config
 
 FRIDAY = 4
 

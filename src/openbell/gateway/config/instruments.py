@@ -10,8 +10,8 @@ from pathlib import Path
 
 from openbell.engine import osi
 from openbell.engine.prices import parse_price
-from openbell.gateway.config_file import ConfigError, read_text
-from openbell.gateway.config_options import TICKER
+from openbell.gateway.config.file import ConfigError, read_text
+from openbell.gateway.config.options import TICKER
 
 MARKS = ("adjusted", "quarterly", "added_intraday")
 _PARTS = ("expiry", "put_call", "strike")

@@ -73,7 +73,7 @@ def _unmarked_encoding(data: bytes) -> str:
 
 
 def read_config(path: Path | None, kind: type[T]) -> T:
-    tables = tomllib.loads(files("openbell.gateway").joinpath("default.toml").read_text("utf-8"))
+    tables = tomllib.loads(files("openbell.gateway.config").joinpath("default.toml").read_text("utf-8"))
     try:
         if path is not None:
             tables = _with_defaults(tomllib.loads(read_text(path)), tables)

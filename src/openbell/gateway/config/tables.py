@@ -16,10 +16,10 @@ from openbell.engine import osi
 from openbell.engine.commands import SetRiskLimits
 from openbell.engine.prices import DOLLAR
 from openbell.gateway.clock import to_ns
-from openbell.gateway.config_file import ConfigError, read_config, read_text
-from openbell.gateway.config_options import TICKER, HoursConfig, OptionClassConfig, Table
-from openbell.gateway.instruments_file import MARKS, Instrument, read_instruments
-from openbell.gateway.units import UnitConfig, for_unit
+from openbell.gateway.config.file import ConfigError, read_config, read_text
+from openbell.gateway.config.instruments import MARKS, Instrument, read_instruments
+from openbell.gateway.config.options import TICKER, HoursConfig, OptionClassConfig, Table
+from openbell.gateway.config.units import UnitConfig, for_unit
 from openbell.marketdata.config import (
     AwayVenue,
     FeedConfig,

@@ -7,10 +7,10 @@ import structlog
 
 from openbell.engine.commands import Command, ForgetHistory, SetPhase, StartDay
 from openbell.engine.terms import Phase
-from openbell.gateway.config import Config
-from openbell.gateway.schedule import STOCKS, schedule_for
+from openbell.gateway.config.tables import Config
+from openbell.gateway.day.schedule import STOCKS, schedule_for
+from openbell.gateway.day.startup import class_commands, listing_commands
 from openbell.gateway.sequencer import Sequencer
-from openbell.gateway.startup import class_commands, listing_commands
 
 log = structlog.get_logger()
 

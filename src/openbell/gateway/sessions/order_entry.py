@@ -29,9 +29,9 @@ from openbell.gateway.fix.outbox import Outbox
 from openbell.gateway.fix.quotes import QuoteReader, acknowledge_cancel, cancel_quotes
 from openbell.gateway.fix.reports import ReportWriter, explain
 from openbell.gateway.fix.session import Session
-from openbell.gateway.policy import SessionPolicy
 from openbell.gateway.public import PublicRecord
 from openbell.gateway.sequencer import Sequencer
+from openbell.gateway.sessions.policy import SessionPolicy
 
 ORDER_TYPES: Final = frozenset([b"D", b"F", b"G", b"H", b"q", b"i", b"Z", b"AB", b"AC", b"s", b"As"])
 # A client must always be able to get out, and a refused status request would read as a rejected order.

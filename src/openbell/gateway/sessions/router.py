@@ -18,8 +18,7 @@ from openbell.engine.context import Route
 from openbell.engine.events import Routed
 from openbell.engine.terms import Capacity, Side, is_stock_capacity
 from openbell.gateway.clock import read_clock
-from openbell.gateway.config import Config, RouteConfig
-from openbell.gateway.connection import Connection, Switchboard
+from openbell.gateway.config.tables import Config, RouteConfig
 from openbell.gateway.fix.codes import CAPACITY_CODES, SIDE_CODES
 from openbell.gateway.fix.dictionary import DICTIONARIES
 from openbell.gateway.fix.message import Message
@@ -27,6 +26,7 @@ from openbell.gateway.fix.outbox import Outbox
 from openbell.gateway.fix.session import Session, too_low
 from openbell.gateway.fix.wire import put, put_int, put_price, put_text
 from openbell.gateway.sequencer import Sequencer
+from openbell.gateway.sessions.connection import Connection, Switchboard
 from openbell.marketdata.net import parse_address
 
 log = structlog.get_logger()

@@ -17,9 +17,9 @@ from openbell.gateway.fix.instruments import ENTRY, put_series_fields, read_symb
 from openbell.gateway.fix.message import Message
 from openbell.gateway.fix.outbox import Outbox
 from openbell.gateway.fix.wire import put, put_explanation, put_int, put_price, put_text, reverse_route
-from openbell.gateway.policy import Allowance
 from openbell.gateway.public import Print, PublicRecord
-from openbell.gateway.refusals import Refusals
+from openbell.gateway.sessions.policy import Allowance
+from openbell.gateway.sessions.refusals import Refusals
 
 MARKET_DATA_TYPES = frozenset([b"V", b"x"])
 MAX_DEPTH = 50  # each batch compares this many prices for each subscription

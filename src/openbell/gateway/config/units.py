@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from msgspec.structs import force_setattr, replace
 
 from openbell.engine.terms import Feed
-from openbell.gateway.config_file import ConfigError
-from openbell.gateway.config_options import TICKER, Table
+from openbell.gateway.config.file import ConfigError
+from openbell.gateway.config.options import TICKER, Table
 from openbell.marketdata.config import FeedConfig, check_address, check_range, check_text, key_of
 from openbell.marketdata.net import parse_address
 
 if TYPE_CHECKING:
-    from openbell.gateway.config import AwayConfig, Config
+    from openbell.gateway.config.tables import AwayConfig, Config
 
 PORT_STEP = 10  # from one unit's ports to the next unit's
 LAST_FEED_UNIT = 256 - len(Feed)

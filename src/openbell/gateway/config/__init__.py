@@ -1,0 +1,1 @@
+"""The configuration: its tables, and the files that they are read from."""
