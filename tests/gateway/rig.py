@@ -5,12 +5,12 @@ from datetime import UTC, datetime, timedelta
 
 import msgspec
 
-from openbell.engine.terms import Feed
+from openbell.engine.terms import SECOND_NS, Feed
 from openbell.gateway.config.tables import Config
 from openbell.gateway.day.startup import session_commands
 from openbell.gateway.day.trading_day import TradingDay
 from openbell.gateway.fix.framer import FRAMED, Framer
-from openbell.gateway.fix.outbox import SECOND_NS, WallClock
+from openbell.gateway.fix.outbox import WallClock
 from openbell.gateway.fix.resend import resent
 from openbell.gateway.journal.recovery import recover
 from openbell.gateway.journal.segments import SEGMENT_BYTES, FileJournal

@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import pytest
 
+from openbell.engine.terms import SECOND_NS
 from openbell.gateway.config.tables import SessionConfig
-from openbell.gateway.fix.outbox import SECOND_NS
 from openbell.gateway.sessions.access import FORGET_AFTER_NS, LONGEST_WAIT_NS, Brake, is_allowed, same_secret
 from tests.gateway.rig import buy
 from tests.gateway.test_commands import run

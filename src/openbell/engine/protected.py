@@ -166,8 +166,10 @@ class ProtectedMarket(Market):
 
     def follow_away_market(self, sign: int) -> None:
         side, away = self.side(sign), self.away.facing(sign)
-        moved: list[Order] = []
         level = side.slid.best
+        if level is None and len(side.ladders) <= HIDDEN:
+            return
+        moved: list[Order] = []
         while level is not None:  # one level, or two when the quote has just moved
             if level.price != away:
                 level.add_orders_to(moved)

@@ -68,6 +68,7 @@ class Sequencer:
         self._host = host
         self._encode: Callable[[object], bytes] = Encoder().encode
         self._timer: Timer | None = None  # the one that is being fired
+        self._committing_after = False
         self._opened_ns = 0
         self._rows: list[object] = []
         self._row_time_ns = -1
@@ -160,7 +161,17 @@ class Sequencer:
     def _open_batch(self) -> None:
         if not self._opened_ns:
             self._opened_ns = monotonic_ns()
-            self._host.batch_opened()
+            if not self._committing_after:
+                self._host.batch_opened()
+
+    def commit_after(self, take: Callable[[bytes], None], data: bytes) -> None:
+        """Have some input taken, and commit what it causes at once."""
+        self._committing_after = True
+        try:
+            take(data)
+        finally:
+            self._committing_after = False
+            self.commit()
 
     def commit(self) -> None:
         if self.closed or not self._opened_ns:

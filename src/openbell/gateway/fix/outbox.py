@@ -10,7 +10,6 @@ from mypy_extensions import i64
 from openbell.gateway.fix.dictionary import DICTIONARIES, SESSION_TYPES, Dictionary
 from openbell.gateway.fix.wire import Stamper, byte_sum, frame, put, put_int, write_frame
 
-SECOND_NS: Final = 1_000_000_000
 _MARKET_DATA: Final = frozenset([b"W", b"X"])
 
 

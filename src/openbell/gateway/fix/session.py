@@ -7,10 +7,11 @@ are only validated when their turn comes.
 
 from typing import Final, Protocol, final
 
+from openbell.engine.terms import SECOND_NS
 from openbell.gateway.fix.dictionary import SESSION_TYPES
 from openbell.gateway.fix.framer import FRAMED, GARBLED, NEED_MORE, Framer
 from openbell.gateway.fix.message import NOT_A_TAG, Message, quoted
-from openbell.gateway.fix.outbox import SECOND_NS, Link, Outbox
+from openbell.gateway.fix.outbox import Link, Outbox
 from openbell.gateway.fix.validate import (
     BAD_VALUE,
     COMP_ID_PROBLEM,

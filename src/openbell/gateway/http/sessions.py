@@ -106,11 +106,11 @@ async def fault(request: web.Request) -> web.Response:
             raise ValueError(f"from_seq: the last message received was {session.state.next_in - 1}")
         session.request_resend(body.from_seq)
     elif body.fault == "lose":
-        link.impair().to_lose = body.count
+        link.outlet.impair().to_lose = body.count
     elif body.fault == "silence":
-        link.impair().go_silent(body.ms / 1000)
+        link.outlet.impair().go_silent(body.ms / 1000)
     else:
-        link.impair().delay_s = body.ms / 1000
+        link.outlet.impair().delay_s = body.ms / 1000
     log.info("fault injected", session=session.name, fault=body.fault)
     return answer(session_view(committed(request), session))
 

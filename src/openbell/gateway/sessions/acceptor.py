@@ -5,10 +5,11 @@ from collections import defaultdict
 import structlog
 
 from openbell.engine.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
+from openbell.engine.terms import SECOND_NS
 from openbell.gateway.config.tables import Config, SessionConfig
 from openbell.gateway.fix.dictionary import DICTIONARIES, FIX42, Dictionary
 from openbell.gateway.fix.message import Message, quoted
-from openbell.gateway.fix.outbox import SECOND_NS, Outbox
+from openbell.gateway.fix.outbox import Outbox
 from openbell.gateway.fix.resend import Stored, stored_messages
 from openbell.gateway.fix.session import Session, clock_problem, too_low
 from openbell.gateway.fix.validate import validate

@@ -7,9 +7,8 @@ import socket
 import ssl
 from itertools import product
 
-from openbell.engine.terms import Feed
+from openbell.engine.terms import SECOND_NS, Feed
 from openbell.gateway.config.tables import Config, ConfigError, ListenerConfig, SessionConfig
-from openbell.gateway.fix.outbox import SECOND_NS
 from openbell.marketdata.config import key_of
 from openbell.marketdata.net import parse_address
 

@@ -1,34 +1,27 @@
-"""One FIX connection's socket: reading, writing in order, and not letting it hold up the others."""
+"""One FIX connection's socket: reading from it without holding up the others. `outlet` does the writing."""
 
 import asyncio
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from typing import cast
 
-import structlog
-
+from openbell.engine.terms import SECOND_NS
 from openbell.gateway.clock import read_clock
 from openbell.gateway.config.tables import FixConfig
 from openbell.gateway.fix.framer import FRAMED, NEED_MORE, Framer
 from openbell.gateway.fix.message import Message
-from openbell.gateway.fix.outbox import SECOND_NS, Outbox
+from openbell.gateway.fix.outbox import Outbox
 from openbell.gateway.fix.resend import resent
 from openbell.gateway.fix.session import Session
 from openbell.gateway.journal.batch import sent_in
-from openbell.gateway.journal.segments import JournalError
 from openbell.gateway.sequencer import Sequencer
-from openbell.gateway.sessions.impairment import Impairment
+from openbell.gateway.sessions.outlet import Outlet
 from openbell.gateway.sessions.refusals import Refusals
 from openbell.gateway.sessions.transcript import Transcript
-
-log = structlog.get_logger()
 
 FAIR_READ_BYTES = 64 << 10  # after a read this large, the other sockets get a turn before this one's next
 SLICE_BYTES = 8 << 10  # a larger read is worked through in slices, with a look at the clock after each
 TURN_NS = SECOND_NS // 50  # long enough for a whole read of plain orders, so that they still share one sync
-MAX_QUEUED_RESENDS = 64  # a working client has one outstanding
-LINGER_NS = 2 * SECOND_NS  # closing with input unread would reset the connection, and could destroy our Logout
 MAX_LOGON_BYTES = 8 << 10  # all that a stranger can make us hold
 
 
@@ -41,6 +34,7 @@ class Switchboard:
         self.clock = sequencer.clock
         self.refusals = refusals
         self.message = Message()
+        self.last_reader: Connection | None = None
         self.connections: dict[Connection, None] = {}  # oldest first
         self._transcripts: defaultdict[str, Transcript] = defaultdict(Transcript)
 
@@ -77,22 +71,16 @@ class Connection(asyncio.Protocol):
         self._transport: asyncio.Transport
         self._deadline_ns = 0
         self._transcript: Transcript | None = None
-        self._impairment: Impairment | None = None
+        self.outlet: Outlet
         self._postponed = False
         self._slices: deque[bytes] = deque()  # what is left of a large read
         self._hanging_up = False
-        self._writable = True
-        self._pump_due = False
-        self._backlog: deque[bytes | Iterator[bytes]] = deque()  # resends, and whatever has to follow them
-        self._backlog_bytes = 0
-        self._resends = 0
-        self._unsent_when_checked = 0
-        self._checked_ns = 0
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         board = self._board
         read_clock(board.clock)
         self._transport = cast(asyncio.Transport, transport)
+        self.outlet = Outlet(self._transport, board.clock, self._cut_off)
         self.host, port, *_ = transport.get_extra_info("peername") or ("?", "?")
         self.peer = f"{self.host}:{port}"
         self._deadline_ns = board.clock.monotonic_ns + board.config.logon_timeout_s * SECOND_NS
@@ -100,9 +88,7 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._board.connections.pop(self, None)
-        if self._impairment is not None:
-            self._impairment.cancel()
-        self._backlog.clear()
+        self.outlet.discard()
         self._slices.clear()
         self._leave_session("the connection was lost")
         self.closed.set()
@@ -113,7 +99,14 @@ class Connection(asyncio.Protocol):
             if (not self._take_turn() or len(data) >= FAIR_READ_BYTES) and not self._transport.is_closing():
                 self._transport.pause_reading()
                 asyncio.get_running_loop().call_soon(self._go_on)
-            return
+        elif self._board.last_reader is self:
+            # With nobody else sending, waiting for the end of the loop's turn would gather nothing more.
+            self._board.sequencer.commit_after(self._take, data)
+        else:
+            self._board.last_reader = self
+            self._take(data)
+
+    def _take(self, data: bytes) -> None:
         if self._hanging_up:
             return
         board = self._board
@@ -131,7 +124,7 @@ class Connection(asyncio.Protocol):
         read_clock(clock)
         ends_ns = clock.monotonic_ns + TURN_NS
         while self._slices and clock.monotonic_ns < ends_ns:
-            self.data_received(self._slices.popleft())
+            self._take(self._slices.popleft())
             read_clock(clock)
         return not self._slices
 
@@ -149,6 +142,7 @@ class Connection(asyncio.Protocol):
 
     def adopt(self, session: Session, logon: Message) -> None:
         self.session, self._transcript = session, self._board.transcript(session.name)
+        self.outlet.transcript = self._transcript
         self._transcript.add(self._board.clock.now_ns, True, logon.frame() + self._framer.unread())
 
     def postpone(self, logon: Message, wait_ns: int, judge: Callable[["Connection", Message], None]) -> None:
@@ -171,21 +165,13 @@ class Connection(asyncio.Protocol):
         names = {value for part in certificate.get("subject", ()) for key, value in part if key == "commonName"}
         return names | {value for _, value in certificate.get("subjectAltName", ())}
 
-    def impair(self) -> Impairment:
-        if self._impairment is None:
-            self._impairment = Impairment()
-        return self._impairment
-
     def eof_received(self) -> bool:
         """A client that has finished writing still gets the answers to what it wrote."""
         while self._slices:  # TLS can tell of the end while reading is paused
             self._take_turn()
         self._leave_session("the other side closed the connection")
         self._board.sequencer.commit()
-        return bool(self._backlog or self._held_bytes())  # stay open for these, and hang up after them
-
-    def _held_bytes(self) -> int:
-        return 0 if self._impairment is None else self._impairment.held_bytes
+        return self.outlet.is_holding()  # stay open for that, and hang up after it
 
     def _resume_reading(self) -> None:
         if not (self._postponed or self._slices or self._transport.is_closing()):
@@ -206,105 +192,29 @@ class Connection(asyncio.Protocol):
             self.session.disconnect(why)
 
     def send(self, data: bytes) -> None:
-        if self._impairment is None:
-            self._send(data)
-        elif data := self._impairment.survivors(data):
-            self._impairment.hold(len(data), partial(self._send, data))
-
-    def _in_turn(self, action: Callable[[], None]) -> None:
-        if self._impairment is None:
-            action()
-        else:
-            self._impairment.hold(0, action)
-
-    def _write(self, data: bytes) -> None:
-        self._transport.write(data)
-        if self._transcript is not None:
-            self._transcript.add(self._board.clock.now_ns, False, data)
-
-    def _send(self, data: bytes) -> None:
-        if self._transport.is_closing():
-            return
-        if self._backlog:
-            self._backlog.append(data)
-            self._backlog_bytes += len(data)
-        else:
-            self._write(data)
+        self.outlet.send(data)
 
     def resend(self, outbox: Outbox, first_seq: int, last_seq: int) -> None:
-        self._resends += 1
-        if self._resends > MAX_QUEUED_RESENDS:
-            self._cut_off("too_many_resends", f"more than {MAX_QUEUED_RESENDS} ResendRequests are waiting")
-            return
-        pieces = resent(outbox, outbox.state.history, self._board.read_sent, first_seq, last_seq)
-        self._in_turn(partial(self._queue_resend, pieces))
-
-    def _queue_resend(self, pieces: Iterator[bytes]) -> None:
-        self._backlog.append(pieces)
-        self._schedule_pump()
+        self.outlet.resend(resent(outbox, outbox.state.history, self._board.read_sent, first_seq, last_seq))
 
     def hang_up(self) -> None:
         self._hanging_up = True
-        delay_ns = 0 if self._impairment is None else int(self._impairment.delay_s * SECOND_NS)
-        self._deadline_ns = self._board.clock.monotonic_ns + delay_ns + LINGER_NS
-        self._in_turn(self._finish_writing)
-
-    def _finish_writing(self) -> None:
-        if self._backlog or self._transport.is_closing():
-            return
-        if self._transport.can_write_eof():
-            self._transport.write_eof()
-        else:
-            self._transport.close()  # TLS has a closing exchange of its own
+        self.outlet.finish()
 
     def abort(self) -> None:
         self._transport.abort()
 
     def pause_writing(self) -> None:
-        self._writable = False
+        self.outlet.set_writable(False)
 
     def resume_writing(self) -> None:
-        self._writable = True
-        self._schedule_pump()
-
-    def _schedule_pump(self) -> None:
-        if self._backlog and not self._pump_due:
-            self._pump_due = True
-            asyncio.get_running_loop().call_soon(self._pump)
-
-    def _pump(self) -> None:
-        """One piece of a resend each turn of the loop, and only as fast as the socket drains."""
-        self._pump_due = False
-        if not self._writable or self._transport.is_closing():
-            return
-        read_clock(self._board.clock)
-        try:
-            self._write_next_piece()
-        except (JournalError, OSError) as error:
-            self._cut_off("resend_failed", f"the messages asked for cannot be read back: {error}")
-            return
-        if self._hanging_up and not self._backlog:
-            self.hang_up()
-        self._schedule_pump()
-
-    def _write_next_piece(self) -> None:
-        while self._backlog and not self._transport.is_closing():
-            item = self._backlog[0]
-            if isinstance(item, bytes):
-                self._backlog_bytes -= len(item)
-                self._write(item)
-            elif (piece := next(item, None)) is not None:
-                self._write(piece)
-                return
-            else:
-                self._resends -= 1
-            self._backlog.popleft()
+        self.outlet.set_writable(True)
 
     def tick(self) -> None:
         board = self._board
         now_ns = board.clock.monotonic_ns
         if self._hanging_up:
-            if now_ns > self._deadline_ns:
+            if now_ns > self.outlet.closes_by_ns:
                 self.abort()
         elif self.session is None:
             if now_ns > self._deadline_ns:
@@ -313,18 +223,7 @@ class Connection(asyncio.Protocol):
                 self.abort()
         elif self.session.outbox.link is self:
             self.session.tick()
-            self._check_reader(now_ns)
-
-    def _check_reader(self, now_ns: int) -> None:
-        """One batch can pass the limit by itself, so a reader is only cut off if it is not catching up."""
-        limit = self._board.config.max_unsent_bytes
-        unsent = self._transport.get_write_buffer_size() + self._backlog_bytes + self._held_bytes()
-        if unsent <= limit:
-            self._unsent_when_checked = 0
-        elif now_ns - self._checked_ns >= SECOND_NS:
-            if 0 < self._unsent_when_checked <= unsent:
-                self._cut_off("slow_reader", f"{unsent} bytes are waiting to be read, above the limit of {limit}")
-            self._unsent_when_checked, self._checked_ns = unsent, now_ns
+            self.outlet.check_reader(board.config.max_unsent_bytes)
 
     def _cut_off(self, reason: str, text: str) -> None:
         if not self._transport.is_closing():

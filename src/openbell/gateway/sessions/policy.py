@@ -3,7 +3,8 @@
 
 from typing import final
 
-from openbell.gateway.fix.outbox import SECOND_NS, Outbox
+from openbell.engine.terms import SECOND_NS
+from openbell.gateway.fix.outbox import Outbox
 
 
 @final

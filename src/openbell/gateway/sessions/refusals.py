@@ -4,8 +4,9 @@ from collections import Counter
 
 import structlog
 
+from openbell.engine.terms import SECOND_NS
 from openbell.gateway.clock import format_time
-from openbell.gateway.fix.outbox import SECOND_NS, WallClock
+from openbell.gateway.fix.outbox import WallClock
 
 log = structlog.get_logger()
 

@@ -1,15 +1,17 @@
+# mypyc: compile
 """A session's latest traffic, kept for people to look at."""
 
 import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Final
 
 from openbell.gateway.fix.framer import FRAMED, GARBLED, Framer
 from openbell.gateway.fix.message import Message
 
-CHUNKS_KEPT = 200
-BYTES_KEPT = 128 << 10  # for each session, so that a thousand busy ones take 128 MB at the very most
+CHUNKS_KEPT: Final = 200
+BYTES_KEPT: Final = 128 << 10  # for each session, so that a thousand busy ones take 128 MB at the very most
 SECRET_TAGS = frozenset([91, 96, 554, 925])
 _RUN_ON = re.compile(r"(554=|925=).*", re.DOTALL)  # after a lost separator
 
