@@ -47,7 +47,11 @@ class Run:
         self.traders = [Trader(session["comp_id"], draw.choice(VERSIONS), world.wall_ns, draw) for session in SESSIONS]
         self.away = AwayMarket(draw.choice(VERSIONS), world.wall_ns, draw, self._later)
         journal = {"sync": "disk" if world.chance(0.85) else "os", "snapshot_every": draw.choice((15, 40, 1000))}
-        tables = LISTINGS | {"journal": journal, "away": [away_table(AWAY_PORT, self.away.version)]}
+        tables = LISTINGS | {
+            "fix": {"busy_poll_us": 0},
+            "journal": journal,
+            "away": [away_table(AWAY_PORT, self.away.version)],
+        }
         self.machine = machine = Machine(world, folder, tables)
         machine.loses_power = 0.6 if journal["sync"] == "disk" else 0
         machine.network.outside[AWAY_PORT] = self.away

@@ -6,6 +6,8 @@ Only the top of each venue's book is known, so all feedback comes down to shares
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from openbell.engine.book import better
 from openbell.engine.commands import AwayQuote
 from openbell.engine.context import FEEDBACK, Context
@@ -31,21 +33,21 @@ class Quote:
         self.swept_sign = 0
         self.swept_until_ns = 0
 
-    def price_facing(self, sign: int) -> int:
+    def price_facing(self, sign: i64) -> int:
         return self.ask if sign > 0 else self.bid
 
-    def full_size(self, sign: int) -> int:
+    def full_size(self, sign: i64) -> int:
         return self.ask_size if sign > 0 else self.bid_size
 
-    def router_size(self, sign: int) -> int:
+    def router_size(self, sign: i64) -> int:
         return self.full_size(sign) - (self.taken if sign == self.taken_sign else 0)
 
-    def size(self, sign: int) -> int:
+    def size(self, sign: i64) -> int:
         if self.swept_sign:  # the newer piece, since router feedback ends it
             return 0 if sign == self.swept_sign else self.full_size(sign)
         return self.router_size(sign)
 
-    def is_within(self, sign: int, limit: int) -> bool:
+    def is_within(self, sign: i64, limit: int) -> bool:
         return self.full_size(sign) > 0 and (limit - self.price_facing(sign)) * sign >= 0
 
 
@@ -59,10 +61,10 @@ class AwayMarket:
         self.ask = NO_PRICE
         self.short_sale_bid = NO_PRICE  # self-help makes no difference to Rule 201
 
-    def facing(self, sign: int) -> int:
+    def facing(self, sign: i64) -> int:
         return self.ask if sign > 0 else self.bid
 
-    def trade_limit(self, sign: int) -> int:
+    def trade_limit(self, sign: i64) -> int:
         """The worst price at which an order can trade here without trading through (rule N4)."""
         price = self.facing(sign)
         if self.ask != NO_PRICE and self.bid > self.ask:
@@ -96,7 +98,7 @@ class AwayMarket:
                 ask = better(ask, quote.ask, -1)
         self.bid, self.ask, self.short_sale_bid = bid, ask, short_sale_bid
 
-    def best_for_router(self, sign: int) -> list[Quote]:
+    def best_for_router(self, sign: i64) -> list[Quote]:
         """The quotes at the best price of the router's own NBBO."""
         self_help = self._context.self_help
         quotes = [
@@ -107,23 +109,23 @@ class AwayMarket:
             best = better(best, quote.price_facing(sign), -sign)
         return [quote for quote in quotes if quote.price_facing(sign) == best]
 
-    def day_iso_posted(self, sign: int, price: int) -> None:
+    def day_iso_posted(self, sign: i64, price: int) -> None:
         for quote in self.quotes.values():
             if quote.is_within(sign, price):
                 quote.swept_sign = sign
                 quote.swept_until_ns = self._feedback_ends_ns()
         self.refresh()
 
-    def routed(self, quote: Quote, sign: int, shares: int) -> None:
+    def routed(self, quote: Quote, sign: i64, shares: int) -> None:
         self._take(quote, sign, quote.full_size(sign) - quote.router_size(sign) + shares)
 
-    def route_ended(self, venue: str, sign: int, ignore_through: int) -> None:
+    def route_ended(self, venue: str, sign: i64, ignore_through: int) -> None:
         """Execution and cancellation feedback: the venue has nothing left at this price or better."""
         quote = self.quotes.get(venue)
         if quote is not None:
             self._take(quote, sign, quote.full_size(sign) if quote.is_within(sign, ignore_through) else 0)
 
-    def _take(self, quote: Quote, sign: int, shares: int) -> None:
+    def _take(self, quote: Quote, sign: i64, shares: int) -> None:
         quote.taken, quote.taken_sign, quote.swept_sign = shares, sign, 0
         quote.taken_until_ns = self._feedback_ends_ns()
         self.refresh()

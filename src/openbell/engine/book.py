@@ -2,7 +2,7 @@
 
 from typing import final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine.ladder import Ladder, Level, Slot
 from openbell.engine.orders import DISPLAYED, RESERVE, SUPPLEMENTAL, Order
@@ -12,7 +12,7 @@ from openbell.engine.prices import NO_PRICE, UNLIMITED, Ticks
 @final
 @mypyc_attr(acyclic=True)
 class BookSide:
-    def __init__(self, sign: int) -> None:
+    def __init__(self, sign: i64) -> None:
         self.sign = sign
         self.ladders: list[Ladder] = []  # by tier, and only as many as have been needed
         self.slid = Ladder(sign)  # the orders that are displayed a tick behind their ranked price
@@ -83,7 +83,7 @@ class BookSide:
         return orders
 
 
-def better(one: int, other: int, sign: int) -> int:
+def better(one: int, other: int, sign: i64) -> int:
     """The more aggressive of two prices, either of which may be absent."""
     if one == NO_PRICE:
         return other

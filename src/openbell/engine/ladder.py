@@ -6,7 +6,7 @@ within a limit is summed by the block. Each level is a doubly linked queue, so l
 
 from typing import TYPE_CHECKING, Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 if TYPE_CHECKING:
     from openbell.engine.orders import Order
@@ -103,7 +103,7 @@ class Block:
 class Ladder:
     """`sign` is 1 where the highest price is the best, and -1 where the lowest is."""
 
-    def __init__(self, sign: int) -> None:
+    def __init__(self, sign: i64) -> None:
         self.sign = sign
         self.best: Level | None = None
         self._blocks: list[Block] = []

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from typing import Final
 
+from mypy_extensions import i64
+
 from openbell.engine.book import BookSide
 from openbell.engine.commands import NewOrder
 from openbell.engine.context import Context
@@ -99,7 +101,7 @@ class Market:
     def restricts_short_sales(self) -> bool:
         return False
 
-    def side(self, sign: int) -> BookSide:
+    def side(self, sign: i64) -> BookSide:
         return self.bids if sign > 0 else self.asks
 
     def status(self) -> StatusChanged:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine.archive import FinishedOrders, UsedIds
 from openbell.engine.commands import NewOrder
@@ -76,7 +76,7 @@ class Order:
         self.id = order_id
         self.owner = owner
         self.terms = terms
-        self.sign = 1 if terms.side is Side.BUY else -1
+        self.sign: i64 = 1 if terms.side is Side.BUY else -1
         self.status = Status.LIVE
         self.leaves = terms.quantity  # what can trade here; shares at other venues are in `away`
         self.away = 0
@@ -99,7 +99,7 @@ class Order:
         # Options.
         self.drill_price = NO_PRICE
         self.hold_id = 0  # while a route timer or a refresh pause holds it
-        self.facing = 1  # -1 if a complex order wrote its strategy's legs the other way round
+        self.facing: i64 = 1  # -1 if a complex order wrote its strategy's legs the other way round
         self.leg_notionals: list[int] | None = None
         # What the feed was last told.
         self.feed_id = order_id

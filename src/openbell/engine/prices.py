@@ -3,6 +3,8 @@
 import re
 from typing import Final
 
+from mypy_extensions import i64
+
 DOLLAR: Final = 10_000
 CENT: Final = 100
 MAX_PRICE: Final = 10_000_000 * DOLLAR
@@ -34,7 +36,7 @@ def format_price(price: int) -> str:
     return f"{price // DOLLAR}.{fraction[:2]}{fraction[2:].rstrip('0')}"
 
 
-def quote_name(sign: int) -> str:
+def quote_name(sign: i64) -> str:
     return "bid" if sign > 0 else "offer"
 
 
@@ -52,12 +54,12 @@ class Ticks:
     def allows(self, price: int) -> bool:
         return price % self.step_at(price) == 0
 
-    def passive(self, price: int, sign: int) -> int:
+    def passive(self, price: int, sign: i64) -> int:
         """The nearest tick that is no more aggressive. `sign` is 1 for a buy and -1 for a sell."""
         step = self.step_at(price)
         return price - price % step if sign > 0 else price + -price % step
 
-    def behind(self, price: int, sign: int) -> int:
+    def behind(self, price: int, sign: i64) -> int:
         """The nearest tick that is strictly less aggressive."""
         return self.passive(price - sign, sign)
 

@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 
+from mypy_extensions import i64
+
 from openbell.engine.away import AwayMarket
 from openbell.engine.book import better
 from openbell.engine.context import Context
@@ -74,11 +76,11 @@ class ProtectedMarket(Market):
         if bound != limit and is_working(order) and self.bound(order, limit, False)[0] != bound:
             self.take(order, limit, iso, fresh)  # a short sale took the best bid, and may go on down to the next
 
-    def quote(self, sign: int) -> int:
+    def quote(self, sign: i64) -> int:
         """One side of the national best bid and offer, with our own displayed orders counted in."""
         return better(self.away.facing(-sign), self.side(sign).quote(self.ticks), sign)
 
-    def _clear_path(self, sign: int, reach: int) -> None:
+    def _clear_path(self, sign: i64, reach: int) -> None:
         """A displayed order stands its ground when another venue crosses it, but only until it would trade through."""
         protected = self.away.trade_limit(sign)
         if protected != NO_PRICE:
@@ -102,7 +104,7 @@ class ProtectedMarket(Market):
             cause = "immediate-or-cancel order had nothing more to trade with (rule E1)"
         return f"{cause}; {why}" if why and reach != limit else cause
 
-    def _protected_quote(self, sign: int) -> str:
+    def _protected_quote(self, sign: i64) -> str:
         return f"the protected {'offer' if sign > 0 else 'bid'} of {format_price(self.away.facing(sign))}"
 
     def resting_prices(self, order: Order, limit: int, iso: bool) -> tuple[int, int, str]:
@@ -164,7 +166,7 @@ class ProtectedMarket(Market):
         self.follow_away_market(1)
         self.follow_away_market(-1)
 
-    def follow_away_market(self, sign: int) -> None:
+    def follow_away_market(self, sign: i64) -> None:
         side, away = self.side(sign), self.away.facing(sign)
         level = side.slid.best
         if level is None and len(side.ladders) <= HIDDEN:

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from openbell.engine.commands import NewOrder, SetRiskLimits
 from openbell.engine.events import Reason, Refusal
 from openbell.engine.market import Market
@@ -53,7 +55,7 @@ class FirmRisk:
             return self._over(text, "max_order_notional", "quantity")
         return None
 
-    def _check_collar(self, terms: NewOrder, sign: int, facing: int) -> Refusal | None:
+    def _check_collar(self, terms: NewOrder, sign: i64, facing: int) -> Refusal | None:
         collar_bps = self.limits.price_collar_bps
         if not collar_bps or facing == NO_PRICE or terms.price == NO_PRICE:
             return None
@@ -67,7 +69,7 @@ class FirmRisk:
         return Refusal(Reason.RISK_LIMIT, f"{text} (firm {self.limits.firm}'s {key})", term)
 
 
-def _facing(market: Market, terms: NewOrder, sign: int) -> int:
+def _facing(market: Market, terms: NewOrder, sign: i64) -> int:
     """About where the order would start to trade. A strategy has no such price."""
     if terms.instructions.stop_price:
         return terms.instructions.stop_price

@@ -13,6 +13,7 @@ from openbell.engine.events import Routed, SelfHelpChanged
 from openbell.engine.protected import ProtectedMarket
 from openbell.engine.tape import Event
 from openbell.engine.terms import SECOND_NS, Feed
+from openbell.gateway.busy_poll import BusyPoll
 from openbell.gateway.clock import format_time, read_clock, to_ns
 from openbell.gateway.config.tables import Config
 from openbell.gateway.config.units import elsewhere
@@ -93,6 +94,7 @@ class Venue:
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._timer: asyncio.TimerHandle | None = None
         self._timer_ns = 0
+        self._busy_poll = BusyPoll(config.fix.busy_poll_us)
         self._snapshot_at = config.journal.snapshot_every - recovery.replayed_commands
 
     async def start(self) -> None:
@@ -255,6 +257,7 @@ class Venue:
         for index, feed_packets in enumerate(packets):
             if feed_packets:
                 self.publishers[index].publish(feed_packets)
+        self._busy_poll.extend()
         due_ns = min(self.engine.next_deadline_ns() or self.day.due_ns, self.day.due_ns)
         if due_ns != self._timer_ns and not self.sequencer.manual:
             self._set_timer(due_ns)

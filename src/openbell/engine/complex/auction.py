@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 
+from mypy_extensions import i64
+
 from openbell.engine.book import better
 from openbell.engine.commands import NewOrder
 from openbell.engine.context import PERIOD_END
@@ -60,7 +62,7 @@ class Auction:
         notice.for_customer = is_customer(agency)
         context.events.append(notice)
 
-    def check_response(self, terms: NewOrder, facing: int) -> Refusal | None:
+    def check_response(self, terms: NewOrder, facing: i64) -> Refusal | None:
         named, sign = terms.instructions.auction_id, self.agency.sign
         if named and named != self.id:
             return Refusal(Reason.NO_AUCTION, f"the auction that is running is {self.id} (rule C5)", "auction_id")

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from openbell.engine.checks import conflict
 from openbell.engine.commands import NewCross, NewOrder
 from openbell.engine.complex.prime import Prime
@@ -22,7 +24,7 @@ def _is_complex(market: OptionMarket) -> bool:
     return market.listing.feed is Feed.COMPLEX
 
 
-def check_cross(market: OptionMarket, cross: NewCross, facing: int) -> Refusal | None:
+def check_cross(market: OptionMarket, cross: NewCross, facing: i64) -> Refusal | None:
     """Each side has already passed the checks on an order."""
     terms = cross.orders[0]
     kind = terms.instructions.cross_type

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine.complex.split import LegRange, first_split
 from openbell.engine.options.allocation import is_customer, orders_at
@@ -24,12 +24,12 @@ class Leg:
         self.sign = 1 if ratio > 0 else -1
         self.weight = ratio // SHARES_PER_CONTRACT if self.series is None else ratio
 
-    def best(self, sign: int) -> int:
+    def best(self, sign: i64) -> int:
         """Our own best price, hidden interest included; for a stock, the national one."""
         return self.market.quote(sign) if self.series is None else self.market.side(sign).best()
 
 
-def implied(legs: list[Leg], sign: int) -> int:
+def implied(legs: list[Leg], sign: i64) -> int:
     """One side of the icMBBO."""
     net = 0
     for leg in legs:
@@ -40,7 +40,7 @@ def implied(legs: list[Leg], sign: int) -> int:
     return net
 
 
-def leggable_quantity(legs: list[Leg], sign: int) -> int:
+def leggable_quantity(legs: list[Leg], sign: i64) -> int:
     """How many strategies an order could trade with the legs' best prices."""
     quantity = 1 << 40
     for leg in legs:
@@ -55,7 +55,7 @@ def leggable_quantity(legs: list[Leg], sign: int) -> int:
     return quantity
 
 
-def customer_quantity(legs: list[Leg], sign: int) -> int:
+def customer_quantity(legs: list[Leg], sign: i64) -> int:
     """How many strategies it takes to fill every priority customer at the legs' best prices."""
     quantity = 0
     for leg in legs:
@@ -66,7 +66,7 @@ def customer_quantity(legs: list[Leg], sign: int) -> int:
     return quantity
 
 
-def price_legs(legs: list[Leg], start: int, stop: int, sign: int, is_contingent: bool) -> tuple[int, list[int]]:
+def price_legs(legs: list[Leg], start: int, stop: int, sign: i64, is_contingent: bool) -> tuple[int, list[int]]:
     """The first net price from `start` to `stop` that the legs can add up to, or NO_PRICE, and their prices.
 
     A contingent cross keeps within each leg's NBBO and off priority customers' prices, and others within our own.

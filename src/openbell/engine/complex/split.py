@@ -7,6 +7,8 @@ best exact split is then at most twice the largest ratio's number of steps away,
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 _STEEPEST: Final = 1 << 40
 
 
@@ -29,7 +31,7 @@ class LegRange:
         return distance * distance
 
 
-def first_split(start: int, stop: int, sign: int, legs: list[LegRange]) -> tuple[int, list[int]] | None:
+def first_split(start: int, stop: int, sign: i64, legs: list[LegRange]) -> tuple[int, list[int]] | None:
     """The first net price that has a split, going from `start` to `stop` in the direction of `sign`.
 
     Between the lowest and the highest net price, no gap is wider than the largest ratio.

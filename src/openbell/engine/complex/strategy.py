@@ -2,6 +2,8 @@
 
 from typing import final
 
+from mypy_extensions import i64
+
 from openbell.engine.book import better
 from openbell.engine.commands import NewOrder
 from openbell.engine.complex.checks import check_complex_order, facing_of
@@ -54,14 +56,14 @@ class StrategyMarket(OptionMarket):
         order.sign *= order.facing
         order.leg_notionals = [0] * len(self.legs)
 
-    def inside(self, sign: int) -> int:
+    def inside(self, sign: i64) -> int:
         return better(implied(self.legs, sign), self.side(sign).best(), sign)
 
-    def prepare(self, start: int, stop: int, sign: int) -> int:
+    def prepare(self, start: int, stop: int, sign: i64) -> int:
         price, self.leg_prices = price_legs(self.legs, start, stop, sign, False)
         return price
 
-    def legging_price(self, sign: int) -> int:
+    def legging_price(self, sign: i64) -> int:
         return implied(self.legs, -sign) if leggable_quantity(self.legs, sign) else NO_PRICE
 
     def leg_in(self, order: Order, quantity: int) -> None:
@@ -148,7 +150,7 @@ class StrategyMarket(OptionMarket):
                     prevent(self, order, match.maker)
         return len(self.context.events) > told
 
-    def _book_price(self, sign: int, limit: int) -> int:
+    def _book_price(self, sign: i64, limit: int) -> int:
         """Where an order trades with the best that it faces: at their price, or else the next that has a split."""
         best = self.side(-sign).best()
         if best == NO_PRICE or (limit - best) * sign < 0:
@@ -236,7 +238,7 @@ class StrategyMarket(OptionMarket):
                     return f"its leg {leg.series.listing.symbol} has managed interest"
         return ""
 
-    def why_not_start(self, sign: int, price: int) -> str:
+    def why_not_start(self, sign: i64, price: int) -> str:
         return self.why_not_cross(price, False)
 
     def why_not_cross(self, price: int, is_contingent: bool) -> str:

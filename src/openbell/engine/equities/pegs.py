@@ -7,6 +7,8 @@ that a protected quote, a band or Rule 201 holds back is parked in the same way,
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from openbell.engine.ladder import Ladder
 from openbell.engine.orders import Order
 from openbell.engine.prices import CENT, DOLLAR, EQUITY_TICKS, MAX_PRICE, NO_PRICE, UNLIMITED, Ticks
@@ -16,7 +18,7 @@ _HALF_TICKS: Final = Ticks(1, DOLLAR, CENT // 2)
 _KINDS: Final = [Peg.PRIMARY, Peg.MARKET, Peg.MIDPOINT, Peg.MARKET_MAKER, Peg.SUPPLEMENTAL]
 
 
-def reference(peg: Peg, sign: int, bid: int, ask: int) -> int:
+def reference(peg: Peg, sign: i64, bid: int, ask: int) -> int:
     """What a peg follows, or NO_PRICE if that is not there."""
     if peg is Peg.MIDPOINT:
         if bid == NO_PRICE or ask == NO_PRICE or bid > ask:
@@ -43,7 +45,7 @@ def peg_price(order: Order, bid: int, ask: int, market_maker_bps: int) -> int:
 
 @final
 class Group:
-    def __init__(self, peg: Peg, sign: int, held: bool) -> None:
+    def __init__(self, peg: Peg, sign: i64, held: bool) -> None:
         self.peg = peg
         self.held = held
         self.ladder = Ladder(sign)

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
+from mypy_extensions import i64
+
 from openbell.engine.commands import NewOrder
 from openbell.engine.context import Context
 from openbell.engine.events import Reason, Refusal
@@ -28,7 +30,7 @@ class OptionMarket(ProtectedMarket):
         self.leg_prices: list[int] = []  # of the trade that a strategy is about to make
 
     @abstractmethod
-    def inside(self, sign: int) -> int:
+    def inside(self, sign: i64) -> int:
         """The best bid or offer that a cross or an auction has to respect."""
 
     @abstractmethod
@@ -36,18 +38,18 @@ class OptionMarket(ProtectedMarket):
         """What is going on that a cross may not arrive during (rule C2)."""
 
     @abstractmethod
-    def why_not_start(self, sign: int, price: int) -> str:
+    def why_not_start(self, sign: i64, price: int) -> str:
         """Why a price improvement auction cannot start at this price."""
 
     @abstractmethod
     def why_not_cross(self, price: int, is_contingent: bool) -> str:
         """Why a customer or a contingent cross cannot trade at this price."""
 
-    def prepare(self, start: int, stop: int, sign: int) -> int:
+    def prepare(self, start: int, stop: int, sign: i64) -> int:
         """Get ready to trade at the first price that can be traded at, going from `start` to `stop`; or NO_PRICE."""
         return start if (stop - start) * sign >= 0 else NO_PRICE
 
-    def legging_price(self, sign: int) -> int:
+    def legging_price(self, sign: i64) -> int:
         """The net price at which an order could trade with the simple books."""
         return NO_PRICE
 
@@ -72,7 +74,7 @@ class OptionMarket(ProtectedMarket):
         root = self.option_class.root
         return check_capacity(terms.capacity, root in self.context.appointments.get(member, ()), root)
 
-    def check_response(self, terms: NewOrder, facing: int) -> Refusal | None:
+    def check_response(self, terms: NewOrder, facing: i64) -> Refusal | None:
         if terms.time_in_force is not TimeInForce.AUCTION_OR_CANCEL:
             return None
         if self.auction is None:

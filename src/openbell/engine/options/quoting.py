@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine.options.meter import Meter, meter_for
 from openbell.engine.options.option_class import OptionClass
@@ -57,6 +57,6 @@ class QuotingRecord:
                 _move(meter, meter_for(self._class.quoted_time, member), sign, now_ns)
 
 
-def _move(part: Meter, whole: Meter, sign: int, now_ns: int) -> None:
+def _move(part: Meter, whole: Meter, sign: i64, now_ns: int) -> None:
     whole.change(sign * part.running, now_ns)
     whole.banked_ns += sign * part.read_ns(now_ns)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine import osi
 from openbell.engine.book import better
@@ -275,7 +275,7 @@ class SeriesMarket(OptionMarket):
         day = self.context.day
         return exclusion(self.adjusted, self.quarterly, self.added_day == day != 0, self.expiry_day - day if day else 0)
 
-    def inside(self, sign: int) -> int:
+    def inside(self, sign: i64) -> int:
         return better(self.away.facing(-sign), self.side(sign).best(), sign)
 
     def has_customer_at(self, price: int) -> bool:
@@ -301,7 +301,7 @@ class SeriesMarket(OptionMarket):
                 return f"{format_price(price)} is through the best {quote_name(sign)} of {format_price(inside)}"
         return ""
 
-    def why_not_start(self, sign: int, price: int) -> str:
+    def why_not_start(self, sign: i64, price: int) -> str:
         if self.side(sign).reaches(price):
             return f"it must improve on our best {quote_name(sign)} of {format_price(self.side(sign).best())}"
         return self._why_outside(price)

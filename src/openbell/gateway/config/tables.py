@@ -151,6 +151,7 @@ class ListenerConfig(Table, frozen=True, kw_only=True):
 class FixConfig(ListenerConfig, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:9878"
     max_connections: int = 2048
+    busy_poll_us: int = 200
     timestamp_digits: Literal[0, 3, 6, 9] = 3
     logon_timeout_s: int = 10
     max_message_bytes: int = 256 << 10
@@ -158,6 +159,7 @@ class FixConfig(ListenerConfig, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_range("busy_poll_us", self.busy_poll_us, 0, 1_000_000)
         check_range("max_connections", self.max_connections, 1, 1_000_000)
         check_range("logon_timeout_s", self.logon_timeout_s, 1, 3600)
         check_range("max_message_bytes", self.max_message_bytes, 1 << 10, 16 << 20)

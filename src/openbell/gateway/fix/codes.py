@@ -1,10 +1,23 @@
 # mypyc: compile
 """How the engine's terms are spelled in FIX."""
 
-from typing import Final
+from typing import Final, TypeVar
 
 from openbell.engine.events import Liquidity, Reason
-from openbell.engine.terms import Capacity, CrossType, Display, OrdType, Peg, Prevent, Routing, Side, TimeInForce
+from openbell.engine.terms import (
+    Capacity,
+    CrossType,
+    Display,
+    OrdType,
+    Peg,
+    Prevent,
+    Routing,
+    Side,
+    TimeInForce,
+    is_stock_capacity,
+)
+
+T = TypeVar("T")
 
 SIDES: Final = {
     ord("1"): Side.BUY,
@@ -64,6 +77,21 @@ SIDE_CODES: Final = {side: bytes([code]) for code, side in SIDES.items()}
 ORD_TYPE_CODES: Final = {ord_type: bytes([code]) for code, ord_type in ORD_TYPES.items()}
 TIME_IN_FORCE_CODES: Final = {time_in_force: bytes([code]) for code, time_in_force in TIMES_IN_FORCE.items()}
 CAPACITY_CODES: Final = {capacity: bytes([code]) for code, capacity in CAPACITIES.items()}
+
+
+def _fields(tag: bytes, codes: dict[T, bytes]) -> dict[T, bytes]:
+    return {term: tag + code + b"\x01" for term, code in codes.items()}
+
+
+# Whole fields, as reports carry them. One is empty where the version has no such value.
+SIDE_FIELDS: Final = _fields(b"54=", SIDE_CODES)
+ORD_TYPE_FIELDS: Final = _fields(b"40=", ORD_TYPE_CODES)
+TIME_IN_FORCE_FIELDS: Final = _fields(b"59=", TIME_IN_FORCE_CODES) | {TimeInForce.AUCTION_OR_CANCEL: b""}
+CAPACITY_FIELDS_42: Final = _fields(b"47=", CAPACITY_CODES)
+CAPACITY_FIELDS_44: Final = {
+    capacity: field if is_stock_capacity(capacity) else b""
+    for capacity, field in _fields(b"528=", CAPACITY_CODES).items()
+}
 
 # The tag behind each of an order's terms, and then behind whatever else a refusal can name.
 ORDER_TERM_TAGS: Final = {

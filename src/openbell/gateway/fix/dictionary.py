@@ -99,8 +99,8 @@ class Layout:
             for tag in part.tags:
                 places[tag] = place
                 counters[tag] = tag in part.groups
-        self.places = bytes(places)
-        self.counters = bytes(counters)
+        self.places: Final = bytes(places)
+        self.counters: Final = bytes(counters)
         self.required = vec[i64]([int(need.split("|")[0]) for need in required.split()])
         self.alternatives = vec[i64]([int(need.split("|")[-1]) for need in required.split()])
 
@@ -128,6 +128,7 @@ class Dictionary:
         self._borrow_fields()
         for tag, text in _DIALECT["fields"].items():
             self._define(int(tag), text)
+        self.takes_anything: Final = bytes([f is not None and f.format == TEXT and not f.values for f in self.fields])
 
     def name_of(self, tag: int) -> str:
         field = self.fields[tag] if 0 <= tag < TAG_LIMIT else None

@@ -6,12 +6,13 @@ from typing import Final, final
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
-from openbell.gateway.fix.dictionary import DATA_LENGTHS, TAG_LIMIT
+from openbell.gateway.fix.dictionary import DATA_LENGTHS, SESSION_TYPES, TAG_LIMIT
 from openbell.gateway.fix.values import MALFORMED, read_decimal, read_digits, read_integer, read_timestamp
 
 SOH: Final = 1
 NOT_A_TAG: Final = -(1 << 40)
 _LONGEST_TAG: Final = 100_000_000
+_IS_SESSION_TYPE: Final = bytes([bytes([code]) in SESSION_TYPES for code in range(256)])
 _LENGTH_TAGS: Final = vec[i64](DATA_LENGTHS)
 
 
@@ -25,10 +26,11 @@ class Message:
         self.tags = vec[i64]()
         self.starts = vec[i64]()  # of each field's value
         self.ends = vec[i64]()
-        self.first = vec[i64]([-1] * TAG_LIMIT)  # by tag, the index of its first field
+        self.first: Final = vec[i64]([-1] * TAG_LIMIT)  # by tag, the index of its first field
         self.first_empty: i64 = -1
         self.bad_data_tag: i64 = 0  # a data field whose length was missing or wrong
         self.msg_type = b""
+        self.is_session_level = False
         self._entries: list[tuple[int, int, int]] = []  # found by validation: a group's tag, and a range of fields
 
     def parse(self, data: bytes, start: i64, end: i64) -> None:
@@ -51,6 +53,7 @@ class Message:
             self._add(tag, value_start, at)
             at += 1
         self.msg_type = self.raw(35)
+        self.is_session_level = len(self.msg_type) == 1 and _IS_SESSION_TYPE[self.char(35)] != 0
 
     def _data_end(self, tag: i64, start: i64) -> i64:
         last = self.count - 1
@@ -77,8 +80,9 @@ class Message:
             self.first_empty = index
 
     def _forget(self) -> None:
+        tags = self.tags
         for index in range(self.count):
-            tag = self.tags[index]
+            tag = tags[index]
             if 0 < tag < TAG_LIMIT:
                 self.first[tag] = -1
         if self._entries:

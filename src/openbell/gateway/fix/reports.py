@@ -9,19 +9,20 @@ from openbell.engine.commands import NewOrder
 from openbell.engine.events import CancelRejected, Liquidity, Outcome, Reason, Refusal, Reported
 from openbell.engine.orders import Status
 from openbell.engine.prices import NO_PRICE
-from openbell.engine.terms import PLAIN, Instructions, Side, TimeInForce, is_stock_capacity
+from openbell.engine.terms import PLAIN, Instructions, Side, TimeInForce
 from openbell.gateway.fix.codes import (
     CANCEL_REJECT_CODES,
-    CAPACITY_CODES,
+    CAPACITY_FIELDS_42,
+    CAPACITY_FIELDS_44,
     LIQUIDITIES,
-    ORD_TYPE_CODES,
+    ORD_TYPE_FIELDS,
     ORDER_REJECT_CODES,
     OTHER_CANCEL_REJECT,
     OTHER_ORDER_REJECT,
-    SIDE_CODES,
+    SIDE_FIELDS,
     STOCK_TRADE_TAGS,
     TERM_TAGS,
-    TIME_IN_FORCE_CODES,
+    TIME_IN_FORCE_FIELDS,
 )
 from openbell.gateway.fix.dictionary import Dictionary
 from openbell.gateway.fix.fields import MAX_ECHO_LENGTH
@@ -143,15 +144,13 @@ class ReportWriter:
             _put_leg(body, terms, leg, is_42)
             return
         put_instrument(body, terms.symbol, instructions.named_by_parts, is_42)
-        put(body, b"54=", SIDE_CODES[terms.side])
+        body.write(SIDE_FIELDS[terms.side])
         put_int(body, b"38=", terms.quantity)
-        put(body, b"40=", ORD_TYPE_CODES[terms.ord_type])
+        body.write(ORD_TYPE_FIELDS[terms.ord_type])
         if terms.price != NO_PRICE:
             put_price(body, b"44=", terms.price)
-        if terms.time_in_force is not TimeInForce.AUCTION_OR_CANCEL:  # which neither standard has
-            put(body, b"59=", TIME_IN_FORCE_CODES[terms.time_in_force])
-        if is_42 or is_stock_capacity(terms.capacity):
-            put(body, b"47=" if is_42 else b"528=", CAPACITY_CODES[terms.capacity])
+        body.write(TIME_IN_FORCE_FIELDS[terms.time_in_force])
+        body.write((CAPACITY_FIELDS_42 if is_42 else CAPACITY_FIELDS_44)[terms.capacity])
         if instructions is PLAIN:
             return
         if instructions.leg_symbols is not None:

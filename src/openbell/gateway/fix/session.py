@@ -8,7 +8,6 @@ are only validated when their turn comes.
 from typing import Final, Protocol, final
 
 from openbell.engine.terms import SECOND_NS
-from openbell.gateway.fix.dictionary import SESSION_TYPES
 from openbell.gateway.fix.framer import FRAMED, GARBLED, NEED_MORE, Framer
 from openbell.gateway.fix.message import NOT_A_TAG, Message, quoted
 from openbell.gateway.fix.outbox import Link, Outbox
@@ -141,8 +140,7 @@ class Session:
         seq = message.integer(34)
         if not self._is_ours(message, seq):
             return
-        msg_type = message.msg_type
-        if len(msg_type) == 1 and msg_type in SESSION_TYPES and self._acts_out_of_turn(message, seq):
+        if message.is_session_level and self._acts_out_of_turn(message, seq):
             return
         if seq == self.state.next_in:
             self._take_turn(message)
@@ -192,7 +190,7 @@ class Session:
         self.state.next_in += 1
         self.outbox.touch()
         msg_type = message.msg_type
-        is_application = len(msg_type) != 1 or msg_type not in SESSION_TYPES
+        is_application = not message.is_session_level
         if is_application and not self._application.takes(msg_type):
             self._turn_away(message)
             return

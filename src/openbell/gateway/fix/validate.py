@@ -15,7 +15,6 @@ from openbell.gateway.fix.dictionary import (
     NATURAL,
     NOWHERE,
     TAG_LIMIT,
-    TEXT,
     TIMESTAMP,
     USER_DEFINED_FROM,
     Dictionary,
@@ -105,7 +104,7 @@ def _check_fields(message: Message, dictionary: Dictionary, layout: Layout) -> F
             text = f"{dictionary.label(tag)} is out of order: the header comes first, then the body, then the trailer"
             return Fault(TAG_OUT_OF_ORDER, tag, text)
         section = place
-        fault = _check_value(message, dictionary, index)
+        fault = None if dictionary.takes_anything[tag] else _check_value(message, dictionary, index)
         if fault is not None:
             return fault
         if layout.counters[tag]:
@@ -180,12 +179,10 @@ def _check_value(message: Message, dictionary: Dictionary, index: i64) -> Fault 
     tag = message.tags[index]
     field = dictionary.fields[tag]
     assert field is not None
-    if field.format == TEXT and not field.values:
-        return None
     if not _is_well_formed(field, message.data, message.starts[index], message.ends[index]):
         expected = _EXPECTED.get(field.format, f"a FIX {field.kind}")
         return Fault(BAD_FORMAT, tag, f"{dictionary.label(tag)} is {quoted(message.value_at(index))}, not {expected}")
-    if field.values and not _is_listed(field, message, index):
+    if len(field.values) and not _is_listed(field, message, index):
         text = f"{dictionary.label(tag)} is {quoted(message.value_at(index))}, not one of {' '.join(field.values)}"
         return Fault(BAD_VALUE, tag, text)
     return None

@@ -1,0 +1,27 @@
+"""Keeping the loop awake for a moment after each batch."""
+
+import asyncio
+import os
+from time import monotonic_ns
+
+
+class BusyPoll:
+    """Waking a core that has gone to sleep can take longer than handling an order does, most of all in a VM."""
+
+    def __init__(self, period_us: int) -> None:
+        self._period_ns = period_us * 1000
+        self._until_ns = 0
+        self._call_soon = asyncio.get_running_loop().call_soon
+
+    def extend(self) -> None:
+        if self._period_ns:
+            if not self._until_ns:
+                self._call_soon(self._turn)
+            self._until_ns = monotonic_ns() + self._period_ns
+
+    def _turn(self) -> None:
+        if monotonic_ns() < self._until_ns:
+            os.sched_yield()  # a client may be waiting for this very core
+            self._call_soon(self._turn)
+        else:
+            self._until_ns = 0
