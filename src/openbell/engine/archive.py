@@ -16,7 +16,6 @@ from openbell.engine.terms import Capacity, OrdType, Side, TimeInForce
 
 _ENTRY_BITS: Final = 31
 _ENTRY_MASK: Final = (1 << _ENTRY_BITS) - 1
-_NUMBERS: Final[dict[object, int]] = {number: number for number in range(128)}  # an enum's own `value` is slow
 
 
 def _hash(name: bytes) -> i64:
@@ -119,14 +118,14 @@ class FinishedOrders:
         self._starts = append(self._starts, -1)
         return len(self._starts) - 1
 
-    def record(self, place: int, terms: NewOrder, status: object, filled: int, notional: int) -> None:
+    def record(self, place: int, terms: NewOrder, status: int, filled: int, notional: int) -> None:
         out = self._records
         self._starts[place] = len(out)
-        out.append(_NUMBERS[status])
-        out.append(_NUMBERS[terms.side])
-        out.append(_NUMBERS[terms.ord_type])
-        out.append(_NUMBERS[terms.time_in_force])
-        out.append(_NUMBERS[terms.capacity])
+        out.append(status)
+        out.append(terms.side)
+        out.append(terms.ord_type)
+        out.append(terms.time_in_force)
+        out.append(terms.capacity)
         write_i32_le(out, i32(terms.quantity))
         write_i32_le(out, i32(filled))
         write_i64_le(out, terms.price)

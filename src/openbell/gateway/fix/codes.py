@@ -17,7 +17,7 @@ from openbell.engine.terms import (
     is_stock_capacity,
 )
 
-T = TypeVar("T")
+T = TypeVar("T", bound=int)
 
 SIDES: Final = {
     ord("1"): Side.BUY,
@@ -79,19 +79,20 @@ TIME_IN_FORCE_CODES: Final = {time_in_force: bytes([code]) for code, time_in_for
 CAPACITY_CODES: Final = {capacity: bytes([code]) for code, capacity in CAPACITIES.items()}
 
 
-def _fields(tag: bytes, codes: dict[T, bytes]) -> dict[T, bytes]:
-    return {term: tag + code + b"\x01" for term, code in codes.items()}
+def _fields(tag: bytes, codes: dict[T, bytes], without: list[T]) -> list[bytes]:
+    """By the term's number, since a list is quicker than a dictionary."""
+    fields = [b""] * (max(codes) + 1)
+    for term, code in codes.items():
+        fields[term] = b"" if term in without else tag + code + b"\x01"
+    return fields
 
 
 # Whole fields, as reports carry them. One is empty where the version has no such value.
-SIDE_FIELDS: Final = _fields(b"54=", SIDE_CODES)
-ORD_TYPE_FIELDS: Final = _fields(b"40=", ORD_TYPE_CODES)
-TIME_IN_FORCE_FIELDS: Final = _fields(b"59=", TIME_IN_FORCE_CODES) | {TimeInForce.AUCTION_OR_CANCEL: b""}
-CAPACITY_FIELDS_42: Final = _fields(b"47=", CAPACITY_CODES)
-CAPACITY_FIELDS_44: Final = {
-    capacity: field if is_stock_capacity(capacity) else b""
-    for capacity, field in _fields(b"528=", CAPACITY_CODES).items()
-}
+SIDE_FIELDS: Final = _fields(b"54=", SIDE_CODES, [])
+ORD_TYPE_FIELDS: Final = _fields(b"40=", ORD_TYPE_CODES, [])
+TIME_IN_FORCE_FIELDS: Final = _fields(b"59=", TIME_IN_FORCE_CODES, [TimeInForce.AUCTION_OR_CANCEL])
+CAPACITY_FIELDS_42: Final = _fields(b"47=", CAPACITY_CODES, [])
+CAPACITY_FIELDS_44: Final = _fields(b"528=", CAPACITY_CODES, [one for one in Capacity if not is_stock_capacity(one)])
 
 # The tag behind each of an order's terms, and then behind whatever else a refusal can name.
 ORDER_TERM_TAGS: Final = {

@@ -80,7 +80,9 @@ def read_timestamp(data: bytes, start: i64, end: i64) -> i64:
     seconds = days * 86_400 + hour * 3600 + minute * 60 + second
     if seconds < 0:
         return 0
-    return (seconds if seconds < _LAST_SECOND else _LAST_SECOND) * 1_000_000_000 + nanoseconds
+    if seconds > _LAST_SECOND:
+        seconds = _LAST_SECOND
+    return seconds * 1_000_000_000 + nanoseconds
 
 
 def _read_date(data: bytes, start: i64) -> i64:
@@ -105,4 +107,6 @@ def _read_fraction(data: bytes, start: i64, end: i64) -> i64:
     value = read_digits(data, start + 1, end)
     if value < 0 or digits == 9:
         return value
-    return value // 1000 if digits == 12 else value * (1000 if digits == 6 else 1_000_000)
+    if digits == 12:
+        return value // 1000
+    return value * 1000 if digits == 6 else value * 1_000_000
