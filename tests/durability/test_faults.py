@@ -13,7 +13,6 @@ from openbell.gateway.journal.snapshots import list_snapshots
 from tests.durability.kills import besiege
 from tests.gateway.rig import buy, sell
 from tests.gateway.spoil import flip
-from tests.support import venue as support
 from tests.support.client import now
 
 STOPPING = "stopping; nothing more will be acknowledged"
@@ -24,7 +23,7 @@ CALL = "XYZ351221C00100000"
 @pytest.fixture
 def faulty(make_venue, monkeypatch, tmp_path):
     """Makes venues whose faults are files in `tmp_path`."""
-    monkeypatch.setattr(support, "OPENBELL", [sys.executable, "-P", Path(__file__).with_name("faulty.py")])
+    monkeypatch.setattr("openbell.testing.COMMAND", [sys.executable, "-P", Path(__file__).with_name("faulty.py")])
     return lambda **tables: make_venue(env={"FAULTS": str(tmp_path)}, **tables).start()
 
 

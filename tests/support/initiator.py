@@ -12,6 +12,7 @@ from tests.support.client import SOH, Answer, frame, now
 from tests.support.standard import dictionary_path
 
 SETTINGS = """
+ReconnectInterval=1
 [SESSION]
 ConnectionType=initiator
 BeginString={version}
@@ -21,7 +22,6 @@ SocketConnectHost=127.0.0.1
 SocketConnectPort={port}
 SocketNodelay=Y
 HeartBtInt=30
-ReconnectInterval=1
 StartTime=00:00:00
 EndTime=00:00:00
 FileStorePath={folder}
