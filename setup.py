@@ -5,9 +5,11 @@ import shlex
 import shutil
 import sys
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 MARK = "# mypyc: compile"
 
@@ -35,7 +37,10 @@ def extensions() -> list[Extension]:
 
     # The modules that need a third party's types are not compiled, so the build does without those packages.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    modules = mypycify([*flags, *hot_modules()], opt_level="2", debug_level="0", group_name="openbell._hot")
+    modules = mypycify(
+        [*flags, *hot_modules()], opt_level="2", debug_level="0", group_name="openbell._hot", multi_file=True
+    )
+    modules[0].include_dirs.append("build/openbell")  # where the files' shared header is
     if sys.platform == "linux" and "gcc" in compiler:
         # Calls between our own functions become direct and can be inlined, and the work is spread over the cores.
         whole_program = ["-O2", "-flto=auto", "-fno-semantic-interposition", "-fvisibility=hidden", "-fno-plt"]
@@ -44,4 +49,20 @@ def extensions() -> list[Extension]:
     return modules
 
 
-setup(ext_modules=extensions())
+class ParallelBuild(build_ext):
+    """The compiled modules are one extension, whose files setuptools would take one at a time."""
+
+    def build_extensions(self) -> None:
+        compile_files = self.compiler.compile
+
+        def compile_at_once(sources: list[str], **options: object) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return [
+                    path for made in pool.map(lambda one: compile_files([one], **options), sources) for path in made
+                ]
+
+        self.compiler.compile = compile_at_once
+        super().build_extensions()
+
+
+setup(ext_modules=extensions(), cmdclass={"build_ext": ParallelBuild})
