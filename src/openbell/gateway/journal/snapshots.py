@@ -4,7 +4,6 @@ import gc
 import os
 import signal
 import struct
-import sys
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -150,9 +149,7 @@ class BackgroundSnapshots:
             signal.set_wakeup_fd(-1)
             os.closerange(0, os.sysconf("SC_OPEN_MAX"))
             gc.disable()
-            os.nice(19)
-            if sys.platform == "linux":  # gives way at once when the venue, or a client on this machine, wakes
-                os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+            os.nice(10)  # behind trading, but not so far that a busy machine starves it
             write_snapshot(self._folder, state, position)
             code = 0
         except OSError as error:
