@@ -1,12 +1,14 @@
 """Follows an order-by-order feed, PITCH or ITCH: its lines, its books, and their recovery."""
 
 from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
 from functools import partial
 
 from openbell.engine.terms import Feed
 from openbell.marketdata import itch, mold
 from openbell.marketdata.book import Book
 from openbell.marketdata.config import DirectConfig
+from openbell.marketdata.frame import Frame
 from openbell.marketdata.net import open_receiver, open_sender
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.clients import GapClient
@@ -16,6 +18,20 @@ from openbell.marketdata.recovery import Recovery, Unit
 from openbell.marketdata.stream import REPLAY, Stream
 
 Tasks = dict[str, Callable[[], Coroutine[None, None, None]]]
+
+
+@dataclass(frozen=True)
+class _Protocol:
+    frame: Callable[[bytes], Frame]
+    book: Callable[[int, Feed, str], Book]  # from the round lot, the feed and the venue's market code
+    wraps: bool  # its sequence numbers have 32 bits
+    has_gap_proxy: bool  # gaps are asked for over TCP and filled on a channel; otherwise by MoldUDP64 requests
+
+
+_PROTOCOLS = {
+    "pitch": _Protocol(wire.frame, lambda lot, feed, _: PitchBook(lot, feed), wraps=True, has_gap_proxy=True),
+    "itch": _Protocol(itch.frame, lambda lot, _, code: itch.ItchBook(lot, code), wraps=False, has_gap_proxy=False),
+}
 
 
 class Follower:
@@ -48,8 +64,8 @@ class Follower:
         self._feed = feed
         self._only_unit = only_unit
         self._has_definitions = feed is not Feed.EQUITIES
-        self._is_pitch = config.protocol == "pitch"
-        self._frame = wire.frame if self._is_pitch else itch.frame
+        self._protocol = _PROTOCOLS[config.protocol]
+        self._frame = self._protocol.frame
         self._recovers = bool(config.gap_server or config.spin_server)
         self._gap_client = GapClient(config)
 
@@ -61,7 +77,7 @@ class Follower:
             if address:
                 sock = open_receiver(key + name, address, config.interface)
                 lines.append(Line(name, address, sock, partial(self.take, index)))
-        if config.gap_server and self._is_pitch:
+        if config.gap_server and self._protocol.has_gap_proxy:
             sock = open_receiver(key + "gap_channel", config.gap_address(), config.interface)
             lines.append(Line("gap", config.gap_address(), sock, partial(self.take, REPLAY)))
         elif config.gap_server:
@@ -110,17 +126,16 @@ class Follower:
         return 0 if self._on_settled(now_ns) else wait_s
 
     def _new_unit(self, number: int) -> Unit:
-        lot = self._config.round_lot
-        book = PitchBook(lot, self._feed) if self._is_pitch else itch.ItchBook(lot, self._market_code)
+        book = self._protocol.book(self._config.round_lot, self._feed, self._market_code)
         apply: Callable[[bytes, int], None] = book.apply
         if self._watch is not None:
             apply = partial(_watch_and_apply, self._watch, book)
         # After a loss any order may be stale, so the book restarts empty: it may then lack orders, but invents none.
-        stream = Stream(2 if self._config.b else 1, self._is_pitch, apply, book.clear)
+        stream = Stream(2 if self._config.b else 1, self._protocol.wraps, apply, book.clear)
         return Unit(number, book, stream, apply, self._has_definitions)
 
     async def _request(self, unit: Unit, ranges: list[tuple[int, int]]) -> None:
-        if self._is_pitch:
+        if self._protocol.has_gap_proxy:
             await self._gap_client.request(unit.number, ranges)
         else:
             for position, count in ranges:
