@@ -1,5 +1,6 @@
 """The engine: `apply(command, time) -> events`, and nothing else changes it."""
 
+from collections.abc import Iterator
 from heapq import heappop
 from typing import final
 
@@ -51,9 +52,10 @@ class Engine:
         owner = self.desk.owners.get(session)
         return owner is not None and owner.used_ids.order_id(cl_ord_id) >= 0
 
-    def image(self) -> list[TapeEvent]:
+    def image(self) -> Iterator[TapeEvent]:
         """The events that would build today's displayed books from nothing."""
-        return [event for market in self.markets.values() for event in market.image()]
+        for market in self.markets.values():
+            yield from market.image()
 
     def _fire_timers(self, now_ns: int) -> None:
         context = self.context

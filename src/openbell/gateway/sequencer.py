@@ -146,9 +146,8 @@ class Sequencer:
         time_ns = self.now_ns()
         for encoder in self._feeds:
             encoder.clear(time_ns)
-        for market in self.engine.markets.values():
-            for event in market.image():
-                self._encoder_for(event).add(event, time_ns)
+        for event in self.engine.image():
+            self._encoder_for(event).add(event, time_ns)
 
     def _encoder_for(self, event: TapeEvent) -> PitchEncoder:
         feed = event.listing.feed

@@ -49,7 +49,10 @@ from openbell.gateway.fix.wire import reverse_route
 
 MAX_CROSS_SIDES: Final = 100
 
-_INSTRUCTION_TAGS: Final = vec[i64]([18, 99, 110, 111, 126, 202, 211, 336, 555, 1822, 7928, 9303, 9370, 9479])
+# An order with none of these is plain. StrikePrice(202) shows that it names its series by parts.
+_INSTRUCTION_TAGS: Final = vec[i64](
+    sorted({202} | {tag for term, tag in ORDER_TERM_TAGS.items() if hasattr(PLAIN, term)})
+)
 _REPLACE_TERMS: Final = [(term, tag) for term, tag in ORDER_TERM_TAGS.items()]
 _PREVENT_MATCH: Final = re.compile(r"([NOBD])([FM])([0-9A-Za-z]?)")
 

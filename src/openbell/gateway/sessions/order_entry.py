@@ -34,8 +34,8 @@ from openbell.gateway.sequencer import Sequencer
 from openbell.gateway.sessions.policy import SessionPolicy
 
 ORDER_TYPES: Final = frozenset([b"D", b"F", b"G", b"H", b"q", b"i", b"Z", b"AB", b"AC", b"s", b"As"])
-# A client must always be able to get out, and a refused status request would read as a rejected order.
 _SYMBOL_TAGS: Final = frozenset([55, 311, 600])
+# A client must always be able to get out, and a refused status request would read as a rejected order.
 _NEVER_THROTTLED: Final = frozenset([b"F", b"q", b"Z", b"H"])
 
 
