@@ -14,8 +14,8 @@ from benchmarks.venue import running_venue
 MESSAGES = 100_000
 ROUND_TRIPS = 3_000
 RUNS = 3
-TARGET_RATIO = 4
-OURS, THEIRS = 'Openbell, `sync = "os"`', "QuickFIX ordermatch"
+TARGET_RATIOS = {"os": 5, "disk": 4}
+THEIRS = "QuickFIX ordermatch"
 
 
 @contextmanager
@@ -24,6 +24,10 @@ def openbell(sync: str) -> Iterator[int]:
         yield venue.fix_port
         if not venue.metric('openbell_feed_packets_total{feed="equities"}'):
             raise WrongAnswer("the feed sent nothing")
+
+
+def ours(sync: str) -> str:
+    return f'Openbell, `sync = "{sync}"`'
 
 
 def measure(port: int, flow: Flow, round_trips: int) -> dict[str, float]:
@@ -37,7 +41,7 @@ def measure(port: int, flow: Flow, round_trips: int) -> dict[str, float]:
 
 def run(scale: float) -> Result:
     result, flow = Result(), Flow(int(MESSAGES * scale))
-    venues = {OURS: partial(openbell, "os"), 'Openbell, `sync = "disk"`': partial(openbell, "disk")}
+    venues = {ours(sync): partial(openbell, sync) for sync in TARGET_RATIOS}
     if why := why_absent():
         result.notes.append(f"{THEIRS} was skipped: {why}.")
     else:
@@ -50,7 +54,9 @@ def run(scale: float) -> Result:
     medians = {name: {key: median(run[key] for run in each) for key in each[0]} for name, each in runs.items()}
     result.rows = [{"Venue": name, **figures} for name, figures in medians.items()]
     if THEIRS in medians:
-        ratio = medians[OURS]["Messages/s"] / medians[THEIRS]["Messages/s"]
-        result.notes.append(f'With `sync = "os"`, Openbell does {ratio:.1f} times the messages a second of ordermatch.')
-        result.target(ratio >= TARGET_RATIO, f"at least {TARGET_RATIO} times ordermatch")
+        for sync, wanted in TARGET_RATIOS.items():
+            ratio = medians[ours(sync)]["Messages/s"] / medians[THEIRS]["Messages/s"]
+            result.notes.append(f"{ours(sync)}, does {ratio:.1f} times the messages a second of ordermatch.")
+            result.target(ratio >= wanted, f'at least {wanted} times ordermatch with sync = "{sync}"')
+        result.target(medians[ours("os")]["p50 µs"] <= medians[THEIRS]["p50 µs"], "a p50 no longer than ordermatch's")
     return result
