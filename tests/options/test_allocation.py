@@ -3,6 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
+from openbell.gateway.config.options import OptionClassConfig
 from tests.options.rig import OptionRig
 
 RESTING = ("S1 sell 10 @5", "S2 sell 5 @5 customer", "S3 sell 30 @5", "S4 sell 20 @5 professional_customer")
@@ -69,3 +70,18 @@ def test_drill_through_counts_from_the_national_best_and_spares_an_order_that_me
     rig.given("away X - 5.00", "S1 sell 1 @5.10", "S2 sell 1 @5.11")
     assert rig.fills("B2 buy 9 @7 iso") == {"S1": 1, "B2": 1}
     rig.check("B3 buy 9 @7", "B3 accepted", "B3 repriced @5.00/4.99 (N4)")
+
+
+def test_a_hidden_order_is_not_the_national_best_that_drill_through_counts_from(make_rig):
+    rig = make_rig(drill_through="0.10").given("H1 sell 1 @4.80 hidden", "S1 sell 1 @5.00", "S2 sell 1 @5.10")
+    assert rig.given("S3 sell 1 @5.11").fills("B1 buy 9 @7") == {"H1": 1, "S1": 1, "S2": 1, "B1": 3}
+
+
+def test_turning_drill_through_off_frees_the_orders_that_are_resting(make_rig):
+    rig = make_rig(drill_through="0.10").given("S1 sell 1 @5.00", "S2 sell 1 @6.00", "B1 buy 2 @4.00")
+    rig.given(OptionClassConfig(root="XYZ").rules())
+    assert rig.fills("replace B1 @6.00") == {"S1": 1, "S2": 1, "B1": 2}
+
+
+def test_managed_interest_does_not_follow_the_away_quote(rig):
+    rig.given("away X 4.90 5.05", "B1 buy 10 @5.10").check("away X 4.90 5.08", "B1 repriced @5.05 (N4)")

@@ -121,7 +121,7 @@ class SeriesMarket(OptionMarket):
                 return
         amount = self.option_class.rules.drill_through
         if amount and (fresh or order.drill_price == NO_PRICE) and not order.terms.instructions.is_quote:
-            met = self.inside(-order.sign)
+            met = self.quote(-order.sign)
             order.drill_price = NO_PRICE if met == NO_PRICE else met + order.sign * amount
         if not (
             fresh and may_be_held(order) and (pause_for_refresh(self, order) or expose_before_routing(self, order))
@@ -167,7 +167,11 @@ class SeriesMarket(OptionMarket):
 
     def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
         drill_price = order.drill_price
-        if drill_price == NO_PRICE or (limit - drill_price) * order.sign <= 0:
+        if (
+            drill_price == NO_PRICE
+            or (limit - drill_price) * order.sign <= 0
+            or not self.option_class.rules.drill_through
+        ):
             return limit, ""
         return drill_price, f"drill-through protection stops it at {format_price(drill_price)} (rule O2)"
 
