@@ -125,6 +125,12 @@ LEG_ENDINGS = {
         "quote A 4.90 4.98x5",
         ["QA 5 @4.98", "QB 5 @3.00", "Contra 95 @2.00"],
     ),
+    "6, a post-only order": (
+        ["quote B 3.00 3.10"],
+        "N sell 1 @5.01 in=A post-only",
+        "E sell 5 @4.98 in=A post-only",
+        ["E 5 @4.98", "QB 5 @3.00", "Contra 95 @2.00"],
+    ),
 }
 
 
@@ -161,6 +167,29 @@ def test_legging_goes_between_responses_and_behind_one_at_its_own_price(rig):
 def test_the_guarantee_holds_when_the_legs_move_past_it(rig):
     assert rig.given(START, "quote A 5.30 5.50").fills("wait 100") == ALONE
     assert rig.legs("Agency") == ["A 100 @5.00", "B 100 @3.00"]
+
+
+def test_a_response_that_the_implied_bid_has_passed_trades_at_the_starting_price(rig):
+    assert rig.given(START, RESPONSE, "quote A 5.30 5.50").fills("wait 100") == ["Contra 70 @2.00", "R1 30 @2.00"]
+
+
+@pytest.mark.parametrize(
+    ("price", "moves", "legs"),
+    [
+        ("94.97", ["away S 99.60 99.64", "wait 100"], ["S 200 @100.00", "A 2 @5.03"]),
+        ("94.97", ["away S - 100.02", "wait 100"], ["S 200 @100.00", "A 2 @5.03"]),
+        ("94.98", ["quote A 5.08 5.10"], ["S 200 @99.98", "A 2 @5.00"]),
+    ],
+)
+def test_a_response_keeps_its_price_when_a_market_that_cannot_be_legged_passes_it(make_rig, price, moves, legs):
+    rig = make_rig("legs=+100S,-A").given("away S 99.98 100.02", "prime buy 5 @95.00")
+    rig.given(f"R1 sell 2 @{price} aoc", *moves[:-1])
+    assert rig.fills(moves[-1]) == [f"R1 2 @{price}", "Contra 3 @95.00"]
+    assert rig.legs("R1") == legs
+
+
+def test_a_simple_prime_keeps_its_guarantee_through_an_away_quote(make_rig):
+    assert make_rig("in=C").given(START, "away C 1.80 1.90").fills("wait 100") == ALONE
 
 
 def test_a_response_beyond_any_split_trades_at_the_nearest_that_there_is():

@@ -3,7 +3,7 @@
 import pytest
 
 from openbell.engine import commands as cmd
-from tests.complex.rig import CROSSES
+from tests.complex.rig import CROSSES, OptionsRig
 
 KINDS = ["c2c", "qcc", "prime"]
 # The class's rules, what starts the event, and the words of the refusal.
@@ -80,6 +80,14 @@ def test_the_pause_gives_a_market_maker_time_to_refresh(make_rig, limit, after):
     assert rig.fills("wait 1") == after
 
 
+def test_a_hidden_order_ahead_of_the_quote_does_not_prevent_the_pause(make_rig):
+    rig = make_rig("in=A", refresh_pause_ms=50).given(
+        "quote A 4.90 5.10x5", "H1 sell 1 @5.05 hidden", "S1 sell 9 @5.15"
+    )
+    assert rig.fills("P1 buy 9 @5.20") == ["H1 1 @5.05", "P1 1 @5.05", "QA 5 @5.10", "P1 5 @5.10"]
+    assert rig.fills("wait 50") == ["S1 3 @5.15", "P1 3 @5.15"]
+
+
 @pytest.mark.parametrize("name", ["route timer", "refresh pause"])
 def test_cancelling_a_held_order_lifts_the_block(make_rig, name):
     rules, scene, _ = BLOCKERS[name]
@@ -107,6 +115,12 @@ def test_nothing_trades_around_an_exposed_order(make_rig):
     assert rig.given("E2 buy 5 @2.00", "B2 buy 5 @2.00").resting() == ["E2 5", "B2 5", "B1 5"]
 
 
+def test_an_order_behind_an_exposed_one_does_not_leg_ahead_of_it(make_rig):
+    rig = make_rig(complex_exposure_ms=100).given("B1 buy 5 @2.05", "wait 100", "E1 buy 5 @2.10")
+    assert rig.fills("S1 sell 7 @4.96 in=A") == []
+    assert [fill for fill in rig.fills("replace S1 @4.95 in=A") if "@2.05" in fill] == ["E1 5 @2.05", "B1 2 @2.05"]
+
+
 def test_an_exposed_order_can_be_cancelled(make_rig):
     rig = make_rig(complex_exposure_ms=100).given("E1 buy 5 @2.00", "F1 sell 5 @2.00 aoc")
     rig.check("cancel E1", "F1 cancelled (C5)", "E1 cancelled")
@@ -124,6 +138,14 @@ def test_an_exposed_order_can_be_cancelled(make_rig):
 def test_a_complex_customer_cross_must_be_a_cent_inside(rig, resting, price, trades):
     got = outcomes(rig.given(*resting), f"c2c buy 5 @{price}")
     assert got == ["accepted"] * 2 + ["fills" if trades else "cancelled"] * 2
+
+
+@pytest.mark.parametrize(("edge", "inside"), [("5.41", "5.42"), ("5.65", "5.64")])
+def test_half_a_cent_inside_is_enough_for_cprime_but_not_for_a_customer_cross(edge, inside):
+    rig = OptionsRig(False, "legs=+100S,+A").given("away S 0.5050 0.5550")  # 5.405 x 5.655
+    assert outcomes(rig, f"c2c buy 5 @{edge}")[-1] == "cancelled"
+    assert outcomes(rig, f"c2c buy 5 @{inside}") == taken("c2c")
+    assert outcomes(rig, f"prime buy 5 @{edge}") == taken("prime")
 
 
 @pytest.mark.parametrize("kind", ["c2c", "qcc"])

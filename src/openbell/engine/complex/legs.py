@@ -66,22 +66,27 @@ def customer_quantity(legs: list[Leg], sign: i64) -> int:
     return quantity
 
 
-def price_legs(legs: list[Leg], start: int, stop: int, sign: i64, is_contingent: bool) -> tuple[int, list[int]]:
+def price_legs(
+    legs: list[Leg], start: int, stop: int, sign: i64, is_contingent: bool, guaranteed: list[int] | None = None
+) -> tuple[int, list[int]]:
     """The first net price from `start` to `stop` that the legs can add up to, or NO_PRICE, and their prices.
 
     A contingent cross keeps within each leg's NBBO and off priority customers' prices, and others within our own.
     """
     ranges: list[LegRange] = []
-    for leg in legs:
+    for index, leg in enumerate(legs):
         series = leg.series
         bid, ask = (
             (series.inside(1), series.inside(-1))
             if series is not None and is_contingent
             else (leg.best(1), leg.best(-1))
         )
-        if series is None and (bid == NO_PRICE or ask == NO_PRICE):
-            return NO_PRICE, []
         low, high = max(bid, CENT), MAX_PRICE if ask == NO_PRICE else ask
+        has_no_market = series is None and (bid == NO_PRICE or ask == NO_PRICE)
+        if guaranteed and (has_no_market or not low <= guaranteed[index] <= high):
+            low = high = guaranteed[index]
+        elif has_no_market:
+            return NO_PRICE, []
         if series is not None and is_contingent:
             low += CENT * int(series.has_customer_at(low))
             high -= CENT * int(series.has_customer_at(high))

@@ -53,9 +53,10 @@ class Prime(Auction):
         ranks = sorted(interest, reverse=True)
         kind = TradeKind.COMPLEX_AUCTION if market.listing.feed is Feed.COMPLEX else TradeKind.AUCTION
         while agency.leaves:
-            price = market.prepare(self.clip(ranks[-1] * sign), self.price, sign)
-            if price == NO_PRICE:
-                price, market.leg_prices = self.price, self.starting_leg_prices
+            best = better(self.clip(ranks[-1] * sign), self.price, -sign)
+            price = market.prepare(best, self.price, sign)
+            if price == NO_PRICE:  # the legs have moved, but the guarantee and the responses stand
+                price = market.prepare(best, self.price, sign, self.starting_leg_prices)
             net = market.legging_price(sign)
             if net != NO_PRICE and (price - net) * sign > 0:  # at an equal price the complex interest goes first
                 market.leg_in(agency, agency.leaves)

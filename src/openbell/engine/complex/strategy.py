@@ -20,7 +20,7 @@ from openbell.engine.prices import CENT, NO_PRICE, PENNIES, format_price, quote_
 from openbell.engine.protected import is_working
 from openbell.engine.selfmatch import prevent
 from openbell.engine.tape import StrategyListed, TapeEvent
-from openbell.engine.terms import Feed, Listing, TradeKind, TradingState
+from openbell.engine.terms import Feed, Listing, TimeInForce, TradeKind, TradingState
 
 
 @final
@@ -59,8 +59,8 @@ class StrategyMarket(OptionMarket):
     def inside(self, sign: i64) -> int:
         return better(implied(self.legs, sign), self.side(sign).best(), sign)
 
-    def prepare(self, start: int, stop: int, sign: i64) -> int:
-        price, self.leg_prices = price_legs(self.legs, start, stop, sign, False)
+    def prepare(self, start: int, stop: int, sign: i64, guaranteed: list[int] | None = None) -> int:
+        price, self.leg_prices = price_legs(self.legs, start, stop, sign, False, guaranteed)
         return price
 
     def legging_price(self, sign: i64) -> int:
@@ -178,8 +178,17 @@ class StrategyMarket(OptionMarket):
         if state is not self.state:
             self.end_auction_for(state)
             super().set_state(state, False)
+        if self.auction is not None and self._best_could_trade(self.auction.agency.sign):
+            self.auction.conclude(None)  # or an order that is behind the auctioned one would trade first
         while self.state is TradingState.OPEN and self._trade_resting():
             pass
+
+    def _best_could_trade(self, sign: i64) -> bool:
+        limit = self.side(sign).best()
+        if limit == NO_PRICE:
+            return False
+        net = self.legging_price(sign)
+        return (net != NO_PRICE and (limit - net) * sign >= 0) or self._book_price(sign, limit) != NO_PRICE
 
     def _trade_resting(self) -> bool:
         bid, ask = self.bids.best(), self.asks.best()
@@ -204,7 +213,8 @@ class StrategyMarket(OptionMarket):
         inside = series.inside(-sign)
         locks = inside != NO_PRICE and (limit - inside) * sign >= 0
         leg_sign = next(leg.sign for leg in self.legs if leg.series is series)
-        if sign == auction.agency.sign * leg_sign or not series.may_take_part(order):
+        may_stand = series.may_take_part(order) if locks else order.terms.time_in_force is not TimeInForce.FOK
+        if sign == auction.agency.sign * leg_sign or not may_stand:
             if locks:
                 auction.conclude(None)
             return
@@ -239,14 +249,22 @@ class StrategyMarket(OptionMarket):
         return ""
 
     def why_not_start(self, sign: i64, price: int) -> str:
-        return self.why_not_cross(price, False)
+        return self._why_not_inside(price, 1, "inside") or self._why_no_split(price, False)
 
     def why_not_cross(self, price: int, is_contingent: bool) -> str:
-        for sign in () if is_contingent else (1, -1):
+        why = "" if is_contingent else self._why_not_inside(price, CENT, "0.01 inside")
+        return why or self._why_no_split(price, is_contingent)
+
+    def _why_not_inside(self, price: int, margin: int, words: str) -> str:
+        """The margin matters where a stock leg is quoted in fractions of a cent."""
+        for sign in (1, -1):
             inside = self.inside(sign)
-            if inside != NO_PRICE and (inside - price) * sign >= 0:
+            if inside != NO_PRICE and (price - inside) * sign < margin:
                 best = f"the best complex {quote_name(sign)} of {format_price(inside)}"
-                return f"strategy {self.listing.symbol} at {format_price(price)} is not inside {best}"
+                return f"strategy {self.listing.symbol} at {format_price(price)} is not {words} {best}"
+        return ""
+
+    def _why_no_split(self, price: int, is_contingent: bool) -> str:
         self.leg_prices = price_legs(self.legs, price, price, 1, is_contingent)[1]
         if self.leg_prices:
             return ""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from openbell.engine.context import PERIOD_END
 from openbell.engine.events import Outcome
-from openbell.engine.options.allocation import is_customer, orders_at
+from openbell.engine.options.allocation import is_customer
 from openbell.engine.options.option_class import MILLISECOND_NS
 from openbell.engine.orders import Order, Status, is_immediate
 from openbell.engine.prices import NO_PRICE
@@ -27,10 +27,10 @@ def may_be_held(order: Order) -> bool:
 def pause_for_refresh(series: "SeriesMarket", order: Order) -> bool:
     """Trade at the NBBO. If that exhausts a market maker's quote, hold the rest there rather than go on to worse."""
     sign, pause_ms = order.sign, series.option_class.rules.refresh_pause_ms
-    price = series.side(-sign).best()
-    if not pause_ms or price == NO_PRICE or price != series.inside(-sign) or (order.limit() - price) * sign < 0:
+    price = series.quote(-sign) if pause_ms else NO_PRICE
+    if price == NO_PRICE or (order.limit() - price) * sign < 0:
         return False
-    at_nbbo = orders_at(series.side(-sign), price)
+    at_nbbo = series.side(-sign).beyond(price + sign)
     quotes = [o for o in at_nbbo if o.terms.instructions.is_quote and o.terms.capacity is Capacity.MARKET_MAKER]
     series.take(order, price, False, True)
     if not is_working(order) or not any(quote.status is Status.FILLED for quote in quotes):

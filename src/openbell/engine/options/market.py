@@ -45,8 +45,11 @@ class OptionMarket(ProtectedMarket):
     def why_not_cross(self, price: int, is_contingent: bool) -> str:
         """Why a customer or a contingent cross cannot trade at this price."""
 
-    def prepare(self, start: int, stop: int, sign: i64) -> int:
-        """Get ready to trade at the first price that can be traded at, going from `start` to `stop`; or NO_PRICE."""
+    def prepare(self, start: int, stop: int, sign: i64, guaranteed: list[int] | None = None) -> int:
+        """Get ready to trade at the first price that can be traded at, going from `start` to `stop`; or NO_PRICE.
+
+        A leg whose market has left its `guaranteed` price behind trades at that price all the same.
+        """
         return start if (stop - start) * sign >= 0 else NO_PRICE
 
     def legging_price(self, sign: i64) -> int:
