@@ -14,6 +14,7 @@ from tests.durability.kills import besiege
 from tests.gateway.rig import buy, sell
 from tests.gateway.spoil import flip
 from tests.support.client import now
+from tests.support.venue import openbell
 
 STOPPING = "stopping; nothing more will be acknowledged"
 MANUAL = {"clock": "manual", "start_time": "2027-01-04T15:00:00Z"}
@@ -151,7 +152,7 @@ def test_a_changed_rule_applies_from_the_restart_and_rewrites_no_trade(make_venu
     venue.configure(option_class=[option_class | {"allocation": "customer-pro-rata"}])
     venue.start()
     assert trade("NEW") == [15, 15]
-    verified = support.openbell("journal", "verify", venue.data_dir)
+    verified = openbell("journal", "verify", venue.data_dir)
     assert verified.returncode == 0, verified.stderr
 
 
