@@ -58,7 +58,7 @@ class Audit:
         # These stay on the feed at their old prices while they move.
         self._stale = {replaced_feed_id if self._sent else 0}
         self._stale |= {order_id for order_id, order in self.orders.items() if order.peg is Peg.MARKET_MAKER}
-        self._taken, self._met, self._prints = {}, set(), []
+        self._taken, self._last_prices, self._prints = {}, {}, []
         self._awaiting_iso = self._sent and self._sent.terms.instructions.iso and self._sent.price != NO_PRICE
         for at, event in enumerate(events):
             if self._awaiting_iso and self._iso_is_done(events[at:]):
@@ -190,14 +190,16 @@ class Audit:
             self.seen["sweep"] += 1
         own = self._own(maker.sign)
         assert own is None or (own - price) * maker.sign <= 0, "traded through an order displayed here"
+        if taker.peg is Peg.NONE:  # a peg may enter more than once in a command
+            assert (price - self._last_prices.get(took.order_id, price)) * taker.sign >= 0, "a better price came later"
+            self._last_prices[took.order_id] = price
         self._check_sizes(made, took, maker, taker)
         self._check_instructions(maker, taker, size)
 
     def _check_sizes(self, made, took, maker, taker):
         assert made.last_quantity >= maker.minimum, "a resting minimum was broken"
-        if taker.terms.instructions.min_qty_each and (took.order_id, made.order_id) not in self._met:
-            assert maker.leaves >= taker.minimum, "traded with an order smaller than the minimum"
-        self._met.add((took.order_id, made.order_id))
+        if taker.terms.instructions.min_qty_each:
+            assert took.last_quantity >= taker.minimum, "a fill was smaller than the minimum"
         needed = taker.leaves if taker.terms.time_in_force is TimeInForce.FOK else taker.minimum
         self._taken.setdefault(took.order_id, [needed, 0])[1] += took.last_quantity
         self.seen["minimum"] += bool(maker.minimum or taker.minimum)

@@ -75,6 +75,16 @@ def test_a_reserve_order_counts_with_its_whole_size(rig):
     assert rig.feed == ["execute 100 @10.00", "trade 300 @10.00", "add sell 100 @10.00"]
 
 
+@pytest.mark.parametrize(
+    ("reserve", "incoming", "fills"),
+    [(500, 1000, [500]), (799, 1000, [799]), (800, 1000, [400, 400]), (500, 450, [400, 50])],
+)
+def test_a_reserve_orders_second_turn_is_never_below_the_minimum(rig, reserve, incoming, fills):
+    rig.given(f"R sell {reserve} @10.00 floor=100")
+    trades = [line for size in fills for line in trade("R", "B", size)]
+    rig.check(f"B buy {incoming} @10.00 hidden min=400 each", "B accepted", *trades)
+
+
 def test_smaller_incoming_orders_pass_it_by(rig):
     rig.given("B1 buy 1000 @10.01 hidden min=500", "B2 buy 100 @10.00")
     rig.check("S1 sell 100 @10.00", "S1 accepted", *trade("B2", "S1", 100))
@@ -100,6 +110,30 @@ def test_it_does_not_trade_at_the_price_of_a_displayed_order_that_it_locks(rig):
     rig.given("S1 sell 200 @10.99", "B buy 500 @11.00 hidden min=500")
     rig.check("S2 sell 500 @10.99 ioc", "S2 accepted", "S2 cancelled (E1)")
     rig.check("S3 sell 500 @10.90", "S3 accepted", *trade("B", "S3", 500, "10.98"))
+
+
+def test_having_ceded_it_goes_behind_the_other_orders_at_the_price_that_it_trades_at(rig):
+    rig.given("S1 sell 200 @10.99", "B1 buy 500 @11.00 hidden min=500", "B2 buy 300 @11.00 hidden min=300")
+    rig.given("D buy 100 @10.98", "M buy 100 peg=midpoint", "E buy 100 @10.97")
+    ahead = [*trade("M", "S2", 100, "10.985"), *trade("D", "S2", 100, "10.98")]
+    ceded = [*trade("B1", "S2", 500, "10.98"), *trade("B2", "S2", 300, "10.98")]
+    rig.check("S2 sell 1100 @10.90", "S2 accepted", *ahead, *ceded, *trade("E", "S2", 100, "10.97"))
+
+
+def test_having_ceded_it_needs_its_minimum_from_what_is_left_at_its_turn(rig):
+    rig.given("S1 sell 200 @10.99", "B buy 500 @11.00 hidden min=500", "D buy 100 @10.98", "E buy 400 @10.97")
+    rig.check("S2 sell 500 @10.90", "S2 accepted", *trade("D", "S2", 100, "10.98"), *trade("E", "S2", 400, "10.97"))
+
+
+@pytest.mark.parametrize("commands", [["replace B @10.01"], ["state queuing", "replace B @10.01", "state open"]])
+def test_a_replaced_order_adds_up_smaller_ones_as_a_new_one_does(rig, commands):
+    rig.given("S1 sell 300 @10.01", "S2 sell 300 @10.01", "B buy 500 @10.00 hidden min=500", *commands)
+    assert rig.book() == ["S2 100 @10.01"]
+
+
+def test_it_locks_a_midpoint_peg_on_the_half_cent(rig):
+    rig.given("away X 10.00 10.05", "M sell 100 peg=midpoint")
+    rig.check("B buy 500 @10.04 hidden min=500", "B accepted", "B repriced @10.025 hidden (E2)")
 
 
 def test_it_trades_at_but_not_through_the_price_of_a_hidden_order(rig):

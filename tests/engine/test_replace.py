@@ -97,6 +97,11 @@ def test_a_reserve_order_loses_reserve_size_first_and_a_new_floor_waits_for_the_
     assert rig.feed == ["execute 100 @10.00", "add buy 300 @10.00"]
 
 
+def test_a_reserve_order_cannot_give_up_its_floor(rig):
+    rig.given("A buy 500 @10.00 floor=100")
+    rig.check("replace A floor=0", "A replace refused max_floor (E3)")
+
+
 def test_a_new_stop_price_keeps_priority(rig):
     rig.given("A buy 100 @9.99 stop=10.05", "B buy 100 @9.99 stop=10.00", "S sell 100 @10.00")
     rig.check("replace A stop=10.00", "A replaced")

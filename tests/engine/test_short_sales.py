@@ -65,6 +65,12 @@ def test_having_taken_a_slid_bid_it_goes_on_down_to_the_next_bid(restricted):
     restricted.check("S short 300 @10.00", "S accepted", *fills, "S repriced @10.01 (N6)")
 
 
+def test_a_market_maker_peg_is_the_bid_once_those_above_it_are_taken():
+    rig = Rig().given("away X - 10.10", "rule201 on", "A buy 100 @10.10", "M buy 100 peg=market-maker")
+    fills = ["A fills 100 @10.10", "S fills 100 @10.10"]
+    rig.check("S short 200 @9.00", "S accepted", *fills, "S repriced @9.29 (N6)", "M repriced off the book (N7)")
+
+
 def test_one_displayed_above_the_bid_may_trade_at_that_price_later(restricted):
     restricted.given("S short 100 @10.02")
     restricted.check("away X 10.02 10.10")

@@ -3,11 +3,13 @@
 A sweep is planned before anything changes, so that an order which needs a certain size can be told "no" for free.
 """
 
+from collections import deque
 from typing import final
 
 from mypy_extensions import mypyc_attr
 
 from openbell.engine.book import Walk
+from openbell.engine.ladder import Slot
 from openbell.engine.market import Market
 from openbell.engine.orders import DISPLAYED, HIDDEN, MIDPOINT, RESERVE, SUPPLEMENTAL, Order
 from openbell.engine.prices import NO_PRICE
@@ -26,11 +28,31 @@ class Match:
         self.price = price
 
 
-def plan_in_time_order(market: Market, taker: Order, limit: int, has_rested: bool) -> list[Match]:
+@final
+class CededWalk:
+    """The rest of a walk, in which the minimums that have ceded to a price come after all else at that price."""
+
+    def __init__(self, walk: Walk, price: int) -> None:
+        self.waiting: deque[Slot] = deque()
+        self.is_their_turn = False
+        self._walk = walk
+        self._price = price
+        self._next: Slot | None = None
+
+    def step(self) -> Slot | None:
+        if not self.is_their_turn:
+            self._next = slot = self._walk.step()
+            if not self.waiting or (slot is not None and slot.level.rank >= self._price * slot.order.sign):
+                return slot
+        self.is_their_turn = len(self.waiting) > 0
+        return self.waiting.popleft() if self.is_their_turn else self._next
+
+
+def plan_in_time_order(market: Market, taker: Order, limit: int) -> list[Match]:
     """What an incoming order would do at prices up to `limit`. Empty if that falls short of what it needs."""
     minimum = taker.minimum()
     # Once it has rested, an order never adds up smaller ones to meet its minimum.
-    each = minimum if has_rested or taker.terms.instructions.min_qty_each else 0
+    each = minimum if taker.has_rested or taker.terms.instructions.min_qty_each else 0
     needed = taker.leaves if taker.terms.time_in_force is TimeInForce.FOK else 0 if each else minimum
     if needed and market.side(-taker.sign).size_within(limit, needed) < needed:
         return []
@@ -43,9 +65,10 @@ def _sweep(market: Market, taker: Order, limit: int, each: int) -> list[Match]:
     walk = Walk(market.side(-taker.sign), SUPPLEMENTAL if routable else RESERVE)
     matches: list[Match] = []
     reserves: dict[int, int] = {}  # what each reserve order met so far has left for its second turn
+    ceded: CededWalk | None = None
     remaining = taker.leaves
     while remaining:
-        slot = walk.step()
+        slot = walk.step() if ceded is None else ceded.step()
         if slot is None or (slot.level.price - limit) * taker.sign > 0:
             break
         maker, price, size = slot.order, slot.level.price, slot.size
@@ -60,6 +83,11 @@ def _sweep(market: Market, taker: Order, limit: int, each: int) -> list[Match]:
                 price = _ceded_price(market, maker)
                 if remaining < maker.minimum() or (price - limit) * taker.sign > 0 or price <= 0:
                     continue
+                if price != maker.price:
+                    ceded = ceded or CededWalk(walk, price)  # they all cede to the same price
+                    if not ceded.is_their_turn:
+                        ceded.waiting.append(slot)
+                        continue
             if maker.leaves < min(each, remaining):
                 break
             if is_self_match(taker, maker):
@@ -68,6 +96,8 @@ def _sweep(market: Market, taker: Order, limit: int, each: int) -> list[Match]:
                 continue
             if maker.reserve is not None:
                 size = max(size, min(each, remaining))  # it counts with its whole size, so it gives the minimum at once
+                if maker.leaves - size < min(each, remaining - size):
+                    size = maker.leaves  # a second turn would fall short of the minimum
                 reserves[maker.id] = maker.leaves - size
         quantity = min(size, remaining)
         matches.append(Match(maker, quantity, price))

@@ -53,6 +53,7 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
     else:
         market.lift(order)
         order.leaves = new.quantity - order.filled
+        order.has_rested = False  # it enters as a new order does, even if that is not until the open
     confirmation = market.context.report(Outcome.REPLACED, order)
     confirmation.orig_cl_ord_id = old.cl_ord_id
     if not keeps_priority:
@@ -93,7 +94,7 @@ def _may_change(order: Order, asked: NewOrder, term: str) -> bool:
     if term == "stop_price":
         return is_stop(old) and not order.elected
     if term == "max_floor":
-        return old.instructions.max_floor > 0
+        return old.instructions.max_floor > 0 and asked.instructions.max_floor > 0
     return term in ("price", "quantity")
 
 

@@ -55,10 +55,13 @@ class EquityMarket(ProtectedMarket):
         return self.quote(1), self.quote(-1)
 
     def short_sale_bid(self) -> int:
-        return better(self.away.short_sale_bid, self.bids.quote(self.ticks), 1)
+        """Unlike the PBBO it counts a displayed peg, which is our best bid once a sweep has taken those above it."""
+        bids = self.bids
+        own = bids.best_in(DISPLAYED, DISPLAYED) if bids.slid.best is None else bids.quote(self.ticks)
+        return better(self.away.short_sale_bid, own, 1)
 
     def plan(self, taker: Order, limit: int, fresh: bool) -> list[Match]:
-        return plan_in_time_order(self, taker, limit, taker.has_rested and not fresh)
+        return plan_in_time_order(self, taker, limit)
 
     def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
         sign, why = order.sign, ""
