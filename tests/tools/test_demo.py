@@ -5,9 +5,13 @@ import subprocess
 from datetime import date
 from pathlib import Path
 
+import pytest
+
 from openbell.demo.plan import ClassPlan
 from openbell.demo.prices import Prices
 from openbell.engine.prices import CENT, DOLLAR
+from tests.gateway.spoil import append_batch_that_replays_differently
+from tests.support.initiator import Initiator
 from tests.support.venue import OPENBELL, TOKEN, VenueProcess, wait_until
 
 TODAY = date(2027, 1, 4)
@@ -70,6 +74,27 @@ def test_the_demo_trades_everything_and_survives_a_crash(run, tmp_path):
         assert has_ended(simulation) and "Traceback" not in demo.log_text()
     finally:
         demo.close()
+
+
+def test_quickfix_logs_on_with_the_printed_settings(tmp_path):
+    pytest.importorskip("quickfix")
+    with Demo(tmp_path) as demo:
+        welcome = tmp_path / "welcome"
+        wait_until(lambda: "appear below" in welcome.read_text(), "the welcome")
+        printed = next(part for part in welcome.read_text().split("\n\n") if "[SESSION]" in part)
+        initiator = Initiator(tmp_path, demo.fix_port)
+        (tmp_path / "CLIENT1.cfg").write_text(printed.replace("FileStorePath=", f"FileStorePath={tmp_path}/"))
+        with initiator:
+            initiator.request("D", "11=A|21=1|55=AAPL|54=1|38=100|40=2|44=1")
+            initiator.expect("11=A|150=0")
+
+
+def test_the_demo_takes_the_option_that_a_changed_replay_suggests(tmp_path):
+    with Demo(tmp_path) as demo:
+        demo.kill()
+        append_batch_that_replays_differently(demo.data_dir)
+        assert "--accept-changed-replay" in demo.refuses_to_start()
+        assert demo.start("--accept-changed-replay").book()["state"] == "open"
 
 
 def test_a_bad_rate_is_refused(run):

@@ -43,6 +43,7 @@ QuickFIX settings (`openbell init DIR` writes them, with dictionaries):
   StartTime=00:00:00
   EndTime=00:00:00
   ResetOnLogon=Y
+  FileStorePath=quickfix-store
   UseDataDictionary=N
 
 Your logons, and the reason for anything refused, appear below.

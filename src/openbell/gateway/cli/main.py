@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 
 MAX_DEMO_RATE = 2000  # about what the simulation's one process can send
 
+ChangedReplay = Annotated[
+    bool, typer.Option("--accept-changed-replay", help="Start even if the journal no longer replays as it ran.")
+]
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(order.app, name="order")
 app.add_typer(admin.app, name="admin")
@@ -43,13 +47,7 @@ def openbell(
 
 
 @app.command()
-def serve(
-    config: ConfigFile = None,
-    accept_changed_replay: Annotated[
-        bool, typer.Option("--accept-changed-replay", help="Start even if the journal no longer replays as it ran.")
-    ] = False,
-    unit: journal.Unit = "",
-) -> None:
+def serve(config: ConfigFile = None, accept_changed_replay: ChangedReplay = False, unit: journal.Unit = "") -> None:
     """Run a venue until SIGTERM or Ctrl-C."""
     with _running(config, unit) as settings:
         _run(settings, accept_changed_replay)
@@ -60,6 +58,7 @@ def demo(
     config: ConfigFile = None,
     rate: Annotated[float, typer.Option(metavar="N", help="The traders' orders a second, up to 2,000.")] = 5,
     seed: Annotated[int, typer.Option(min=0, max=2**32, metavar="N", help="The same seed gives the same prices.")] = 1,
+    accept_changed_replay: ChangedReplay = False,
 ) -> None:
     """Run a venue with simulated away markets, market makers and traders."""
     from openbell.demo.host import Demo
@@ -70,7 +69,7 @@ def demo(
     with _running(config) as settings:
         settings, plan = with_simulation(settings, rate, seed)
         with Demo(settings, plan):
-            _run(settings)
+            _run(settings, accept_changed_replay)
 
 
 @contextmanager
@@ -89,7 +88,7 @@ def _running(config: Path | None, unit: str = "") -> Iterator["Config"]:
         fail(str(error), FAILED)
 
 
-def _run(settings: "Config", accept_changed_replay: bool = False) -> None:
+def _run(settings: "Config", accept_changed_replay: bool) -> None:
     import uvloop
 
     from openbell.gateway import serve as process
