@@ -94,7 +94,7 @@ def test_admin_commands_reach_their_routes(ask, shared):
     ask("admin self-help X on")
     assert "self_help: X" in ask("admin venues").stdout
     ask("admin kill-switch CLIENT2 on")
-    assert "away, killed" in ask("admin sessions").stdout.splitlines()[2]
+    assert "offline, killed" in ask("admin sessions").stdout.splitlines()[2]
     ask("admin list-series XYZ XYZ270115C00120000")
     ask("admin state XYZ270115C00120000 queuing")
     ask("admin max-composite-width XYZ 2.5")
@@ -114,6 +114,30 @@ def test_commands_say_when_nothing_is_listening(run, tmp_path):
         address = f"127.0.0.1:{idle.getsockname()[1]}"
         assert "nothing is listening" in run("order", "status", "A", "--fix", address, status=1).stderr
         assert "nothing is listening" in run("book", "A", "--url", address, "--data-dir", tmp_path, status=1).stderr
+
+
+def test_feed_listen_finds_the_venue_and_fails_as_the_other_commands_do(run, tmp_path, monkeypatch):
+    with socket.socket(type=socket.SOCK_DGRAM) as free:
+        free.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{free.getsockname()[1]}"
+    monkeypatch.setenv("OPENBELL_FEED_EQUITIES", address)
+    assert f"openbell: nothing came from {address}" in run("feed", "listen", "--seconds", 0, status=1).stderr
+    assert run("feed", "listen", "-c", tmp_path / "none.toml", status=2).stderr.startswith("openbell: ")
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body", "status", "advice"),
+    [
+        ("GET", "/api/book/AAPL", None, 404, "'/api/book/AAPL' is not a route"),
+        ("GET", "/api/symbols/AAPL/state", None, 405, "takes POST, not GET"),
+        ("POST", "/api/symbols/AAPL/state", {"state": "halt"}, 400, "the choices are queuing, open, halted, closed"),
+        ("POST", "/api/symbols/AAPL/state", {"state": "$.force`"}, 400, "the choices are queuing"),
+        ("POST", "/api/sessions/CLIENT1/faults", {"kind": "skip"}, 400, "the fields are fault, count, from_seq, ms"),
+    ],
+)
+def test_the_api_says_what_it_would_take(shared, method, path, body, status, advice):
+    got, answer = shared.request(method, path, body)
+    assert got == status and advice in answer["error"]
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
@@ -161,6 +185,8 @@ def test_the_trade_report_counts_each_trade_once(run, tmp_path):
     rows = [(row["quantity"], row["seller_cl_ord_id"], row["busted"]) for row in csv.DictReader(text.splitlines())]
     assert rows == [("100", "'=S", "False"), ("200", "'=S", "True")]
     assert len(run("report", "trades", venue.data_dir, "--session", "CLIENT3").stdout.splitlines()) == 3
+    for option in ("--session", "--symbol"):
+        assert "none of the journal's 7 trades match" in run("report", "trades", venue.data_dir, option, "NO").stderr
 
 
 def test_init_writes_a_valid_folder_and_replaces_nothing_unasked(run, tmp_path):

@@ -46,7 +46,7 @@ def sessions(venue: Operator) -> None:
     columns, rows = ["comp_id", "version", "next_in", "next_out", "live_orders", "live_quotes"], []
     for session in answer["sessions"]:
         _, refusal = max(((one["time"], one["text"]) for one in session["last_refused"].values()), default=("", ""))
-        state = ("logged on" if session["logged_on"] else "away") + ", killed" * session["kill_switch"]
+        state = ("logged on" if session["logged_on"] else "offline") + ", killed" * session["kill_switch"]
         rows.append([*(session[key] for key in columns), state, refusal])
     print_rows([*columns, "state", "last_refused"], rows, Format.TABLE)
     return venue.show({"last refused stranger": answer["strangers"]["text"]}) if answer["strangers"] else None

@@ -1,5 +1,6 @@
 """How a command gives up."""
 
+import sys
 from typing import NoReturn
 
 import typer
@@ -9,5 +10,6 @@ BAD_USAGE = 2
 
 
 def fail(message: str, code: int) -> NoReturn:
+    sys.stdout.flush()  # so that the cause comes after whatever was printed
     typer.echo(f"openbell: {message}", err=True)
     raise typer.Exit(code)

@@ -3,9 +3,12 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
+
+from openbell.gateway.cli.errors import BAD_USAGE, fail
+from openbell.gateway.cli.remote import ConfigFile, read_settings
 
 app = typer.Typer(help="Listen to the venue's feed, and decode or replay captures.", no_args_is_help=True)
 
@@ -36,12 +39,6 @@ def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def fail(text: str, code: int = 1) -> NoReturn:
-    sys.stdout.flush()
-    note(f"error: {text}")
-    raise typer.Exit(code)
-
-
 def _log_to_stderr() -> None:
     import structlog
 
@@ -54,7 +51,7 @@ def _log_to_stderr() -> None:
 @app.command()
 def listen(
     name: Annotated[FeedName, typer.Option("--feed", case_sensitive=False, help="Which feed.")] = FeedName.EQUITIES,
-    config: Annotated[Path | None, typer.Option(help="Take the addresses from this venue's configuration.")] = None,
+    config: ConfigFile = None,
     address: Annotated[str | None, typer.Option(help="The feed's group or unicast address, as HOST:PORT.")] = None,
     interface: Interface = None,
     unit: Annotated[int | None, typer.Option(min=1, max=255, help="Ignore other units at that address.")] = None,
@@ -72,21 +69,13 @@ def listen(
 
     from openbell.engine.terms import Feed
     from openbell.gateway.cli.feed_listen import Listener, shared_unit, source_of
-    from openbell.marketdata.config import FeedConfig
 
     _log_to_stderr()
-    feed, settings = Feed[name.name], FeedConfig()
-    if config is not None:
-        from openbell.gateway.config.tables import ConfigError, load_config
-
-        try:
-            settings = load_config(config).feed
-        except ConfigError as error:
-            fail(str(error), 2)
+    feed, settings = Feed[name.name], read_settings(config).feed
     try:
         source = source_of(settings, feed, address, interface, gap_server, gap_channel, spin_server)
     except ValueError as error:
-        fail(str(error), 2)
+        fail(str(error), BAD_USAGE)
     uvloop.run(Listener(source, feed, unit or shared_unit(settings, feed), book, symbol, as_json, count).run(seconds))
 
 
@@ -117,9 +106,9 @@ def replay(
     from openbell.marketdata.config import FeedConfig
 
     _log_to_stderr()
-    usual = FeedConfig()
+    usual = read_settings(None).feed
     try:
         target = FeedConfig(equities=to or usual.equities, interface=interface or usual.interface, ttl=ttl)
     except ValueError as error:
-        fail("--" + str(error).replace("equities:", "to:", 1), 2)
+        fail("--" + str(error).replace("equities:", "to:", 1), BAD_USAGE)
     replay_file(file, target, port, speed, max_pause)

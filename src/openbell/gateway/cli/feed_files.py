@@ -11,7 +11,8 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import Progress
 
-from openbell.gateway.cli.feed import fail, note
+from openbell.gateway.cli.errors import BAD_USAGE, FAILED, fail
+from openbell.gateway.cli.feed import note
 from openbell.marketdata.capture import Capture, CaptureError, Datagram
 from openbell.marketdata.config import FeedConfig
 from openbell.marketdata.decode.protocols import DECODERS
@@ -29,7 +30,7 @@ def decode_file(path: Path, protocol: str, port: int | None) -> None:
     with _opened(path, port, show_progress=not sys.stdout.isatty()) as (capture, datagrams):
         for datagram in datagrams:
             if capture.is_itch_file and protocol != "itch":
-                fail(f"{path} is not a packet capture, and looks like an ITCH file; try --protocol itch")
+                fail(f"{path} is not a packet capture, and looks like an ITCH file; try --protocol itch", FAILED)
             try:
                 for record in decoder(datagram.payload):
                     if capture.is_itch_file:
@@ -40,21 +41,22 @@ def decode_file(path: Path, protocol: str, port: int | None) -> None:
                 if skipped <= FAULTS_SHOWN:
                     note(f"frame {datagram.frame}: {error}")
     if skipped:
-        fail(f"{path}: skipped {skipped} packets that are not {protocol}; --port picks one feed out of a capture")
+        advice = "--port picks one feed out of a capture"
+        fail(f"{path}: skipped {skipped} packets that are not {protocol}; {advice}", FAILED)
 
 
 def replay_file(path: Path, target: FeedConfig, port: int | None, speed: float, max_pause_s: float) -> None:
     try:
         sender = Sender("--to", target.equities, target.interface, target.ttl)
     except OSError as error:
-        fail(str(error))
+        fail(str(error), FAILED)
     with closing(sender), _opened(path, port, show_progress=True) as (_, datagrams):
         try:
             replay(datagrams, sender, speed, max_pause_s)
         finally:
             note(f"sent {sender.packets} packets to {sender.address}")
     if sender.errors:
-        fail(f"{sender.errors} packets could not be sent")
+        fail(f"{sender.errors} packets could not be sent", FAILED)
 
 
 @contextmanager
@@ -62,7 +64,7 @@ def _opened(path: Path, port: int | None, show_progress: bool) -> Iterator[tuple
     try:
         file = path.open("rb")
     except OSError as error:
-        fail(f"cannot read {path}: {error.strerror}", 2)
+        fail(f"cannot read {path}: {error.strerror}", BAD_USAGE)
     hidden = not (show_progress and sys.stderr.isatty() and file.seekable())
     progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, disable=hidden)
     try:
@@ -70,7 +72,7 @@ def _opened(path: Path, port: int | None, show_progress: bool) -> Iterator[tuple
             capture = Capture(file)
             yield capture, _chosen(capture, port, file, progress)
     except CaptureError as error:
-        fail(f"{path}: {error}")
+        fail(f"{path}: {error}", FAILED)
 
 
 def _chosen(capture: Capture, port: int | None, file: io.BufferedReader, progress: Progress) -> Iterator[Datagram]:

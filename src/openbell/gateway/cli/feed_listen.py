@@ -9,7 +9,8 @@ from contextlib import closing, suppress
 
 from openbell.engine import osi
 from openbell.engine.terms import SECOND_NS, Feed
-from openbell.gateway.cli.feed import fail, note
+from openbell.gateway.cli.errors import FAILED, fail
+from openbell.gateway.cli.feed import note
 from openbell.gateway.cli.feed_text import book_json, book_text, describe, named
 from openbell.marketdata.book import Book
 from openbell.marketdata.config import DirectConfig, FeedConfig
@@ -99,13 +100,13 @@ class Listener:
             try:
                 self._follower.open("")
             except OSError as error:
-                fail(str(error).removeprefix("a: "))
+                fail(str(error).removeprefix("a: "), FAILED)
             for number in (signal.SIGINT, signal.SIGTERM):
                 asyncio.get_running_loop().add_signal_handler(number, self._done.set)
             note(f"listening to {self._source.a} on interface {self._source.interface}")
             await self._follow(seconds)
         if self._follower.heard_ns is None:
-            fail(f"nothing came from {self._source.a}; is the venue running, with this address and interface?")
+            fail(f"nothing came from {self._source.a}; is the venue running, with this address and interface?", FAILED)
         if self._prints_book:
             self._print_books()
 

@@ -37,6 +37,7 @@ def trades(
         found = trades_in(fills_in(payload for _, payload in Scan(folder).records()))
     except (JournalError, OSError) as error:
         fail(str(error), FAILED)
+    in_journal = len(found)
     if symbol := symbol.replace(" ", "").upper():
         found = [trade for trade in found if symbol in (trade.symbol, root_of(trade.symbol))]
     if session:
@@ -46,6 +47,8 @@ def trades(
     print_rows(
         columns, [[getattr(trade, name) for name in columns] for trade in kept], Format.JSON if as_json else form
     )
+    if in_journal and not found:
+        typer.echo(f"openbell: none of the journal's {in_journal} trades match --symbol and --session", err=True)
     if len(kept) < len(found):
         typer.echo(f"openbell: busted trades left out: {len(found) - len(kept)}; --busted shows them", err=True)
 

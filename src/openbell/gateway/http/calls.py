@@ -1,6 +1,6 @@
 """What every route needs: the venue, the request's body, and a way to answer."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import msgspec
 from aiohttp import web
@@ -32,7 +32,16 @@ async def read(request: web.Request, kind: type[B]) -> B:
     try:
         return msgspec.json.decode(data.removeprefix(b"\xef\xbb\xbf"), type=kind)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise ApiError(400, f"the body is not what this route takes: {str(error)[:200]}") from None
+        raise ApiError(400, f"the body is not what this route takes: {_explain(error, kind)}") from None
+
+
+def _explain(error: Exception, kind: type) -> str:
+    """msgspec says what is wrong, but not what would be right."""
+    text, fields = str(error), kind.__annotations__
+    if text.startswith("Invalid enum value"):
+        choices = get_args(fields[text.rpartition("$.")[2].removesuffix("`")])
+        return f"{text[:200]}; the choices are {', '.join(choices)}"
+    return text[:200] if "$." in text else f"{text[:200]}; the fields are {', '.join(fields)}"
 
 
 def committed(request: web.Request) -> Venue:

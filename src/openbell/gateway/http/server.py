@@ -61,6 +61,13 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         return response
     except ValueError as error:
         return answer({"error": str(error)}, 400)
+    except web.HTTPNotFound:
+        return answer({"error": f"Not Found: {request.path[:80]!r} is not a route of this venue"}, 404)
+    except web.HTTPMethodNotAllowed as error:
+        allowed = ", ".join(sorted(error.allowed_methods))
+        response = answer({"error": f"Method Not Allowed: this route takes {allowed}, not {request.method}"}, 405)
+        response.headers["Allow"] = allowed
+        return response
     except web.HTTPClientError as error:
         return answer({"error": error.text}, error.status)
     except Exception:
