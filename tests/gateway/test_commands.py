@@ -35,7 +35,7 @@ def test_defaults_paths_and_the_environment(path, monkeypatch):
     path.write_text("")
     config = load_config(path)
     assert (config.data_dir, config.journal.sync, config.fix.listen) == (path.parent / "data", "disk", "127.0.0.1:9878")
-    counts = "4 sessions, 6 stocks, 0 away venues, 1 option classes, 0 named series"
+    counts = "4 sessions, 6 stocks, 0 away venues, 1 option classes"
     assert run("check").stdout == f"ok: OPENBELL on 127.0.0.1:9878, {counts}\n"
     path.write_text('[fix]\nlisten = "127.0.0.1:1"')
     monkeypatch.setenv("OPENBELL_FIX_LISTEN", "127.0.0.1:2")

@@ -111,8 +111,9 @@ def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
     except ConfigError as error:
         fail(str(error), BAD_USAGE)
     counts = f"{len(settings.session)} sessions, {len(settings.equity)} stocks, {len(settings.away)} away venues"
-    series = sum(len(option_class.named_series()) for option_class in settings.option_class)
-    counts += f", {len(settings.option_class)} option classes, {series} named series"
+    counts += f", {len(settings.option_class)} option classes"
+    if series := sum(len(option_class.named_series()) for option_class in settings.option_class):
+        counts += f", {series} named series"
     typer.echo(f"ok: {settings.venue.comp_id} on {settings.fix.listen}, {counts}")
 
 
