@@ -250,3 +250,11 @@ def test_so_is_one_whose_route_has_left_the_configuration(scene):
     client = scene.venue.start().client()
     assert "cannot say" in client.expect("11=B1|150=4")[58]
     assert scene.venue.metric("openbell_book_orders") == 0
+
+
+def test_a_configured_venue_may_be_named_in_any_letter_case(scene):
+    scene.venue.post("/api/venues/x/self-help", active=True)
+    scene.venue.post("/api/venues/y/self-help", active=True)
+    scene.venue.post("/api/venues/x/source", source="sip")
+    assert scene.venue.get("/api/venues")["self_help"] == ["X", "y"]
+    assert scene.venue.post("/api/away-quotes", venue="x", symbol="AAPL", ask="10", ask_size=100)["nbbo"]["ask"] is None

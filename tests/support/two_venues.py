@@ -90,7 +90,7 @@ class Market:
         self._sip.send(cqs(next(self._sequence), cqs_long(*args, **fields)))
 
     def source(self):
-        status = self.east.get("/api/venues")["feeds"]["venues"]["WEST"]
+        status = self.east.get("/api/venues")["venues"]["WEST"]
         return status["source"], status["reason"]
 
     def failovers(self, reason):

@@ -81,6 +81,13 @@ class AwayFeeds:
         """Whether the venue is configured, or is a name that a configured SIP's quotes can come under."""
         return venue in self._configured or venue in self._equities or venue in self._options
 
+    def spelling(self, venue: str) -> str:
+        """A known venue's name, given in any letter case. Any other name stays as it is."""
+        if self.knows(venue):
+            return venue
+        known = sorted([*self._configured, *self._equities, *self._options])
+        return next((name for name in known if name.lower() == venue.lower()), venue)
+
     def set_source(self, venue: str, sip_only: bool) -> None:
         """A venue with no direct feed is on the SIP either way."""
         if venue in self._direct:

@@ -39,7 +39,7 @@ const LINE_COLUMNS = [
 
 const sourceTone = ({ reason }) => (reason === "healthy" ? "good" : reason === "unconfigured" ? "" : "warn");
 
-function venueRows({ feeds: { venues }, routes, self_help: selfHelp }) {
+function venueRows({ venues, routes, self_help: selfHelp }) {
   const links = new Map(Object.entries(routes));
   const names = [...new Set([...Object.keys(venues), ...links.keys(), ...selfHelp])].sort();
   return names.map((name) => ({ ...venues[name], name, route: links.get(name), selfHelp: selfHelp.includes(name) }));
@@ -70,7 +70,7 @@ export const feeds = (root) => async () => {
     panel(
       "lines",
       "Feeds received",
-      table(LINE_COLUMNS, lineRows(away.feeds.feeds), "No SIP or direct feed is configured."),
+      table(LINE_COLUMNS, lineRows(away.feeds), "No SIP or direct feed is configured."),
     ),
   );
 };

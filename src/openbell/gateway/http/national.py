@@ -20,6 +20,10 @@ def _stock(request: web.Request) -> EquityMarket:
     return market
 
 
+def _away_venue(request: web.Request, name: str) -> str:
+    return committed(request).away_feeds.spelling(bodies.read_venue(name))
+
+
 @routes.post("/api/away-quotes")
 async def away_quote(request: web.Request) -> web.Response:
     body = await read(request, bodies.QuoteBody)
@@ -28,7 +32,7 @@ async def away_quote(request: web.Request) -> web.Response:
         raise ValueError(f"symbol: {body.symbol} is a strategy; give quotes for its legs")
     bid = bodies.read_quote_side("bid", body.bid, body.bid_size, market.ticks)
     ask = bodies.read_quote_side("ask", body.ask, body.ask_size, market.ticks)
-    apply(request, cmd.AwayQuote(bodies.read_venue(body.venue), market.listing.symbol, *bid, *ask))
+    apply(request, cmd.AwayQuote(_away_venue(request, body.venue), market.listing.symbol, *bid, *ask))
     return answer({"nbbo": book_view(market, 0)["nbbo"]})
 
 
@@ -53,22 +57,21 @@ async def price_bands(request: web.Request) -> web.Response:
 async def venues(request: web.Request) -> web.Response:
     venue = committed(request)
     links = {name: "up" if route.is_up() else "down" for name, route in venue.router.initiators.items()}
-    return answer(
-        {"self_help": sorted(venue.engine.context.self_help), "routes": links, "feeds": venue.away_feeds.status()}
-    )
+    return answer({"self_help": sorted(venue.engine.context.self_help), "routes": links, **venue.away_feeds.status()})
 
 
 @routes.post("/api/venues/{venue}/self-help")
 async def self_help(request: web.Request) -> web.Response:
     body = await read(request, bodies.SwitchBody)
-    apply(request, cmd.SetSelfHelp(bodies.read_venue(request.match_info["venue"]), body.active))
+    apply(request, cmd.SetSelfHelp(_away_venue(request, request.match_info["venue"]), body.active))
     return answer({"active": body.active})
 
 
 @routes.post("/api/venues/{venue}/source")
 async def source(request: web.Request) -> web.Response:
-    body, name = await read(request, bodies.SourceBody), request.match_info["venue"]
+    body = await read(request, bodies.SourceBody)
     feeds = committed(request).away_feeds
+    name = feeds.spelling(request.match_info["venue"])
     if not feeds.knows(name):
         raise ApiError(404, f"{name[:40]!r} is not a venue whose feeds are consumed")
     apply(request, cmd.SetSource(name, body.source == "sip"))
