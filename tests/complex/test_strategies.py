@@ -7,7 +7,7 @@ import pytest
 
 from openbell.engine import commands as cmd
 from openbell.engine.complex.split import LegRange, first_split
-from openbell.engine.terms import TradingState
+from openbell.engine.terms import Phase, TradingState
 from tests.complex.rig import SPREAD, SYMBOLS, OptionsRig
 
 
@@ -172,3 +172,25 @@ def test_the_split_is_the_best_that_brute_force_finds(seed):
             else:
                 assert found[0] == net and judge(found[1]) == (net, best[net])
                 assert all(price in prices for price, prices in zip(found[1], ranges, strict=True))
+
+
+@pytest.mark.parametrize("halt_first", [True, False])
+def test_a_stocks_halt_stops_its_strategies_after_the_stock_has_closed(make_rig, halt_first):
+    rig = make_rig("legs=+100S,-A").given("away S 99.98 100.02", "B1 buy 1 @95.00")
+    steps = [cmd.SetRegulatoryHalt("XYZ", True), cmd.SetPhase("", Phase.CLOSED)]
+    rig.given(*(steps if halt_first else steps[::-1])).check("S1 sell 1 @95.00", "S1 rejected not_open (N6)")
+    assert rig.given(cmd.SetRegulatoryHalt("XYZ", False)).fills("S2 sell 1 @95.00") == ["B1 1 @95.00", "S2 1 @95.00"]
+
+
+def test_a_stock_leg_keeps_within_its_price_bands(make_rig):
+    rig = make_rig("legs=+100S,-A").given("away S 99.00 101.00", cmd.SetPriceBands("XYZ", 995_000, 1_005_000))
+    rig.given("B1 buy 1 @95.80")
+    assert rig.fills("S1 sell 1 @95.80") == []
+    assert rig.fills(cmd.SetPriceBands("XYZ", 992_500, 1_007_500)) == ["B1 1 @95.80", "S1 1 @95.80"]
+    assert rig.legs("B1") == ["S 100 @100.70", "A 1 @4.90"]
+
+
+def test_no_strategy_is_made_on_a_delisted_stock_that_waits_for_routed_shares(make_rig):
+    rig = make_rig("legs=+100S,-A").given(cmd.SetRoute("X", 0, True), "away S 99.98 100.02")
+    rig.given("R1 buy 100 @100.02 routable agency in=S", cmd.Delist("XYZ"))
+    rig.check("B1 buy 1 @95.00", "B1 rejected leg_symbols")

@@ -136,8 +136,7 @@ class Engine:
         context = self.context
         if isinstance(command, cmd.SetState):
             if (market := self.markets.get(command.symbol)) is not None:
-                market.resumes_to = None
-                market.set_state(command.state, command.force)
+                market.follow_operator(command.state, command.force)
         elif isinstance(command, cmd.ConfigureSession):
             owner = self.desk.owner(command.session)
             owner.firm, owner.member, owner.max_replaces = command.firm, command.member, command.max_replaces

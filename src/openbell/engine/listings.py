@@ -84,7 +84,7 @@ class Listings:
         orders = market.live_orders()
         for order in orders:
             market.end(order, status, f"{symbol} {why}")
-        market.set_state(TradingState.CLOSED, False)
+        market.follow_operator(TradingState.CLOSED, False)
         if any(order.away for order in orders):  # it stays, closed, to take their answers
             market.delisted = True
             return
@@ -104,9 +104,7 @@ class Listings:
 
     def set_class_state(self, root: str, state: TradingState, force: bool) -> None:
         for series in list(self.series.get(root, {}).values()):
-            if not series.delisted:
-                series.resumes_to = None
-                series.set_state(state, force)
+            series.follow_operator(state, force)
 
     def set_phase(self, root: str, phase: Phase) -> None:
         if not root:

@@ -131,6 +131,13 @@ class Market:
                     self.end(order, Status.EXPIRED, "day order expired at the close")
         self.note_move()
 
+    def follow_operator(self, state: TradingState, force: bool) -> None:
+        """An operator's word outranks the listing market's halt, but opens nothing that has been delisted."""
+        if not self.delisted:
+            self.resumes_to = None
+            self.set_state(state, force)
+            self.note_move()
+
     def follow_schedule(self, phase: Phase) -> None:
         """An operator's halt lasts until the close, and the listing market's until it is lifted."""
         state = TradingState.CLOSED if self.delisted else STATE_IN_PHASE[phase]
@@ -150,12 +157,13 @@ class Market:
 
     def set_regulatory_halt(self, active: bool) -> None:
         state, resumes_to = self.state, self.resumes_to
-        if active and resumes_to is None and state is not TradingState.HALTED:
+        if active and resumes_to is None and state is not TradingState.HALTED and not self.delisted:
             self.resumes_to = state
             self.set_state(state if state is TradingState.CLOSED else TradingState.HALTED, False)
         elif not active and resumes_to is not None:
             self.resumes_to = None
             self.set_state(resumes_to, False)
+        self.note_move()  # a closed stock's state does not show its halt, which its strategies obey all the same
 
     def release_queue(self) -> None:
         self.settle()

@@ -42,7 +42,7 @@ class Catalogue:
         facing = facing_of(terms)
         for _, symbol, ratio in canonical_order(terms):
             market = self._markets.get(symbol)
-            if not isinstance(market, ProtectedMarket) or isinstance(market, StrategyMarket):
+            if not isinstance(market, ProtectedMarket) or isinstance(market, StrategyMarket) or market.delisted:
                 return Refusal(Reason.UNKNOWN_SYMBOL, f"the leg {symbol} is not listed on this venue", "leg_symbols")
             legs.append(Leg(market, ratio * facing))
         return self._by_legs.get(_key(legs)) or self._draft(legs)

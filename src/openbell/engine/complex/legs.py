@@ -4,7 +4,9 @@ from typing import final
 
 from mypy_extensions import i64, mypyc_attr
 
+from openbell.engine.book import better
 from openbell.engine.complex.split import LegRange, first_split
+from openbell.engine.equities.market import EquityMarket
 from openbell.engine.options.allocation import is_customer, orders_at
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.prices import CENT, MAX_PRICE, NO_PRICE
@@ -82,6 +84,8 @@ def price_legs(
             else (leg.best(1), leg.best(-1))
         )
         low, high = max(bid, CENT), MAX_PRICE if ask == NO_PRICE else ask
+        if isinstance(stock := leg.market, EquityMarket):
+            low, high = max(low, stock.lower_band), better(high, stock.upper_band, -1)
         has_no_market = series is None and (bid == NO_PRICE or ask == NO_PRICE)
         if guaranteed and (has_no_market or not low <= guaranteed[index] <= high):
             low = high = guaranteed[index]

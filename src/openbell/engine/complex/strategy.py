@@ -40,6 +40,8 @@ class StrategyMarket(OptionMarket):
         state = TradingState.QUEUING if self.option_class.in_global_hours() else TradingState.OPEN
         for leg in self.legs:
             other = leg.market.state
+            if leg.series is None and leg.market.resumes_to is not None:
+                other = TradingState.HALTED  # the listing market's halt outlasts the stock's close here
             if other is TradingState.OPEN or (leg.series is None and other is not TradingState.HALTED):
                 continue
             if other is TradingState.CLOSED:
