@@ -58,7 +58,6 @@ def save(engine: Engine) -> State:
 def load(state: State) -> Engine:
     engine = Engine()
     context = engine.context
-    context.now_ns = state["now_ns"]
     context.last_id, context.last_trade_id, context.last_priority = state["counters"]
     context.timers = [(due_ns, kind, number, name) for due_ns, kind, number, name in state["timers"]]
     context.self_help = state["self_help"]
@@ -75,6 +74,7 @@ def load(state: State) -> Engine:
         route = context.routes[route_id] = Route(route_id, live[order_id], venue, quantity, price)
         route.filled, route.answered, route.overdue, route.in_doubt = filled, answered, overdue, in_doubt
     _load_listings(engine, state, live)
+    context.now_ns = state["now_ns"]  # last, or loading would end feedback whose timer a Resume has left overdue
     return engine
 
 
