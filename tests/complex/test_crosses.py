@@ -72,6 +72,16 @@ def test_the_route_timer_shows_an_order_and_then_routes_it(make_rig):
     assert "A AuctionEnded" in rig.feed
 
 
+def test_a_held_order_is_restated_wherever_it_comes_to_rest(make_rig):
+    rig = make_rig("in=A", route_timer_ms=50).given(cmd.SetRoute("X", 0, True), "away A 4.90 5.05")
+    rig.given("T1 buy 9 @5.07 routable")
+    rig.check("away A 4.90 5.03x4", "route 4 @5.03 to X", "T1 repriced @5.07 (C2)")
+    rig.given("away A 4.90 5.08", "T2 buy 9 @5.09 routable", "wait 50")
+    rig.check(cmd.RouteReport(max(rig.engine.context.routes), 0, 0, True), "T2 repriced @5.09 (N5)")
+    rig.given("away A 4.90 5.08", "cancel T2", "T3 buy 9 @5.09 routable", "set A halted")
+    rig.check("wait 50", "T3 repriced off the book (C2)")
+
+
 @pytest.mark.parametrize(("limit", "after"), [("5.20", ["QA 4 @5.12", "P1 4 @5.12"]), ("5.10", [])])
 def test_the_pause_gives_a_market_maker_time_to_refresh(make_rig, limit, after):
     rig = make_rig("in=A", refresh_pause_ms=50).given("quote A 4.90 5.10x5", "S1 sell 9 @5.15")

@@ -3,7 +3,9 @@
 import pytest
 
 from openbell.engine import commands as cmd
+from openbell.engine import snapshot
 from openbell.engine.prices import MAX_PRICE
+from openbell.engine.terms import SECOND_NS
 from tests.support.engine import Rig
 
 
@@ -296,6 +298,48 @@ def test_other_endings_wait_for_the_answer_too(split, command, at_once, ending):
     assert split.book() == []
     split.check("X: 40", "B fills 40 @10.00 X", ending)
     assert split.engine.context.live_orders == 0
+
+
+@pytest.mark.parametrize("before", [[], ["halt on"]])
+def test_a_delisted_stock_stays_closed_while_it_waits_for_an_answer(split, before):
+    split.given(*before, cmd.Delist("AAPL"), "halt off", "state open")
+    split.check("C buy 100 @9.00", "C rejected not_open")
+    split.given("halt on", cmd.ListEquity("AAPL"), "halt off").check("D buy 100 @9.00", "D accepted")
+
+
+@pytest.fixture
+def slid(rig):
+    """100 shares are at X, and Y's offer, which cannot be reached, held the other 200 back at 10.01."""
+    rig.given(cmd.SetRoute("Y", 1, False), "away X - 10.00", "away Y - 10.01", "B buy 300 @10.02 routable")
+    return rig.given("away Y - -")
+
+
+def test_a_remainder_that_returning_shares_take_to_its_limit_is_restated(slid):
+    slid.check("X: 0", "B repriced @10.02 (N5)")
+
+
+def test_a_remainder_that_was_routed_whole_meanwhile_is_restated_too(slid):
+    slid.given("away Z - 10.02x300").check("X: 0", "route 300 @10.02 to Z")
+    slid.check("Z: 0", "B repriced @10.02 (N5)")
+
+
+def test_a_repriced_remainder_is_told_that_it_has_joined_the_queue(slid):
+    slid.given("state halted").check("X: 0", "B repriced off the book (N5)")
+    slid.check("state open")
+    assert slid.book() == ["B 300 @10.02"]
+
+
+def test_a_fill_away_costs_a_queued_remainder_no_priority(rig):
+    rig.given("away X - 10.00", "away Y - 10.00", "B buy 300 @10.02 routable", "state queuing", "X: 0")
+    rig.given("C buy 100 @10.02", "Y: 100", "away X - -", "away Y - -", "state open")
+    assert rig.book() == ["B 200 @10.02", "C 100 @10.02"]
+
+
+def test_a_snapshot_keeps_feedback_whose_end_is_overdue(rig):
+    rig.given("away X - 10.00", "B buy 100 @10.00 routable", cmd.Resume(rig.now_ns + 2 * SECOND_NS))
+    assert rig.sees("10.00") is False
+    rig.engine = snapshot.load(snapshot.save(rig.engine))
+    assert rig.sees("10.00") is False
 
 
 def test_expiry_waits_for_the_answer(rig):

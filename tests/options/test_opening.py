@@ -197,3 +197,9 @@ def test_the_opening_price_is_what_trying_every_tick_gives(data, steps, width, i
         best = brute_force([*orders, (1, 1, bid), (-1, 1, ask)], ticks, bid + ask - width, bid + ask + width)
     wanted = [f"regular opening {best[0]} @{format_price(best[1] * CENT)}"] if best else []
     assert (rig.state(), [line for line in rig.feed if "opening" in line]) == ("open", wanted)
+
+
+def test_an_order_that_was_held_back_is_told_when_it_queues_at_its_limit(rig):
+    rig.given("away X 4.90 5.05", "A buy 5 @5.10", "B buy 5 @5.00", "state halted", "away X 4.90 5.20")
+    rig.check("open", "A repriced off the book (O3)")
+    assert rig.book() == ["A 5 @5.10", "B 5 @5.00"]

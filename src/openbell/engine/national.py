@@ -58,7 +58,11 @@ class NationalMarket:
         self._note_answer(sent)  # first, so that returned shares respect the quotes of a venue that is back
         market.settle()
         if ended:
+            order = sent.order
+            knows_old_price = order.is_held_back() or (order.has_rested and not order.leaves)
             take_back(market, sent, forgotten)
+            if knows_old_price and sent.filled < sent.quantity:
+                market.restate_freed(order, f"shares came back from {sent.venue} (rule N5)")
             market.settle()
 
     def _note_answer(self, sent: Route) -> None:

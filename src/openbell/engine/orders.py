@@ -123,6 +123,10 @@ class Order:
     def is_slid(self) -> bool:
         return self.display_price != NO_PRICE and self.display_price != self.price
 
+    def is_held_back(self) -> bool:
+        """Whether it is on the book, but ranked or displayed short of its limit."""
+        return self.slot is not None and (self.price != self.limit() or self.is_slid())
+
     def unwatch(self) -> None:
         if self.watch is not None:
             self.watch.leave()

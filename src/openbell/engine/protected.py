@@ -155,6 +155,15 @@ class ProtectedMarket(Market):
             text += f" and displayed at {format_price(order.display_price)}"
         self.context.report(Outcome.REPRICED, order, f"{text}: {why}")
 
+    def restate_freed(self, order: Order, why: str) -> None:
+        """An order that was held back has entered again, and `place` has restated it only if it still is."""
+        if order.id in self.queued:
+            self.context.report(Outcome.REPRICED, order, f"{self.why_waiting(order)}: {why}")
+        elif order.slot is not None and not order.is_held_back():
+            self.restate(order, why)
+        elif order.away:
+            order.has_rested = True  # so that it is restated if those shares come back
+
     def displace(self, order: Order) -> None:
         """Move a resting order back to where the rules now allow it."""
         price = order.price

@@ -76,7 +76,7 @@ def take_back(market: Market, sent: Route, forgotten: bool) -> None:
     if order.ending is not None:
         if not order.away:
             market.finish_ending(order, order.ending)
-    elif order.leaves and order.slot is None:
+    elif order.leaves and order.slot is None and order.id not in market.queued:
         market.lift(order)
         market.come_back(order)
 

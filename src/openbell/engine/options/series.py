@@ -141,9 +141,12 @@ class SeriesMarket(OptionMarket):
                 self.come_back(order)
             elif what == ROUTE_TIMER or not expose_before_routing(self, order):
                 self._finish(order, False)
-                if order.slot is not None and order.price == order.limit():
-                    self.restate(order, f"{what} has ended (rule C2)")
+            self._restate_released(order, what)
             self.settle()
+
+    def _restate_released(self, order: Order, what: str) -> None:
+        if not order.hold_id:  # a pause can give way to a route timer, which reports for itself
+            self.restate_freed(order, f"{what} has ended (rule C2)")
 
     def lift(self, order: Order) -> None:
         super().lift(order)
@@ -154,8 +157,10 @@ class SeriesMarket(OptionMarket):
 
     def displace(self, order: Order) -> None:
         if order.hold_id:  # the market has moved, so what it was waiting for is over
+            what = self.holds[order.hold_id][1]
             self.lift(order)
             self._finish(order, False)
+            self._restate_released(order, what)
         else:
             super().displace(order)
 
@@ -237,10 +242,13 @@ class SeriesMarket(OptionMarket):
         for order in sorted(
             self.bids.all_orders() + self.asks.all_orders() + list(self.queued.values()), key=priority_of
         ):
+            was_held_back = order.is_held_back()
             self.lift(order)
             self.hide(order)
             self.queued[order.id] = order
             self.watch(order)
+            if was_held_back:
+                self.restate_freed(order, "it takes part in the opening on its own terms (rule O3)")
         self.update_meters()
         self.note_move()
 
