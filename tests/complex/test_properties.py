@@ -3,13 +3,12 @@
 import os
 from collections import Counter
 
-from msgspec import msgpack
-
 from openbell.engine import rows, snapshot
 from openbell.engine.core import Engine
 from tests.complex.audit import Audit
 from tests.complex.flow import Flow
 from tests.complex.rig import opening_commands
+from tests.support.engine import stored
 
 SEEDS = int(os.environ.get("OPENBELL_SEEDS", "30"))
 COMMANDS = 250
@@ -29,24 +28,20 @@ def plain(value):
     return type(value), [plain(item) for name in names if not callable(item := getattr(value, name, None))]
 
 
-def through_msgpack(value):
-    return msgpack.decode(msgpack.encode(value))
-
-
 def run(seed):
     """A twin gets each command from its journal row, and is often replaced by its own snapshot."""
     flow, engine, twin = Flow(seed), Engine(), Engine()
     audit, opening = Audit(engine), opening_commands(**flow.rules)
     for step in range(COMMANDS):
         command = opening[step] if step < len(opening) else flow.next_command(engine)
-        row, now_ns = through_msgpack(rows.to_row(command)), flow.parser.now_ns
+        row, now_ns = stored(rows.to_row(command)), flow.parser.now_ns
         events = engine.apply(command, now_ns)
         audit.follow(events, now_ns)
         assert plain(twin.apply(rows.from_row(row), now_ns)) == plain(events)
         if step % 20 == 0:
-            twin = snapshot.load(through_msgpack(snapshot.save(twin)))
+            twin = snapshot.load(stored(snapshot.save(twin)))
             audit.seen["restored in mid-auction"] += any(getattr(m, "auction", None) for m in twin.markets.values())
-    assert through_msgpack(snapshot.save(twin)) == through_msgpack(snapshot.save(engine))
+    assert stored(snapshot.save(twin)) == stored(snapshot.save(engine))
     return audit.seen
 
 

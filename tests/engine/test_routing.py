@@ -6,7 +6,7 @@ from openbell.engine import commands as cmd
 from openbell.engine import snapshot
 from openbell.engine.prices import MAX_PRICE
 from openbell.engine.terms import SECOND_NS
-from tests.support.engine import Rig
+from tests.support.engine import Rig, stored
 
 
 class RoutingRig(Rig):
@@ -338,7 +338,7 @@ def test_a_fill_away_costs_a_queued_remainder_no_priority(rig):
 def test_a_snapshot_keeps_feedback_whose_end_is_overdue(rig):
     rig.given("away X - 10.00", "B buy 100 @10.00 routable", cmd.Resume(rig.now_ns + 2 * SECOND_NS))
     assert rig.sees("10.00") is False
-    rig.engine = snapshot.load(snapshot.save(rig.engine))
+    rig.engine = snapshot.load(stored(snapshot.save(rig.engine)))
     assert rig.sees("10.00") is False
 
 

@@ -3,7 +3,6 @@
 import random
 from collections import Counter
 
-import msgspec
 import pytest
 
 from openbell.engine import commands as cmd
@@ -13,17 +12,13 @@ from openbell.engine.events import Liquidity, Outcome, Reported, Routed
 from openbell.engine.orders import Status
 from openbell.engine.rows import from_row, to_row
 from openbell.engine.terms import Routing, TimeInForce
-from tests.support.engine import Rig
+from tests.support.engine import Rig, stored
 
 STEPS = 400
 ENDED = (Status.FILLED, Status.CANCELLED, Status.EXPIRED)
 STYLES = ["", "", "ioc", "fok", "gtc", "gtd=700", "hidden", "floor=100", "cancel-back", "price-adjust", "stop=10.00"]
 PEGS = ["peg=primary", "peg=market", "peg=midpoint", "peg=supplemental"]
 SWITCHES = ["halt", "rule201", "self-help X", "self-help Y"]
-
-
-def stored(value):
-    return msgspec.msgpack.decode(msgspec.msgpack.encode(value))
 
 
 class Flow:

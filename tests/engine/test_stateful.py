@@ -4,7 +4,6 @@ import os
 from collections import Counter
 
 import pytest
-from msgspec import msgpack
 
 from openbell.engine import commands as cmd
 from openbell.engine import rows, snapshot
@@ -16,15 +15,11 @@ from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
 from tests.engine.audit import Audit
 from tests.engine.flow import Flow
-from tests.support.engine import Rig
+from tests.support.engine import Rig, stored
 
 SEEDS = int(os.environ.get("OPENBELL_SEEDS", "100"))
 STEPS = 200
 FIELDS = "order_id cl_ord_id feed_id trade_id leaves filled notional price display_price text refusal".split()  # noqa: SIM905
-
-
-def through_msgpack(value):
-    return msgpack.decode(msgpack.encode(value))
 
 
 class Run:
@@ -47,11 +42,11 @@ class Run:
                 self.script.append(line)
                 self.step(self.rig.parse(line))
             if self.flow.random.random() < 0.1:
-                self.restored = snapshot.load(through_msgpack(snapshot.save(self.restored)))
-        assert through_msgpack(snapshot.save(self.restored)) == through_msgpack(snapshot.save(self.rig.engine))
+                self.restored = snapshot.load(stored(snapshot.save(self.restored)))
+        assert stored(snapshot.save(self.restored)) == stored(snapshot.save(self.rig.engine))
 
     def step(self, command):
-        rig, row = self.rig, through_msgpack(rows.to_row(command))
+        rig, row = self.rig, stored(rows.to_row(command))
         before = self.live_orders()
         orig = getattr(command, "orig_cl_ord_id", None)
         replaced = next((order for order in before if order.terms.cl_ord_id == orig), None)

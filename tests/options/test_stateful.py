@@ -12,8 +12,9 @@ from openbell.engine.prices import NO_PRICE
 from openbell.engine.terms import Feed, Phase, TradingState
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
-from tests.engine.test_stateful import FIELDS, through_msgpack
+from tests.engine.test_stateful import FIELDS
 from tests.options.rig import CALL, MEMBERS, PUT, OptionRig, scene
+from tests.support.engine import stored
 
 SEEDS = int(os.environ.get("OPENBELL_SEEDS", "25"))
 STEPS = 200
@@ -74,11 +75,11 @@ class Run:
             pull = self.random.choice([cmd.PullQuotes("MM1"), cmd.CancelQuotes("MM2", [], ["XYZ"])])
             self.step(pull if line == "pull" else self.rig.parse(f"day {self.day}" if line == "next day" else line))
             if self.random.random() < 0.1:
-                self.restored = snapshot.load(through_msgpack(snapshot.save(self.restored)))
-        assert through_msgpack(snapshot.save(self.restored)) == through_msgpack(snapshot.save(self.rig.engine))
+                self.restored = snapshot.load(stored(snapshot.save(self.restored)))
+        assert stored(snapshot.save(self.restored)) == stored(snapshot.save(self.rig.engine))
 
     def step(self, command):
-        rig, row = self.rig, through_msgpack(rows.to_row(command))
+        rig, row = self.rig, stored(rows.to_row(command))
         states = {symbol: market.state for symbol, market in rig.engine.markets.items()}
         rig.send(command)
         self.check_reports()

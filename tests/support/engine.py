@@ -12,6 +12,7 @@ swaps buys with sells and reflects prices about 10.00, going in and coming out, 
 import re
 
 import pytest
+from msgspec import msgpack
 
 from openbell.engine import commands as cmd
 from openbell.engine import events as ev
@@ -54,6 +55,11 @@ WORDS = {
 def rig(request):
     """Runs a test on both sides of the market."""
     return Rig(mirrored=request.param)
+
+
+def stored(value):
+    """As it would come back from a journal or a snapshot."""
+    return msgpack.decode(msgpack.encode(value))
 
 
 class Rig:
