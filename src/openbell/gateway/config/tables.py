@@ -151,7 +151,7 @@ class ListenerConfig(Table, frozen=True, kw_only=True):
 class FixConfig(ListenerConfig, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:9878"
     max_connections: int = 2048
-    busy_poll_us: int = 200
+    busy_poll_us: int = 1_000
     timestamp_digits: Literal[0, 3, 6, 9] = 3
     logon_timeout_s: int = 10
     max_message_bytes: int = 256 << 10
