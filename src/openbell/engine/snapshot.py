@@ -33,6 +33,13 @@ STRATEGY: Final = 2
 
 
 def save(engine: Engine) -> State:
+    state = outline(engine)
+    state["owners"] = [save_owner(owner) for owner in state["owners"]]
+    return state
+
+
+def outline(engine: Engine) -> State:
+    """The owners are left for `save_owner`, so that a writer need hold a copy of only one's history at a time."""
     context, listings = engine.context, engine.listings
     return {
         "now_ns": context.now_ns,
@@ -45,7 +52,7 @@ def save(engine: Engine) -> State:
             [r.id, r.order.id, r.venue, r.quantity, r.price, r.filled, r.answered, r.overdue, r.in_doubt]
             for r in context.routes.values()
         ],
-        "owners": [_save_owner(owner) for owner in engine.desk.owners.values()],
+        "owners": list(engine.desk.owners.values()),
         "day": [context.day, context.down_ns, listings.stock_phase],
         "appointments": {member: sorted(roots) for member, roots in sorted(context.appointments.items())},
         "firms": [(values_of(firm.limits), firm.killed) for firm in engine.desk.risk.firms.values()],
@@ -97,7 +104,7 @@ def _load_listings(engine: Engine, state: State, live: dict[int, Order]) -> None
     relink_auctions(engine.markets)
 
 
-def _save_owner(owner: Owner) -> State:
+def save_owner(owner: Owner) -> State:
     return {
         "session": owner.session,
         "settings": [owner.firm, owner.member, owner.max_replaces],

@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import struct
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ VERSION = 1
 KEPT = 3  # the older ones stand in if the newest is damaged
 _MAGIC = b"OPENBELL SNAPSHT"
 _HEADER = struct.Struct("<16sIQI")  # magic, version, position, and the CRC-32 of the rest
+_MAP, _ARRAY = b"\xdf", b"\xdd"  # MessagePack's, each followed by a count in 32 bits
+_ENCODER = msgpack.Encoder(enc_hook=engine_snapshot.save_owner)
 _SESSION_FIELDS = ("begin_string", "next_in", "next_out", "resets", "waiting_from", "day")
 
 
@@ -32,28 +35,48 @@ def list_snapshots(folder: Path) -> list[Path]:
 
 
 def write_snapshot(folder: Path, state: VenueState, position: int) -> Path:
-    body = msgpack.encode(
-        {
-            "engine": engine_snapshot.save(state.engine),
-            "sessions": {key: _save_session(session) for key, session in state.sessions.items()},
-            "feed_sequences": state.feed_sequences,
-            "last_exec_id": state.last_exec_id,
-            "summed_up": [one.stamp() for one, after in pairwise(list_segments(folder)) if after.base <= position],
-        }
-    )
+    body = {
+        "engine": engine_snapshot.outline(state.engine),
+        "sessions": {key: _save_session(session) for key, session in state.sessions.items()},
+        "feed_sequences": state.feed_sequences,
+        "last_exec_id": state.last_exec_id,
+        "summed_up": [one.stamp() for one, after in pairwise(list_segments(folder)) if after.base <= position],
+    }
     # A snapshot must never reach the disk ahead of the journal that it sums up.
     for segment in list_segments(folder):
         sync_path(segment.path)
     path = folder / f"snapshot-{position:020}.snap"
     draft = path.with_suffix(f".{os.getpid()}.tmp")
     draft.touch(0o600)
-    draft.write_bytes(_HEADER.pack(_MAGIC, VERSION, position, crc32(body, position & 0xFFFFFFFF)) + body)
+    with draft.open("wb") as file:
+        file.seek(_HEADER.size)
+        checksum = position & 0xFFFFFFFF
+        for piece in _pieces(body, 3):
+            checksum = crc32(piece, checksum)
+            file.write(piece)
+        file.seek(0)
+        file.write(_HEADER.pack(_MAGIC, VERSION, position, checksum))
     sync_path(draft)
     draft.rename(path)
     sync_path(folder)
     for old in list_snapshots(folder)[KEPT:]:
         old.unlink(missing_ok=True)
     return path
+
+
+def _pieces(value: object, depth: int) -> Iterator[bytes]:
+    """One MessagePack document, cut `depth` levels down. Whole, a busy day's would need several times the memory."""
+    if depth and isinstance(value, dict):
+        yield _MAP + len(value).to_bytes(4)
+        for key, item in value.items():
+            yield _ENCODER.encode(key)
+            yield from _pieces(item, depth - 1)
+    elif depth and isinstance(value, list):
+        yield _ARRAY + len(value).to_bytes(4)
+        for item in value:
+            yield from _pieces(item, depth - 1)
+    else:
+        yield _ENCODER.encode(value)
 
 
 def read_snapshot(path: Path) -> tuple[VenueState, int]:
