@@ -7,8 +7,10 @@ SOURCES := $(shell find src/openbell -type f -not -name '*.pyc') pyproject.toml 
 run: .venv/installed
 	$(BIN)/openbell demo $(ARGS)
 
+# The cost tests count the lines that run, so they need the source and not the compiled build.
 test: .venv/tools .venv/installed
-	$(BIN)/pytest $(or $(ARGS),-n 3)
+	$(BIN)/pytest $(or $(ARGS),-n 3 --dist worksteal)
+	$(if $(ARGS),,PYTHONPATH=src $(BIN)/pytest -q tests/engine/test_cost.py)
 
 lint: .venv/tools .venv/installed
 	$(BIN)/ruff check .
