@@ -4,8 +4,10 @@ import sys
 
 import pytest
 
+from openbell.engine import commands as cmd
 from openbell.engine import core
 from openbell.engine.prices import format_price
+from openbell.engine.terms import Capacity, Phase, Side
 from tests.support.engine import Rig
 
 pytestmark = pytest.mark.skipif(not core.__file__.endswith(".py"), reason="compiled code cannot be traced")
@@ -37,7 +39,7 @@ def lines_run(rig, command):
         count += 1
         return trace
 
-    parsed, previous = rig.parse(command), sys.gettrace()
+    parsed, previous = rig.parse(command) if isinstance(command, str) else command, sys.gettrace()
     sys.settrace(trace)
     try:
         rig.send(parsed)
@@ -62,3 +64,34 @@ def costs(book, size):
 def test_thirty_times_the_orders_cost_less_than_twice_as_much(book):
     small, large = costs(book, 40), costs(book, 1200)
     assert {command: cost for command, cost in large.items() if cost > 2 * small[command]} == {}
+
+
+def cancel_costs(size):
+    """One session bids for a stock, and bids for and quotes many series. Each request then covers at most two."""
+    many, few = [f"XYZ270115C{strike + 1:05}000" for strike in range(size)], "ABC270115C00001000"
+    rig = Rig()
+    for root, symbols in (("XYZ", many), ("ABC", [few])):
+        rules = cmd.DefineClass(root, root, 100, 0, 100, [0], [10_000])
+        rig.given(rules, cmd.SetPhase(root, Phase.OPEN), cmd.ListSeries(root, symbols, starts_open=True))
+    for number, symbol in enumerate([*many, few]):
+        rig.engine.apply(cmd.NewOrder("M", f"S{number}", "AAPL", Side.BUY, 100, 10_000), rig.now_ns)
+        rig.engine.apply(cmd.NewOrder("M", f"O{number}", symbol, Side.BUY, 1, 100, capacity=Capacity.FIRM), rig.now_ns)
+        rig.engine.apply(cmd.MassQuote("M", Capacity.FIRM, [cmd.QuoteEntry("Q", symbol, 100, 1, 0, 0)]), rig.now_ns)
+    assert rig.engine.context.live_orders == 3 * (size + 1)
+    requests = [
+        cmd.MassCancel("M", "all sells", "", -1),
+        cmd.MassCancel("M", "a stock's sells", "AAPL", -1),
+        cmd.MassCancel("M", "a class's sells", "", -1, "XYZ"),
+        cmd.MassCancel("M", "a series", many[0]),
+        cmd.CancelQuotes("M", [], ["ABC"]),
+        cmd.MassCancel("M", "a class", "", 0, "ABC"),
+    ]
+    counts = [lines_run(rig, request) for request in requests]
+    assert rig.engine.context.live_orders == 3 * (size + 1) - 4
+    return counts
+
+
+def test_a_mass_cancel_costs_nothing_for_the_orders_that_it_leaves():
+    cancel_costs(10)  # pays for what the rig sets up on first use
+    small, large = cancel_costs(10), cancel_costs(300)
+    assert [index for index, cost in enumerate(large) if cost > 1.1 * small[index]] == []

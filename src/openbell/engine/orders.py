@@ -9,6 +9,7 @@ from mypy_extensions import i64, mypyc_attr
 from openbell.engine.archive import FinishedOrders, UsedIds
 from openbell.engine.commands import NewOrder
 from openbell.engine.ladder import Slot
+from openbell.engine.osi import is_series, root_of
 from openbell.engine.prices import NO_PRICE, UNLIMITED
 from openbell.engine.terms import PLAIN, Display, OrdType, Peg, Routing, Side, TimeInForce
 
@@ -144,6 +145,44 @@ def id_of(order: Order) -> int:
     return order.id
 
 
+def _class_root(terms: NewOrder) -> str:
+    """Empty for a stock order."""
+    legs = terms.instructions.leg_symbols
+    symbol = terms.symbol if legs is None else max(legs, key=len)  # a series' name is longer than any stock's
+    return root_of(symbol) if is_series(symbol) else ""
+
+
+@final
+class Groups:
+    """Orders by side and by some name, so that a mass cancel visits only what it cancels."""
+
+    def __init__(self) -> None:
+        self._buys: dict[str, dict[int, Order]] = {}
+        self._sells: dict[str, dict[int, Order]] = {}
+
+    def add(self, name: str, order: Order) -> None:
+        groups = self._buys if order.terms.side is Side.BUY else self._sells
+        group = groups.get(name)
+        if group is None:
+            group = groups[name] = {}
+        group[order.id] = order
+
+    def remove(self, name: str, order: Order) -> None:
+        groups = self._buys if order.terms.side is Side.BUY else self._sells
+        group = groups[name]
+        del group[order.id]
+        if not group:
+            del groups[name]
+
+    def find(self, names: list[str] | None, sign: int) -> list[Order]:
+        """Oldest first. None means every name, and a sign of zero both sides."""
+        found: list[Order] = []
+        for groups in [self._buys] * int(sign >= 0) + [self._sells] * int(sign <= 0):
+            for name in list(groups) if names is None else names:
+                found.extend(groups.get(name, {}).values())
+        return sorted(found, key=id_of)
+
+
 @final
 class Owner:
     """A session, with its live orders and what it has sent since its sequence numbers were last reset."""
@@ -154,8 +193,10 @@ class Owner:
         self.member = session
         self.max_replaces = 0
         self.by_id: dict[int, Order] = {}  # live orders, oldest first
-        self.by_symbol: dict[str, dict[int, Order]] = {}
+        self.by_symbol = Groups()
+        self.by_root = Groups()  # those in options, simple or complex
         self.quotes: dict[int, Order] = {}  # each side of a live quote; these are not archived
+        self.quotes_by_root = Groups()
         self.used_ids = UsedIds()
         self.finished = FinishedOrders()
 
@@ -167,17 +208,23 @@ class Owner:
 
     def index(self, order: Order) -> None:
         self.by_id[order.id] = order
-        orders = self.by_symbol.get(order.terms.symbol)
-        if orders is None:
-            orders = self.by_symbol[order.terms.symbol] = {}
-        orders[order.id] = order
+        self.by_symbol.add(order.terms.symbol, order)
+        if root := _class_root(order.terms):
+            self.by_root.add(root, order)
+
+    def index_quote(self, order: Order) -> None:
+        self.quotes[order.id] = order
+        self.quotes_by_root.add(root_of(order.terms.symbol), order)
 
     def retire(self, order: Order) -> None:
         if order.terms.instructions.is_quote:
             del self.quotes[order.id]
+            self.quotes_by_root.remove(root_of(order.terms.symbol), order)
             return
         del self.by_id[order.id]
-        del self.by_symbol[order.terms.symbol][order.id]
+        self.by_symbol.remove(order.terms.symbol, order)
+        if root := _class_root(order.terms):
+            self.by_root.remove(root, order)
         self.finished.record(order.archive_place, order.terms, order.status, order.filled, order.notional)
 
     def find(self, cl_ord_id: str, order_id: int) -> Order | None:
@@ -195,9 +242,9 @@ class Owner:
                 order.status, order.leaves, order.filled, order.notional = Status(status), 0, filled, notional
         return order
 
-    def live_orders(self, symbol: str = "") -> list[Order]:
+    def live_orders(self) -> list[Order]:
         """Oldest first."""
-        return list((self.by_symbol.get(symbol, {}) if symbol else self.by_id).values())
+        return list(self.by_id.values())
 
     def forget_history(self) -> None:
         self.used_ids, self.finished = UsedIds(), FinishedOrders()

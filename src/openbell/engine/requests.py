@@ -31,8 +31,8 @@ from openbell.engine.events import (
 from openbell.engine.listings import Listings
 from openbell.engine.market import TOO_LATE, Market, cancel_rejected
 from openbell.engine.options.market import OptionMarket
-from openbell.engine.orders import Order, Owner, Status, is_immediate
-from openbell.engine.osi import is_series
+from openbell.engine.options.series import SeriesMarket
+from openbell.engine.orders import Order, Owner, Status, id_of, is_immediate
 from openbell.engine.replace import replace_order
 from openbell.engine.risk import KILLED, Risk
 from openbell.engine.tape import TradeBroken
@@ -200,13 +200,17 @@ class OrderDesk:
         return [root for root, known in self._listings.classes.items() if underlying in (root, known.rules.underlying)]
 
     def _in_scope(self, owner: Owner, request: MassCancel) -> list[Order]:
-        orders = owner.live_orders(request.symbol)
-        if not request.symbol or is_series(request.symbol):
-            orders += [quote for quote in owner.quotes.values() if request.symbol in ("", quote.terms.symbol)]
+        sign = request.sign
         if request.underlying:
             roots = self._roots_of(request.underlying)
-            orders = [order for order in orders if _root(self._markets[order.terms.symbol]) in roots]
-        return [order for order in orders if request.sign in (0, order.sign * order.facing)]
+            return owner.by_root.find(roots, sign) + owner.quotes_by_root.find(roots, sign)
+        if not request.symbol:
+            return owner.by_symbol.find(None, sign) + owner.quotes_by_root.find(None, sign)
+        series, sides = self._markets[request.symbol], list[Order]()
+        for quote in list(series.quotes.values()) if isinstance(series, SeriesMarket) else []:
+            sides += [side for side in (quote.bid, quote.ask) if side is not None and side.owner is owner]
+        quotes = [side for side in sorted(sides, key=id_of) if sign in (0, side.sign)]
+        return owner.by_symbol.find([request.symbol], sign) + quotes
 
     def _may_cancel(self, order: Order) -> bool:
         is_live = order.status is Status.LIVE or order.status is Status.CANCEL_PENDING
@@ -266,7 +270,3 @@ def _check_cross(market: Market, owner: Owner, cross: NewCross) -> Refusal | Non
         if refusal is not None:
             return refusal
     return check_cross(market, cross, facing_of(cross.orders[0]) if isinstance(market, StrategyMarket) else 1)
-
-
-def _root(market: Market) -> str:
-    return market.option_class.root if isinstance(market, OptionMarket) else ""

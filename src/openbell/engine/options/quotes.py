@@ -15,7 +15,6 @@ from openbell.engine.options.checks import check_capacity
 from openbell.engine.options.option_class import OptionClass
 from openbell.engine.options.series import BulkQuote, SeriesMarket
 from openbell.engine.orders import Order, Owner, Status, id_of
-from openbell.engine.osi import root_of
 from openbell.engine.risk import Risk
 from openbell.engine.terms import QUOTE, Capacity, OrdType, Side, TimeInForce, TradingState, is_stock_capacity
 
@@ -117,9 +116,8 @@ class QuoteDesk:
                     orders[order.id] = order
         if request.roots or not request.symbols:
             for owner in owners:
-                for order in owner.quotes.values():
-                    if not roots or root_of(order.terms.symbol) in roots:
-                        orders[order.id] = order
+                for order in owner.quotes_by_root.find(list(roots) or None, 0):
+                    orders[order.id] = order
         self._context.events.append(QuotesCancelled(len(orders)))
         self.pull(sorted(orders.values(), key=id_of))
 
@@ -136,7 +134,7 @@ def _stays_put(side: Order, price: int) -> bool:
 
 
 def file_quote(series: SeriesMarket, order: Order, member: str) -> None:
-    order.owner.quotes[order.id] = order
+    order.owner.index_quote(order)
     quote = series.quotes.get(order.terms.account)
     if quote is None:
         quote = series.quotes[order.terms.account] = BulkQuote(member)
