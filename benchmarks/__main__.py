@@ -10,7 +10,7 @@ from dataclasses import asdict
 from importlib import import_module
 
 from benchmarks.result import Result, WrongAnswer
-from openbell.gateway.serve import COMPILED
+from openbell.venue.serve import COMPILED
 
 # Each is a module here with `run(scale) -> Result`.
 PARTS = ("fix", "latency", "busy", "engine", "memory", "away_quote", "feed_consumer", "feed_burst")

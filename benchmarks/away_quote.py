@@ -9,11 +9,11 @@ from statistics import median
 from benchmarks.engine import NOW_NS, SESSION, open_engine
 from benchmarks.flow import SYMBOL
 from benchmarks.result import Result, expect
-from openbell.engine.commands import AwayQuote, NewOrder
 from openbell.engine.core import Engine
-from openbell.engine.events import Outcome, Reported
-from openbell.engine.prices import CENT, DOLLAR, NO_PRICE
-from openbell.engine.terms import PLAIN, Display, Instructions, OrdType, Peg, Side
+from openbell.engine.vocabulary.commands import AwayQuote, NewOrder
+from openbell.engine.vocabulary.events import Outcome, Reported
+from openbell.engine.vocabulary.prices import CENT, DOLLAR, NO_PRICE
+from openbell.engine.vocabulary.terms import PLAIN, Display, Instructions, OrdType, Peg, Side
 
 BOOK_SIZES = (1_000, 100_000)
 QUOTES_BY_MOVED = {0: 5_000, 10: 1_000, 1_000: 50}

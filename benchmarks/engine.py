@@ -6,11 +6,11 @@ from statistics import median
 
 from benchmarks.flow import SYMBOL, Answers, Cancel, Flow, Order
 from benchmarks.result import Result
-from openbell.engine.commands import CancelOrder, Command, ListEquity, NewOrder
 from openbell.engine.core import Engine
-from openbell.engine.events import Reported
-from openbell.engine.prices import CENT
-from openbell.engine.terms import Side
+from openbell.engine.vocabulary.commands import CancelOrder, Command, ListEquity, NewOrder
+from openbell.engine.vocabulary.events import Reported
+from openbell.engine.vocabulary.prices import CENT
+from openbell.engine.vocabulary.terms import Side
 
 COMMANDS = 200_000
 RUNS = 5

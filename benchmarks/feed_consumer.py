@@ -19,7 +19,7 @@ import uvloop
 
 from benchmarks.result import Result, WrongAnswer, percentile
 from benchmarks.venue import free_port
-from openbell.engine.commands import AwayQuote
+from openbell.engine.vocabulary.commands import AwayQuote
 from openbell.marketdata import mold
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.config import AwayVenue, DirectConfig, SipConfig

@@ -13,9 +13,9 @@ from benchmarks.flow import SYMBOL, Flow
 from benchmarks.load import PATIENCE_S, LoadClient, answers_in
 from benchmarks.result import Result, WrongAnswer, expect
 from benchmarks.venue import running_venue, scratch_folder
-from openbell.gateway.config.file import ENVIRONMENT
-from tests.failover.cluster import Cluster, Replica, roles
+from openbell.config.file import ENVIRONMENT
 from tests.support.client import Client
+from tests.venue.standby.cluster import Cluster, Replica, roles
 
 MESSAGES = 100_000
 ROUND_TRIPS = 2_000

@@ -10,10 +10,10 @@ from statistics import median
 
 from benchmarks.engine import NOW_NS
 from benchmarks.result import Result, expect
-from openbell.engine import commands as cmd
 from openbell.engine.core import Engine
-from openbell.engine.prices import CENT, DOLLAR
-from openbell.engine.terms import Capacity, Instructions, Phase, Side
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.prices import CENT, DOLLAR
+from openbell.engine.vocabulary.terms import Capacity, Instructions, Phase, Side
 
 STRATEGY_COUNTS = (200, 10_000)
 QUOTES_BY_CONTAINING = {0: 4_000, 1: 4_000, 10: 2_000, 100: 400}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from openbell.gateway.config.file import ENVIRONMENT
+from openbell.config.file import ENVIRONMENT
 from tests.support.venue import VenueProcess
 
 

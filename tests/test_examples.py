@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from openbell.gateway.config.tables import load_config
-from tests.tools.docs_runner import ROOT, blocks, commands
+from openbell.config.tables import load_config
+from tests.docs.runner import ROOT, blocks, commands
 
 IN_NAMESPACE = ["unshare", "--map-root-user", "--net"]
 
@@ -19,7 +19,7 @@ def test_the_examples_run_against_the_default_demo(tmp_path):
         pytest.skip("the default ports and multicast groups need a network namespace, which cannot be made here")
     env = {name: value for name, value in os.environ.items() if not name.startswith("OPENBELL_")}
     env["PYTHONPATH"] = os.pathsep.join(filter(None, [env.get("PYTHONPATH"), str(ROOT)]))
-    command = [*IN_NAMESPACE, sys.executable, "-m", "tests.tools.docs_runner"]
+    command = [*IN_NAMESPACE, sys.executable, "-m", "tests.docs.runner"]
     run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=90)
     assert run.returncode == 0, run.stderr
     assert len(re.findall("^ran ", run.stdout, re.M)) > len(commands("docs/tools.md")) > 30

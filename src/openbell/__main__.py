@@ -1,3 +1,3 @@
-from openbell.gateway.cli.main import main
+from openbell.cli.main import main
 
 main()

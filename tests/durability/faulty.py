@@ -43,8 +43,8 @@ def plant_bugs(venue):
 if __name__ == "__main__":
     time.time_ns, os.fdatasync = time_ns, fdatasync  # before the venue's modules take them
 
-    from openbell.engine.events import Outcome, Reported
-    from openbell.gateway.venue import Venue
+    from openbell.engine.vocabulary.events import Outcome, Reported
+    from openbell.venue.wiring import Venue
 
     async def start(venue, real_start=Venue.start):
         await real_start(venue)

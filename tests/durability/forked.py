@@ -8,7 +8,7 @@ import sys
 from tests.support.venue import VenueProcess
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["__main__", __name__, "uvloop", "openbell.gateway.cli.main", "openbell.gateway.serve"])
+_CONTEXT.set_forkserver_preload(["__main__", __name__, "uvloop", "openbell.cli.main", "openbell.venue.serve"])
 
 
 def _run_openbell(args, env, log_path):

@@ -10,8 +10,8 @@ from collections import Counter
 from contextlib import closing, suppress
 from pathlib import Path
 
-from openbell.gateway.config.file import ENVIRONMENT
-from openbell.gateway.journal.recovery import recover
+from openbell.config.file import ENVIRONMENT
+from openbell.journal.recovery import recover
 from tests.durability.forked import ForkedVenue
 from tests.simulation.audit import audit
 from tests.simulation.peers import AwayMarket

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from openbell.gateway.journal import quarantine
-from openbell.gateway.journal.snapshots import list_snapshots
+from openbell.journal import quarantine
+from openbell.journal.snapshots import list_snapshots
 from tests.durability.kills import besiege
 from tests.gateway.rig import buy, sell
 from tests.gateway.spoil import flip

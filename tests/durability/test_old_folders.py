@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from openbell.gateway.http.views import book_view
-from openbell.gateway.journal.recovery import recover
+from openbell.journal.recovery import recover
+from openbell.web.views import book_view
 from tests.durability.write_folder import FOLDERS, write
 from tests.support.away import AwayVenue
 

@@ -12,13 +12,13 @@ from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
-from openbell.engine import commands as cmd
-from openbell.engine import rows
-from openbell.engine.prices import CENT, DOLLAR
-from openbell.engine.terms import Phase, TradingState
-from openbell.gateway.http.views import book_view
-from openbell.gateway.journal.batch import decode_batch, decode_commands
-from openbell.gateway.journal.segments import Scan
+from openbell.engine.saved import rows
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.prices import CENT, DOLLAR
+from openbell.engine.vocabulary.terms import Phase, TradingState
+from openbell.journal.batch import decode_batch, decode_commands
+from openbell.journal.segments import Scan
+from openbell.web.views import book_view
 from tests.simulation.machine import AWAY_PORT, FIX_PORT, Machine
 from tests.simulation.peers import AwayMarket
 from tests.simulation.traders import LISTINGS, SERIES, SESSIONS, SPREAD, Trader, away_table

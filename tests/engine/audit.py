@@ -3,12 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from openbell.engine import commands as cmd
-from openbell.engine import tape
-from openbell.engine.events import Liquidity, Outcome, Reported
-from openbell.engine.orders import Status
-from openbell.engine.prices import NO_PRICE
-from openbell.engine.terms import OrdType, Peg, Prevent, Routing, Side, TimeInForce, TradingState
+from openbell.engine.book.orders import Status
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary import tape
+from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.terms import OrdType, Peg, Prevent, Routing, Side, TimeInForce, TradingState
 from tests.engine.outside import Outside, best, is_hidden, minimum_of, sign_of
 
 

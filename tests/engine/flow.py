@@ -2,7 +2,7 @@
 
 import random
 
-from openbell.engine.prices import format_price, parse_price
+from openbell.engine.vocabulary.prices import format_price, parse_price
 
 PEGS = ["primary", "market", "midpoint", "midpoint", "market-maker", "supplemental"]
 STEP_MS = 125  # commands and feedback fall on even steps and expiries on odd ones, so a tick fires one kind of timer

@@ -3,9 +3,9 @@
 from fractions import Fraction
 from math import ceil, floor
 
-from openbell.engine import commands as cmd
-from openbell.engine.prices import NO_PRICE
-from openbell.engine.terms import SECOND_NS, Display, Peg, Routing, Side, TimeInForce
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.terms import SECOND_NS, Display, Peg, Routing, Side, TimeInForce
 
 
 def sign_of(terms):

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from openbell.engine import commands as cmd
 from openbell.engine import core
-from openbell.engine.prices import format_price
-from openbell.engine.terms import Capacity, Phase, Side
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.prices import format_price
+from openbell.engine.vocabulary.terms import Capacity, Phase, Side
 from tests.support.engine import Rig
 
 pytestmark = pytest.mark.skipif(not core.__file__.endswith(".py"), reason="compiled code cannot be traced")

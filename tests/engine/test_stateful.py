@@ -5,12 +5,12 @@ from collections import Counter
 
 import pytest
 
-from openbell.engine import commands as cmd
-from openbell.engine import rows, snapshot
 from openbell.engine.core import Engine
-from openbell.engine.events import Liquidity, Reported
-from openbell.engine.prices import NO_PRICE
-from openbell.engine.tape import TapeEvent
+from openbell.engine.saved import rows, snapshot
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.events import Liquidity, Reported
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.tape import TapeEvent
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
 from tests.engine.audit import Audit

@@ -5,9 +5,9 @@ import json
 import socket
 from contextlib import suppress
 
-from openbell.engine.commands import AwayQuote
-from openbell.engine.prices import MAX_PRICE
-from openbell.engine.terms import Feed
+from openbell.engine.vocabulary.commands import AwayQuote
+from openbell.engine.vocabulary.prices import MAX_PRICE
+from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.config import FeedConfig
 from openbell.marketdata.decode.protocols import DECODERS
 from openbell.marketdata.frame import Malformed

@@ -2,12 +2,12 @@
 
 import shutil
 
-from openbell.gateway.fix.dictionary import DICTIONARIES
-from openbell.gateway.fix.framer import FRAMED, GARBLED, Framer
-from openbell.gateway.fix.message import Message
-from openbell.gateway.fix.validate import validate
-from openbell.gateway.journal.fills import fills_in
-from openbell.gateway.journal.recovery import recover
+from openbell.gateway.codec.dictionary import DICTIONARIES
+from openbell.gateway.codec.framer import FRAMED, GARBLED, Framer
+from openbell.gateway.codec.message import Message
+from openbell.gateway.codec.validate import validate
+from openbell.gateway.fills import fills_in
+from openbell.journal.recovery import recover
 from tests.gateway.rig import CALL, OPTIONS, PUT, VERSIONS, Gateway, buy, sell
 from tests.support.client import SOH, frame
 

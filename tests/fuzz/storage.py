@@ -6,8 +6,8 @@ An odd first byte makes the rest a whole file. An even one gives it a sound chec
 import struct
 from zlib import crc32
 
-from openbell.gateway.journal.recovery import recover
-from openbell.gateway.journal.segments import FileJournal, JournalError, list_segments
+from openbell.journal.recovery import recover
+from openbell.journal.segments import FileJournal, JournalError, list_segments
 from tests.fuzz.fix import SCRIPTS, play
 from tests.gateway.rig import OPTIONS, Gateway
 

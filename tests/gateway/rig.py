@@ -5,23 +5,23 @@ from datetime import UTC, datetime, timedelta
 
 import msgspec
 
-from openbell.engine.terms import SECOND_NS, Feed
-from openbell.gateway.config.tables import Config
-from openbell.gateway.day.startup import session_commands
-from openbell.gateway.day.trading_day import TradingDay
-from openbell.gateway.fix.framer import FRAMED, Framer
-from openbell.gateway.fix.outbox import WallClock
-from openbell.gateway.fix.resend import resent
-from openbell.gateway.journal.recovery import recover
-from openbell.gateway.journal.segments import SEGMENT_BYTES, FileJournal
-from openbell.gateway.journal.snapshots import write_snapshot
-from openbell.gateway.sequencer import Sequencer
-from openbell.gateway.sessions.acceptor import Acceptor
-from openbell.gateway.sessions.connection import Switchboard
-from openbell.gateway.sessions.order_entry import OrderEntry
-from openbell.gateway.sessions.refusals import Refusals
+from openbell.config.tables import Config
+from openbell.engine.vocabulary.terms import SECOND_NS, Feed
+from openbell.gateway.acceptor.acceptor import Acceptor
+from openbell.gateway.acceptor.order_entry import OrderEntry
+from openbell.gateway.codec.framer import FRAMED, Framer
+from openbell.gateway.session.outbox import WallClock
+from openbell.gateway.session.resend import resent
+from openbell.gateway.transport.connection import ConnectionPool
+from openbell.gateway.transport.refusals import Refusals
+from openbell.journal.recovery import recover
+from openbell.journal.segments import SEGMENT_BYTES, FileJournal
+from openbell.journal.snapshots import write_snapshot
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
+from openbell.venue.day.startup import session_commands
+from openbell.venue.day.trading_day import TradingDay
+from openbell.venue.sequencer import Sequencer
 from tests.support.client import Client
 from tests.support.standard import FOLDER, check_standard
 
@@ -85,10 +85,10 @@ class Gateway:
         encoders = [PitchEncoder(1 + feed, state.feed_sequences[feed], config.feed.mtu, feed) for feed in Feed]
         self.sequencer = Sequencer(state, self.journal, encoders, self.clock, False, self)
         self.refusals = Refusals(self.clock)
-        self.board = Switchboard(config.fix, self.sequencer, self.refusals)
+        self.pool = ConnectionPool(config.fix, self.sequencer, self.refusals)
         entry = OrderEntry(self.sequencer, self.refusals, lambda event, time_ns: None)
         self.sequencer.deliver = entry.deliver
-        self.acceptor = Acceptor(config, self.board, entry)
+        self.acceptor = Acceptor(config, self.pool, entry)
         self.sequencer.publish_image()
         self.submit(*session_commands(config, state.engine))
         TradingDay(config, self.sequencer, self.acceptor.end_day).start()
@@ -148,20 +148,20 @@ class Wire:
 
     def __init__(self, gateway):
         self.gateway, self.session, self.output, self.hung_up = gateway, None, b"", False
-        self._framer = Framer(gateway.board.config.max_message_bytes)
+        self._framer = Framer(gateway.pool.config.max_message_bytes)
 
     def send(self, data):
         assert not self.hung_up
         self.output += data
 
     def resend(self, outbox, first_seq, last_seq):
-        self.send(b"".join(resent(outbox, outbox.state.history, self.gateway.board.read_sent, first_seq, last_seq)))
+        self.send(b"".join(resent(outbox, outbox.state.history, self.gateway.pool.read_sent, first_seq, last_seq)))
 
     def hang_up(self):
         self.hung_up = True
 
     def sendall(self, data, commit=True):
-        message = self.gateway.board.message
+        message = self.gateway.pool.message
         self._framer.feed(data)
         if self.session is None and not self.hung_up and self._framer.next(message) == FRAMED:
             self.gateway.acceptor._greet(self, message)

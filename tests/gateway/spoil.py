@@ -2,8 +2,8 @@
 
 from msgspec import msgpack
 
-from openbell.gateway.journal.recovery import recover
-from openbell.gateway.journal.segments import FileJournal
+from openbell.journal.recovery import recover
+from openbell.journal.segments import FileJournal
 
 
 def flip(path, offset):

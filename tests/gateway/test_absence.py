@@ -2,7 +2,7 @@
 
 import pytest
 
-from openbell.gateway.fix.translate import translate
+from openbell.gateway.session.translate import translate
 from tests.gateway.rig import VERSIONS, buy, sell
 
 LOGON = "98=0|108=30"

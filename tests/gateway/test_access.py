@@ -10,11 +10,11 @@ from contextlib import suppress
 
 import pytest
 
-from openbell.engine.terms import SECOND_NS
-from openbell.gateway.config.tables import SessionConfig
-from openbell.gateway.sessions.access import FORGET_AFTER_NS, LONGEST_WAIT_NS, Brake, is_allowed, same_secret
+from openbell.config.tables import SessionConfig
+from openbell.engine.vocabulary.terms import SECOND_NS
+from openbell.gateway.acceptor.access import FORGET_AFTER_NS, LONGEST_WAIT_NS, Brake, is_allowed, same_secret
+from tests.cli.test_venue_commands import run
 from tests.gateway.rig import buy
-from tests.gateway.test_commands import run
 from tests.support.venue import TOKEN, VenueProcess, wait_until
 
 SECRET, GUESS, LOGON = "hunter2-right", "hunter2-wrong", "98=0|108=30|141=Y"

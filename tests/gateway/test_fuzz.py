@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from openbell.gateway.journal.dump import entries
-from openbell.gateway.journal.recovery import recover
+from openbell.cli.journal_dump import entries
+from openbell.journal.recovery import recover
 from tests.gateway.rig import VERSIONS, stamp
 from tests.support.client import frame
 from tests.support.standard import needs_quickfix

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import pytest
 
-from openbell.gateway.fix.session import MAX_HELD_BYTES
-from openbell.gateway.fix.validate import MAX_GROUP_ENTRIES
-from openbell.gateway.sessions.acceptor import MAX_GARBLED_PER_S, MAX_RESETS_PER_S
+from openbell.gateway.acceptor.acceptor import MAX_GARBLED_PER_S, MAX_RESETS_PER_S
+from openbell.gateway.codec.validate import MAX_GROUP_ENTRIES
+from openbell.gateway.session.session import MAX_HELD_BYTES
 from tests.gateway.rig import buy
 from tests.support.venue import wait_until
 

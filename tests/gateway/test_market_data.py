@@ -5,10 +5,10 @@ from collections import Counter
 
 import pytest
 
-from openbell.engine.commands import AwayQuote, BustTrade, SetShortSaleRestriction
-from openbell.engine.prices import CENT, parse_price
-from openbell.engine.tape import OrderShown
-from openbell.gateway.sessions.market_data import MAX_LISTED, MAX_PER_INSTRUMENT
+from openbell.engine.vocabulary.commands import AwayQuote, BustTrade, SetShortSaleRestriction
+from openbell.engine.vocabulary.prices import CENT, parse_price
+from openbell.engine.vocabulary.tape import OrderShown
+from openbell.gateway.acceptor.market_data import MAX_LISTED, MAX_PER_INSTRUMENT
 from tests.gateway.rig import CALL, OPTIONS, PUT, buy, entries, quote, sell
 from tests.support.initiator import Initiator
 from tests.support.standard import needs_quickfix
@@ -87,7 +87,7 @@ def test_snapshots_and_increments_rebuild_the_displayed_book(gateway, watcher, s
             n: on_the_feed(market, d) for n, d in depths.items()
         }
         slid += market.bids.slid.best is not None or market.asks.slid.best is not None
-    assert slid > 20 and pictures["all"].traded == gateway.sequencer.tally.traded_shares > 0
+    assert slid > 20 and pictures["all"].traded == gateway.sequencer.counters.traded_shares > 0
 
 
 def test_hidden_size_and_ranked_prices_are_never_shown(gateway, watcher):

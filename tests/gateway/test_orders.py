@@ -2,8 +2,8 @@
 
 import pytest
 
-from openbell.engine.commands import SetState
-from openbell.engine.terms import TradingState
+from openbell.engine.vocabulary.commands import SetState
+from openbell.engine.vocabulary.terms import TradingState
 from tests.gateway.rig import buy, sell
 
 

@@ -3,7 +3,7 @@
 import pytest
 from structlog.testing import capture_logs
 
-from openbell.gateway.sessions.refusals import LINES_PER_SECOND
+from openbell.gateway.transport.refusals import LINES_PER_SECOND
 from tests.gateway.rig import buy
 
 ORDER = buy("A")

@@ -2,8 +2,8 @@
 
 import pytest
 
-from openbell.engine.commands import AwayQuote
-from openbell.engine.prices import DOLLAR
+from openbell.engine.vocabulary.commands import AwayQuote
+from openbell.engine.vocabulary.prices import DOLLAR
 from tests.gateway.rig import CALL, OPTIONS, buy, quote, sell
 
 SESSIONS = [

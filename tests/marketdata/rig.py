@@ -8,9 +8,9 @@ import time
 from contextlib import asynccontextmanager
 from itertools import count
 
-from openbell.engine.commands import AwayQuote
-from openbell.engine.tape import OrderExecuted, OrderModified, OrderReduced, OrderRemoved, OrderShown
-from openbell.engine.terms import Feed, Listing
+from openbell.engine.vocabulary.commands import AwayQuote
+from openbell.engine.vocabulary.tape import OrderExecuted, OrderModified, OrderReduced, OrderRemoved, OrderShown
+from openbell.engine.vocabulary.terms import Feed, Listing
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.config import FeedConfig, SipConfig
 from openbell.marketdata.net import parse_address
@@ -22,7 +22,7 @@ CALL = Listing("XYZ270115C00100000", Feed.OPTIONS, "00000a")
 PUT = Listing("XYZ270115P00100000", Feed.OPTIONS, "00000b")
 SPREAD = Listing("spread", Feed.COMPLEX, "C00001")
 LISTED = {"AAPL", "XYZ270115C00100000", "XYZ270115P00100000"}
-FEED_CLI = [sys.executable, "-c", "from openbell.gateway.cli.feed import app; app()"]
+FEED_CLI = [sys.executable, "-c", "from openbell.cli.feed import app; app()"]
 
 _handed_out = set()
 

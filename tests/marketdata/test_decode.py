@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from openbell.gateway.cli.feed import Protocol, app
+from openbell.cli.feed import Protocol, app
 from openbell.marketdata.decode.protocols import DECODERS
 from tests.marketdata import packets as build
 

@@ -6,9 +6,9 @@ import time
 import pytest
 from structlog.testing import capture_logs
 
-from openbell.engine.commands import AwayQuote
-from openbell.engine.prices import NO_PRICE
-from openbell.engine.tape import OrderShown
+from openbell.engine.vocabulary.commands import AwayQuote
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.tape import OrderShown
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.config import AwayVenue, Channel, DirectConfig, FeedConfig, SipConfig
 from openbell.marketdata.eastern import age_ns, second_of_day

@@ -3,7 +3,7 @@ from datetime import datetime
 
 import pytest
 
-from openbell.engine.tape import (
+from openbell.engine.vocabulary.tape import (
     HiddenTraded,
     OrderExecuted,
     OrderModified,
@@ -12,7 +12,7 @@ from openbell.engine.tape import (
     OrderShown,
     StatusChanged,
 )
-from openbell.engine.terms import Feed, Listing, TradingState
+from openbell.engine.vocabulary.terms import Feed, Listing, TradingState
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook

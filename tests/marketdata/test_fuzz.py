@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from openbell.engine.commands import AwayQuote
-from openbell.engine.prices import MAX_PRICE
-from openbell.engine.terms import MAX_QUANTITY
+from openbell.engine.vocabulary.commands import AwayQuote
+from openbell.engine.vocabulary.prices import MAX_PRICE
+from openbell.engine.vocabulary.terms import MAX_QUANTITY
 from openbell.marketdata import itch
 from openbell.marketdata.capture import Capture, CaptureError
 from openbell.marketdata.decode.protocols import DECODERS

@@ -2,9 +2,9 @@
 
 import pytest
 
-from openbell.engine import tape
-from openbell.engine.tape import AuctionKind, Opening, Readiness
-from openbell.engine.terms import Feed, Listing, TradeKind, TradingState
+from openbell.engine.vocabulary import tape
+from openbell.engine.vocabulary.tape import AuctionKind, Opening, Readiness
+from openbell.engine.vocabulary.terms import Feed, Listing, TradeKind, TradingState
 from openbell.marketdata.decode import pitch
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.encoder import PitchEncoder

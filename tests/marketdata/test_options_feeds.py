@@ -9,14 +9,14 @@ import msgspec
 import pytest
 from structlog.testing import capture_logs
 
-from openbell.engine import tape
-from openbell.engine.terms import Feed, Listing, TradingState
+from openbell.engine.vocabulary import tape
+from openbell.engine.vocabulary.terms import Feed, Listing, TradingState
 from openbell.marketdata import publisher
 from openbell.marketdata.config import FeedConfig
 from openbell.marketdata.decode import pitch
 from openbell.marketdata.pitch import wire
+from tests.cli.test_feed import command
 from tests.marketdata.rig import AAPL, CALL, PUT, SPREAD, all_feeds, free_address, metric, publishing, tapped, until
-from tests.marketdata.test_cli import command
 from tests.marketdata.test_recovery import logged_in
 
 IMAGES = {

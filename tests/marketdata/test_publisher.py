@@ -4,8 +4,8 @@ import socket
 import pytest
 import uvloop
 
-from openbell.engine.tape import OrderRemoved, OrderShown
-from openbell.engine.terms import Feed
+from openbell.engine.vocabulary.tape import OrderRemoved, OrderShown
+from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.config import FeedConfig
 from openbell.marketdata.publisher import MAX_QUEUED_PACKETS, Publisher
 from tests.marketdata.packets import pitch, pitch_delete

@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager, closing
 
 import pytest
 
-from openbell.engine.tape import OrderRemoved, OrderShown, StatusChanged
-from openbell.engine.terms import Feed, Listing, TradingState
+from openbell.engine.vocabulary.tape import OrderRemoved, OrderShown, StatusChanged
+from openbell.engine.vocabulary.terms import Feed, Listing, TradingState
 from openbell.marketdata.config import DirectConfig
 from openbell.marketdata.follower import Follower
 from openbell.marketdata.net import parse_address

@@ -2,8 +2,8 @@ import struct
 
 import pytest
 
-from openbell.engine.commands import AwayQuote, SetPriceBands, SetRegulatoryHalt, SetShortSaleRestriction
-from openbell.engine.prices import NO_PRICE
+from openbell.engine.vocabulary.commands import AwayQuote, SetPriceBands, SetRegulatoryHalt, SetShortSaleRestriction
+from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.marketdata.config import AwayVenue, Channel, SipConfig
 from tests.marketdata import packets as build
 from tests.marketdata.packets import (

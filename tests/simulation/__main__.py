@@ -7,7 +7,7 @@ import time
 import traceback
 from collections import Counter
 
-from openbell.gateway.serve import COMPILED
+from openbell.venue.serve import COMPILED
 from tests.simulation.run import STEPS, simulate
 
 MAX_FAILURES = 5

@@ -1,7 +1,7 @@
 """Listeners to the feeds."""
 
-from openbell.engine.tape import OrderShown
-from openbell.engine.terms import Feed
+from openbell.engine.vocabulary.tape import OrderShown
+from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.reader import PitchBook
 

@@ -10,11 +10,11 @@ from types import SimpleNamespace
 
 import msgspec
 
-from openbell.gateway.config.tables import Config
-from openbell.gateway.journal.recovery import recover
-from openbell.gateway.journal.snapshots import BackgroundSnapshots, write_snapshot
-from openbell.gateway.venue import Venue
+from openbell.config.tables import Config
+from openbell.journal.recovery import recover
+from openbell.journal.snapshots import BackgroundSnapshots, write_snapshot
 from openbell.marketdata.net import open_sender
+from openbell.venue.wiring import Venue
 from tests.simulation.disk import Crash, Disk
 from tests.simulation.network import Network
 from tests.simulation.world import MS, SECOND, Loop

@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from openbell.engine import snapshot
-from openbell.engine.commands import AwayQuote, SetState
-from openbell.engine.prices import CENT
-from openbell.engine.terms import TradingState
-from openbell.gateway.journal.recovery import recover
-from openbell.gateway.journal.snapshots import list_snapshots
+from openbell.engine.saved import snapshot
+from openbell.engine.vocabulary.commands import AwayQuote, SetState
+from openbell.engine.vocabulary.prices import CENT
+from openbell.engine.vocabulary.terms import TradingState
+from openbell.journal.recovery import recover
+from openbell.journal.snapshots import list_snapshots
 from tests.simulation.audit import audit
 from tests.simulation.disk import Crash
 from tests.simulation.listener import Audience

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from openbell.gateway.journal.recovery import recover
+from openbell.journal.recovery import recover
 from tests.gateway.rig import Gateway, buy
 
 

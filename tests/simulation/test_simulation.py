@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from openbell.engine.events import Liquidity, Reported
-from openbell.gateway.journal.segments import FileJournal, JournalError, list_segments, sync_path
-from openbell.gateway.sessions import connection
-from openbell.gateway.venue import Venue
+from openbell.engine.vocabulary.events import Liquidity, Reported
+from openbell.gateway.transport import connection
+from openbell.journal.segments import FileJournal, JournalError, list_segments, sync_path
+from openbell.venue.wiring import Venue
 from tests.simulation.run import simulate
 
 REACHED = [

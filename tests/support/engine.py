@@ -14,12 +14,12 @@ import re
 import pytest
 from msgspec import msgpack
 
-from openbell.engine import commands as cmd
-from openbell.engine import events as ev
-from openbell.engine import tape
 from openbell.engine.core import Engine
-from openbell.engine.prices import NO_PRICE, format_price, parse_price
-from openbell.engine.terms import (
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary import events as ev
+from openbell.engine.vocabulary import tape
+from openbell.engine.vocabulary.prices import NO_PRICE, format_price, parse_price
+from openbell.engine.vocabulary.terms import (
     PLAIN,
     SECOND_NS,
     Capacity,

@@ -11,7 +11,7 @@ from openbell.client.message import FixError, Message
 from openbell.demo.feeds import Itch, Pitch, Quote, Sips
 from openbell.demo.plan import AwayPlan
 from openbell.demo.prices import Instrument, Series
-from openbell.engine.prices import CENT, format_price, parse_price
+from openbell.engine.vocabulary.prices import CENT, format_price, parse_price
 
 _NO_QUOTE = Quote(0, 0, 0, 0)
 

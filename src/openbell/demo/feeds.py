@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from itertools import count
 from typing import NamedTuple
 
-from openbell.engine import osi
-from openbell.engine.terms import SECOND_NS
+from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.marketdata import mold
 from openbell.marketdata.eastern import second_of_day
 from openbell.marketdata.net import parse_address

@@ -14,9 +14,9 @@ import structlog
 from structlog.typing import EventDict
 
 from openbell.client.addresses import address_text, http_url, reachable
+from openbell.config.tables import Config
 from openbell.demo.plan import MAKERS, TRADERS, Plan
-from openbell.gateway.config.tables import Config
-from openbell.gateway.http.server import load_token
+from openbell.web.server import load_token
 
 log = structlog.get_logger()
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from openbell.demo.member import Member
 from openbell.demo.plan import MAKERS, Plan
 from openbell.demo.prices import Instrument, Series, Stock
-from openbell.engine.prices import CENT, format_price
+from openbell.engine.vocabulary.prices import CENT, format_price
 
 _DEPTH = 10  # prices on each side, which the makers share out between them
 _SLACK = 4  # an order may fall this much further behind before it is cancelled, which saves messages

@@ -6,8 +6,8 @@ from random import Random
 from statistics import NormalDist, median_low
 
 from openbell.demo.plan import ClassPlan
-from openbell.engine import osi
-from openbell.engine.prices import CENT, DOLLAR, Ticks
+from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.prices import CENT, DOLLAR, Ticks
 
 MAX_STOCKS = 50  # with the next, keeps the simulation light on a venue that lists thousands
 MAX_SERIES = 200

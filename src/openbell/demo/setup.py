@@ -7,8 +7,8 @@ from contextlib import ExitStack
 
 from msgspec.structs import replace
 
+from openbell.config.tables import AwayConfig, Config, ConfigError, RouteConfig, SessionConfig
 from openbell.demo.plan import MAKERS, PASSWORD_ENV, TRADERS, AwayPlan, ClassPlan, Plan
-from openbell.gateway.config.tables import AwayConfig, Config, ConfigError, RouteConfig, SessionConfig
 from openbell.marketdata.config import Channel, DirectConfig, tape_id
 
 _LOOPBACK = "127.0.0.1"

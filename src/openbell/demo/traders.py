@@ -6,7 +6,7 @@ from openbell.client.message import Message
 from openbell.demo.member import Member
 from openbell.demo.plan import TRADERS, Plan
 from openbell.demo.prices import Instrument, Prices, Series
-from openbell.engine.prices import CENT, format_price
+from openbell.engine.vocabulary.prices import CENT, format_price
 
 _MAX_RESTING = 20  # then the oldest is cancelled, so that the books do not grow
 

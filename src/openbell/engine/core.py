@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from heapq import heappop
 from typing import final
 
-from openbell.engine import commands as cmd
-from openbell.engine.context import EXPIRY, FEEDBACK, OPENING_UPDATES, ROUTE_ANSWER, Context
+from openbell.engine.auctions.market import OptionMarket
 from openbell.engine.equities.market import EquityMarket
+from openbell.engine.lifecycle.context import EXPIRY, FEEDBACK, OPENING_UPDATES, ROUTE_ANSWER, Context
+from openbell.engine.lifecycle.market import Market
 from openbell.engine.listings import Listings
-from openbell.engine.market import Market
-from openbell.engine.national import NationalMarket
-from openbell.engine.options.market import OptionMarket
-from openbell.engine.options.quotes import QuoteDesk
-from openbell.engine.requests import OrderDesk
-from openbell.engine.tape import Event, TapeEvent
+from openbell.engine.national.outside import NationalMarket
+from openbell.engine.requests.orders import OrderDesk
+from openbell.engine.requests.quotes import QuoteDesk
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.tape import Event, TapeEvent
 
 
 @final

@@ -2,22 +2,22 @@
 
 from typing import final
 
-from openbell.engine import commands as cmd
+from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.auctions.meter import Meter
+from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.book.orders import Status
 from openbell.engine.complex.catalogue import Catalogue
 from openbell.engine.complex.strategy import StrategyMarket
-from openbell.engine.context import OPENING_UPDATES, Context
 from openbell.engine.equities.market import EquityMarket
-from openbell.engine.market import STATE_IN_PHASE, Market
-from openbell.engine.options.market import OptionMarket
-from openbell.engine.options.meter import Meter
-from openbell.engine.options.option_class import OptionClass
+from openbell.engine.lifecycle.context import OPENING_UPDATES, Context
+from openbell.engine.lifecycle.market import STATE_IN_PHASE, Market
 from openbell.engine.options.quoting import QuotingRecord
 from openbell.engine.options.rotation import ROUNDS_BETWEEN_REPEATS, UPDATE_EVERY_NS
 from openbell.engine.options.series import SeriesMarket
-from openbell.engine.orders import Status
-from openbell.engine.prices import NO_PRICE
-from openbell.engine.tape import Delisted, WidthChanged
-from openbell.engine.terms import Feed, Listing, Phase, TradingState, feed_symbol
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.tape import Delisted, WidthChanged
+from openbell.engine.vocabulary.terms import Feed, Listing, Phase, TradingState, feed_symbol
 
 
 @final

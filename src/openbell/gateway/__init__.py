@@ -1,1 +1,1 @@
-"""Everything between the outside world and the engine: FIX, the journal, HTTP and the command line."""
+"""FIX: bytes, sessions, dialects, the acceptor and the router."""

@@ -6,8 +6,8 @@ from typing import Any
 
 from prometheus_client import Metric
 
-from openbell.engine.commands import Command
-from openbell.engine.terms import SECOND_NS
+from openbell.engine.vocabulary.commands import Command
+from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.marketdata.config import AwayVenue, SipConfig, check_venues, tape_id
 from openbell.marketdata.direct import REASONS, DirectFeed
 from openbell.marketdata.follower import Tasks

@@ -9,7 +9,7 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from openbell.engine.prices import MAX_PRICE
+from openbell.engine.vocabulary.prices import MAX_PRICE
 from openbell.marketdata.frame import text_at
 
 # A busy venue has a few million orders in some twelve thousand symbols. Past these, adds are counted and dropped.

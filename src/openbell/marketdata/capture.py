@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import dpkt
 
-from openbell.engine.terms import SECOND_NS
+from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.marketdata import mold
 
 MAX_RECORD_BYTES = 16 << 20  # far above any frame; a larger length is damage, and is not worth reading

@@ -8,7 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from openbell.engine.terms import ROUND_LOT, Feed
+from openbell.engine.vocabulary.terms import ROUND_LOT, Feed
 from openbell.marketdata.net import parse_address, parse_feed_address
 
 GAP_PORT_OFFSET = 100

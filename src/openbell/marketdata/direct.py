@@ -5,7 +5,7 @@ from collections import Counter
 
 import structlog
 
-from openbell.engine.terms import SECOND_NS
+from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.marketdata.book import Book
 from openbell.marketdata.config import DirectConfig
 from openbell.marketdata.eastern import age_ns

@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from openbell.engine.terms import SECOND_NS
+from openbell.engine.vocabulary.terms import SECOND_NS
 
 DAY_NS = 86_400 * SECOND_NS
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from functools import partial
 
-from openbell.engine.terms import Feed
+from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata import itch, mold
 from openbell.marketdata.book import Book
 from openbell.marketdata.config import DirectConfig

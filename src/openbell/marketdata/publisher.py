@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import structlog
 from prometheus_client import Metric
 
-from openbell.engine.terms import Feed
+from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.config import FeedConfig, key_of
 from openbell.marketdata.frame import wrapped
 from openbell.marketdata.pitch import wire

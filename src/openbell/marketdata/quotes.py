@@ -6,9 +6,9 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from openbell.engine.commands import AwayQuote, Command
-from openbell.engine.prices import MAX_PRICE, NO_PRICE
-from openbell.engine.terms import MAX_QUANTITY
+from openbell.engine.vocabulary.commands import AwayQuote, Command
+from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
+from openbell.engine.vocabulary.terms import MAX_QUANTITY
 from openbell.marketdata.book import TRADING, Book, Depth, Level
 
 FLUSH_SYMBOLS: Final = 250  # in one call: each may become a command for the engine, and a fail-over touches them all

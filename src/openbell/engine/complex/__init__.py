@@ -1,1 +1,1 @@
-"""Strategies, and the crosses and auctions that they share with single series."""
+"""Strategies: their legs, books and implied markets."""

@@ -3,17 +3,17 @@
 from itertools import islice
 from typing import final
 
-from openbell.engine import osi
-from openbell.engine.commands import NewOrder
 from openbell.engine.complex.checks import canonical_order, facing_of, why_not_a_strategy
 from openbell.engine.complex.legs import Leg
 from openbell.engine.complex.strategy import StrategyMarket
-from openbell.engine.context import Context
-from openbell.engine.events import Reason, Refusal
-from openbell.engine.market import Market
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.market import Market
+from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.options.series import SeriesMarket
-from openbell.engine.protected import ProtectedMarket
-from openbell.engine.terms import feed_symbol
+from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.terms import feed_symbol
 
 
 def _key(legs: list[Leg]) -> str:

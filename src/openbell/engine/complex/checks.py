@@ -3,13 +3,13 @@
 from math import gcd
 from typing import Final
 
-from openbell.engine import osi
-from openbell.engine.checks import check_quantity
-from openbell.engine.commands import NewOrder
-from openbell.engine.events import Reason, Refusal
-from openbell.engine.options.checks import check_option_order, unsupported
-from openbell.engine.prices import CENT, NO_PRICE
-from openbell.engine.terms import MAX_QUANTITY, SHARES_PER_CONTRACT, Display, OrdType, Routing, TimeInForce
+from openbell.engine.auctions.checks import check_option_order, unsupported
+from openbell.engine.lifecycle.checks import check_quantity
+from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.prices import CENT, NO_PRICE
+from openbell.engine.vocabulary.terms import MAX_QUANTITY, SHARES_PER_CONTRACT, Display, OrdType, Routing, TimeInForce
 
 MIN_LEGS: Final = 2
 MAX_LEGS: Final = 8

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, final
 
-from openbell.engine.complex.auction import Auction
-from openbell.engine.orders import Order
-from openbell.engine.prices import NO_PRICE
-from openbell.engine.tape import AuctionKind
-from openbell.engine.terms import TradeKind
+from openbell.engine.auctions.auction import Auction
+from openbell.engine.book.orders import Order
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.tape import AuctionKind
+from openbell.engine.vocabulary.terms import TradeKind
 
 if TYPE_CHECKING:
     from openbell.engine.complex.strategy import StrategyMarket

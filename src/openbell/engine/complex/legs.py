@@ -4,14 +4,14 @@ from typing import final
 
 from mypy_extensions import i64, mypyc_attr
 
-from openbell.engine.book import better
+from openbell.engine.auctions.allocation import is_customer, orders_at
+from openbell.engine.book.side import better
 from openbell.engine.complex.split import LegRange, first_split
 from openbell.engine.equities.market import EquityMarket
-from openbell.engine.options.allocation import is_customer, orders_at
+from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.options.series import SeriesMarket
-from openbell.engine.prices import CENT, MAX_PRICE, NO_PRICE
-from openbell.engine.protected import ProtectedMarket
-from openbell.engine.terms import SHARES_PER_CONTRACT
+from openbell.engine.vocabulary.prices import CENT, MAX_PRICE, NO_PRICE
+from openbell.engine.vocabulary.terms import SHARES_PER_CONTRACT
 
 
 @final

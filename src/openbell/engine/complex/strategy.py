@@ -4,23 +4,23 @@ from typing import final
 
 from mypy_extensions import i64
 
-from openbell.engine.book import better
-from openbell.engine.commands import NewOrder
+from openbell.engine.auctions.allocation import allocate, is_customer, orders_at, plan_at
+from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.book.orders import Order, is_immediate
+from openbell.engine.book.side import better
 from openbell.engine.complex.checks import check_complex_order, facing_of
 from openbell.engine.complex.exposure import Exposure
 from openbell.engine.complex.legs import Leg, customer_quantity, implied, leggable_quantity, price_legs
-from openbell.engine.context import Context
-from openbell.engine.events import Liquidity, Outcome, Refusal
-from openbell.engine.options.allocation import allocate, is_customer, orders_at, plan_at
-from openbell.engine.options.market import OptionMarket
-from openbell.engine.options.option_class import OptionClass
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.self_match import prevent
+from openbell.engine.national.protected import is_working
 from openbell.engine.options.series import SeriesMarket
-from openbell.engine.orders import Order, is_immediate
-from openbell.engine.prices import CENT, NO_PRICE, PENNIES, format_price, quote_name
-from openbell.engine.protected import is_working
-from openbell.engine.selfmatch import prevent
-from openbell.engine.tape import StrategyListed, TapeEvent
-from openbell.engine.terms import Feed, Listing, TimeInForce, TradeKind, TradingState
+from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.events import Liquidity, Outcome, Refusal
+from openbell.engine.vocabulary.prices import CENT, NO_PRICE, PENNIES, format_price, quote_name
+from openbell.engine.vocabulary.tape import StrategyListed, TapeEvent
+from openbell.engine.vocabulary.terms import Feed, Listing, TimeInForce, TradeKind, TradingState
 
 
 @final

@@ -1,11 +1,11 @@
 """Which instructions go together on a stock order."""
 
-from openbell.engine.checks import check_handling, check_price, check_size_and_price, conflict
-from openbell.engine.commands import NewOrder
-from openbell.engine.events import Reason, Refusal
-from openbell.engine.orders import DISPLAYED, is_immediate, is_stop, tier_of
-from openbell.engine.prices import EQUITY_TICKS
-from openbell.engine.terms import PLAIN, Display, OrdType, Peg, Routing, TimeInForce, is_stock_capacity
+from openbell.engine.book.orders import DISPLAYED, is_immediate, is_stop, tier_of
+from openbell.engine.lifecycle.checks import check_handling, check_price, check_size_and_price, conflict
+from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.prices import EQUITY_TICKS
+from openbell.engine.vocabulary.terms import PLAIN, Display, OrdType, Peg, Routing, TimeInForce, is_stock_capacity
 
 
 def check_equity_order(terms: NewOrder, now_ns: int) -> Refusal | None:

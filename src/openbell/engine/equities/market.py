@@ -4,19 +4,19 @@ from collections import deque
 from heapq import heappop, heappush
 from typing import final
 
-from openbell.engine.book import better
-from openbell.engine.commands import NewOrder
-from openbell.engine.context import Context
+from openbell.engine.book.ladder import Ladder
+from openbell.engine.book.orders import DISPLAYED, MIDPOINT, Order, Status, is_immediate, is_stop, priority_of
+from openbell.engine.book.side import better
 from openbell.engine.equities.checks import check_equity_order
 from openbell.engine.equities.pegs import Pegs, peg_price
 from openbell.engine.equities.stops import Stops
-from openbell.engine.events import Outcome, Refusal, Reported
-from openbell.engine.ladder import Ladder
-from openbell.engine.matching import Match, plan_in_time_order
-from openbell.engine.orders import DISPLAYED, MIDPOINT, Order, Status, is_immediate, is_stop, priority_of
-from openbell.engine.prices import EQUITY_TICKS, NO_PRICE, format_price
-from openbell.engine.protected import ProtectedMarket
-from openbell.engine.terms import ROUND_LOT, Feed, Listing, OrdType, Side, TradingState
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.matching import Match, plan_in_time_order
+from openbell.engine.national.protected import ProtectedMarket
+from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.events import Outcome, Refusal, Reported
+from openbell.engine.vocabulary.prices import EQUITY_TICKS, NO_PRICE, format_price
+from openbell.engine.vocabulary.terms import ROUND_LOT, Feed, Listing, OrdType, Side, TradingState
 
 
 @final

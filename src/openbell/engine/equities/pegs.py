@@ -9,10 +9,10 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from openbell.engine.ladder import Ladder
-from openbell.engine.orders import Order
-from openbell.engine.prices import CENT, DOLLAR, EQUITY_TICKS, MAX_PRICE, NO_PRICE, UNLIMITED, Ticks
-from openbell.engine.terms import WHOLE_BPS, Peg
+from openbell.engine.book.ladder import Ladder
+from openbell.engine.book.orders import Order
+from openbell.engine.vocabulary.prices import CENT, DOLLAR, EQUITY_TICKS, MAX_PRICE, NO_PRICE, UNLIMITED, Ticks
+from openbell.engine.vocabulary.terms import WHOLE_BPS, Peg
 
 _HALF_TICKS: Final = Ticks(1, DOLLAR, CENT // 2)
 _KINDS: Final = [Peg.PRIMARY, Peg.MARKET, Peg.MIDPOINT, Peg.MARKET_MAKER, Peg.SUPPLEMENTAL]

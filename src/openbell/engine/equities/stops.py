@@ -2,9 +2,9 @@
 
 from typing import final
 
-from openbell.engine.ladder import Ladder
-from openbell.engine.orders import Order, priority_of
-from openbell.engine.prices import UNLIMITED
+from openbell.engine.book.ladder import Ladder
+from openbell.engine.book.orders import Order, priority_of
+from openbell.engine.vocabulary.prices import UNLIMITED
 
 
 @final

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from openbell.engine.context import Context
-from openbell.engine.options.meter import Meter
-from openbell.engine.options.option_class import OptionClass
+from openbell.engine.auctions.meter import Meter
+from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.lifecycle.context import Context
 from openbell.engine.options.series import SeriesMarket
 
 

@@ -2,10 +2,10 @@
 
 from typing import final
 
-from openbell.engine.ladder import Ladder
-from openbell.engine.orders import Order
-from openbell.engine.prices import NO_PRICE, UNLIMITED, Ticks, format_price
-from openbell.engine.terms import Capacity
+from openbell.engine.book.ladder import Ladder
+from openbell.engine.book.orders import Order
+from openbell.engine.vocabulary.prices import NO_PRICE, UNLIMITED, Ticks, format_price
+from openbell.engine.vocabulary.terms import Capacity
 
 
 @final

@@ -4,8 +4,8 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from openbell.engine.options.meter import Meter, meter_for
-from openbell.engine.options.option_class import OptionClass
+from openbell.engine.auctions.meter import Meter, meter_for
+from openbell.engine.auctions.option_class import OptionClass
 
 MAX_DAYS_TO_EXPIRY: Final = 270
 

@@ -2,16 +2,16 @@
 
 from typing import TYPE_CHECKING, Final, final
 
-from openbell.engine.book import better
-from openbell.engine.context import OPENING_UPDATES
-from openbell.engine.ladder import Ladder
-from openbell.engine.matching import Match
-from openbell.engine.options.allocation import allocate, total
+from openbell.engine.auctions.allocation import allocate, total
+from openbell.engine.book.ladder import Ladder
+from openbell.engine.book.orders import Order, Status, priority_of, tier_of
+from openbell.engine.book.side import better
+from openbell.engine.lifecycle.context import OPENING_UPDATES
+from openbell.engine.lifecycle.matching import Match
 from openbell.engine.options.opening import Obstacle, QueuingBook, Uncrossing, condition_unmet, obstacle, opening_price
-from openbell.engine.orders import Order, Status, priority_of, tier_of
-from openbell.engine.prices import MAX_PRICE, NO_PRICE
-from openbell.engine.tape import Opened, Opening, OpeningUpdated, Readiness
-from openbell.engine.terms import SECOND_NS, Capacity, TimeInForce, TradeKind
+from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
+from openbell.engine.vocabulary.tape import Opened, Opening, OpeningUpdated, Readiness
+from openbell.engine.vocabulary.terms import SECOND_NS, Capacity, TimeInForce, TradeKind
 
 if TYPE_CHECKING:
     from openbell.engine.options.series import SeriesMarket

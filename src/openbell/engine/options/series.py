@@ -4,24 +4,24 @@ from typing import TYPE_CHECKING, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from openbell.engine import osi
-from openbell.engine.book import better
-from openbell.engine.checks import check_size_and_price
-from openbell.engine.commands import NewOrder
-from openbell.engine.context import Context
-from openbell.engine.events import Reason, Refusal
-from openbell.engine.options.allocation import is_customer, orders_at
-from openbell.engine.options.checks import check_option_order
-from openbell.engine.options.holds import ROUTE_TIMER, expose_before_routing, may_be_held, pause_for_refresh
-from openbell.engine.options.market import OptionMarket
-from openbell.engine.options.option_class import OptionClass
+from openbell.engine.auctions.allocation import is_customer, orders_at
+from openbell.engine.auctions.checks import check_option_order
+from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.book.orders import Order, Status, is_immediate, priority_of
+from openbell.engine.book.side import better
+from openbell.engine.lifecycle.checks import check_size_and_price
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.national.protected import is_working
+from openbell.engine.options.pauses import ROUTE_TIMER, expose_before_routing, may_be_held, pause_for_refresh
 from openbell.engine.options.quoting import QuotingRecord, exclusion
 from openbell.engine.options.rotation import Rotation, opening_kind
-from openbell.engine.orders import Order, Status, is_immediate, priority_of
-from openbell.engine.prices import NO_PRICE, PENNIES, format_price, quote_name
-from openbell.engine.protected import is_working
-from openbell.engine.tape import AuctionEnded, Opening, SeriesListed, StatusChanged, TapeEvent
-from openbell.engine.terms import Capacity, CrossType, Feed, Listing, TimeInForce, TradingState
+from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.prices import NO_PRICE, PENNIES, format_price, quote_name
+from openbell.engine.vocabulary.tape import AuctionEnded, Opening, SeriesListed, StatusChanged, TapeEvent
+from openbell.engine.vocabulary.terms import Capacity, CrossType, Feed, Listing, TimeInForce, TradingState
 
 if TYPE_CHECKING:
     from openbell.engine.complex.strategy import StrategyMarket

@@ -2,14 +2,14 @@
 
 from typing import Any, Final
 
-from openbell.engine.away import Quote
-from openbell.engine.book import BookSide
-from openbell.engine.market import Market
-from openbell.engine.orders import RESERVE, Ending, Order, Owner, Status
-from openbell.engine.prices import UNLIMITED
-from openbell.engine.protected import ProtectedMarket
-from openbell.engine.rows import Row, from_values, terms_from_row, to_row, values_of
-from openbell.engine.terms import TradingState
+from openbell.engine.book.orders import RESERVE, Ending, Order, Owner, Status
+from openbell.engine.book.side import BookSide
+from openbell.engine.lifecycle.market import Market
+from openbell.engine.national.away import Quote
+from openbell.engine.national.protected import ProtectedMarket
+from openbell.engine.saved.rows import Row, from_values, terms_from_row, to_row, values_of
+from openbell.engine.vocabulary.prices import UNLIMITED
+from openbell.engine.vocabulary.terms import TradingState
 
 State = dict[str, Any]
 _STATUSES: Final = {int(member): member for member in Status}

@@ -2,25 +2,25 @@
 
 from typing import Any
 
-from openbell.engine.commands import DefineClass
-from openbell.engine.complex.auction import Auction
+from openbell.engine.auctions.auction import Auction
+from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.auctions.meter import Meter, meter_for
+from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.auctions.prime import Prime
+from openbell.engine.book.orders import Order
 from openbell.engine.complex.exposure import Exposure
 from openbell.engine.complex.legs import Leg
-from openbell.engine.complex.prime import Prime
 from openbell.engine.complex.strategy import StrategyMarket
-from openbell.engine.context import Context
-from openbell.engine.market import Market
-from openbell.engine.options.market import OptionMarket
-from openbell.engine.options.meter import Meter, meter_for
-from openbell.engine.options.option_class import OptionClass
-from openbell.engine.options.quotes import file_quote
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.market import Market
+from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.options.series import SeriesMarket
-from openbell.engine.orders import Order
-from openbell.engine.osi import root_of
-from openbell.engine.protected import ProtectedMarket
-from openbell.engine.rows import Row, from_values, values_of
+from openbell.engine.requests.quotes import file_quote
 from openbell.engine.saved.books import load_market, save_market
-from openbell.engine.terms import Phase, TradingState
+from openbell.engine.saved.rows import Row, from_values, values_of
+from openbell.engine.vocabulary.commands import DefineClass
+from openbell.engine.vocabulary.osi import root_of
+from openbell.engine.vocabulary.terms import Phase, TradingState
 
 
 def _save_meters(open_time: Meter, quoted_time: dict[str, Meter]) -> Row:

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
 
-from openbell.engine.terms import SECOND_NS
+from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.marketdata.frame import Malformed
 
 Record = dict[str, Any]

@@ -3,8 +3,8 @@
 
 from typing import final
 
-from openbell.engine.tape import StrategyListed
-from openbell.engine.terms import Feed, Listing
+from openbell.engine.vocabulary.tape import StrategyListed
+from openbell.engine.vocabulary.terms import Feed, Listing
 from openbell.marketdata.pitch import options, wire
 from openbell.marketdata.pitch.packer import Packer
 

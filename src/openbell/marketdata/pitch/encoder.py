@@ -7,8 +7,8 @@ from typing import Final, final
 from librt.strings import write_i64_le, write_u16_le, write_u32_le, write_u64_le
 from mypy_extensions import i64
 
-from openbell.engine.prices import CENT
-from openbell.engine.tape import (
+from openbell.engine.vocabulary.prices import CENT
+from openbell.engine.vocabulary.tape import (
     AuctionEnded,
     AuctionStarted,
     AuctionTraded,
@@ -28,7 +28,7 @@ from openbell.engine.tape import (
     TradeBroken,
     WidthChanged,
 )
-from openbell.engine.terms import SECOND_NS, Feed, Listing, TradeKind, TradingState
+from openbell.engine.vocabulary.terms import SECOND_NS, Feed, Listing, TradeKind, TradingState
 from openbell.marketdata.eastern import second_of_day
 from openbell.marketdata.pitch import options, wire
 from openbell.marketdata.pitch.catalog import Catalog

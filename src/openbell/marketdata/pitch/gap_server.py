@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from prometheus_client import Metric
 
-from openbell.engine.terms import Feed
+from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.config import FeedConfig, key_of
 from openbell.marketdata.frame import unwrapped
 from openbell.marketdata.pitch import wire

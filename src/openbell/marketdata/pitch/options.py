@@ -4,8 +4,8 @@
 import struct
 from typing import Final
 
-from openbell.engine import osi
-from openbell.engine.tape import (
+from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.tape import (
     AuctionKind,
     AuctionStarted,
     Opened,
@@ -16,7 +16,7 @@ from openbell.engine.tape import (
     StrategyListed,
     WidthChanged,
 )
-from openbell.engine.terms import Feed, Listing, TradeKind, TradingState
+from openbell.engine.vocabulary.terms import Feed, Listing, TradeKind, TradingState
 
 _MAX_U32: Final = 0xFFFF_FFFF
 _OPENINGS: Final = {Opening.REGULAR: b"O", Opening.AFTER_HALT: b"H", Opening.GLOBAL_HOURS: b"G"}

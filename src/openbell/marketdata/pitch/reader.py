@@ -6,8 +6,8 @@ from typing import final
 from librt.strings import read_i16_le, read_i64_le, read_u16_le, read_u32_le, read_u64_le
 from mypy_extensions import i64
 
-from openbell.engine.prices import CENT
-from openbell.engine.terms import ROUND_LOT, SECOND_NS, Feed
+from openbell.engine.vocabulary.prices import CENT
+from openbell.engine.vocabulary.terms import ROUND_LOT, SECOND_NS, Feed
 from openbell.marketdata.book import Book, Depth, Rows
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.directory import MAX_INSTRUMENTS, Directory

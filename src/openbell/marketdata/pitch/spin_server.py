@@ -12,7 +12,7 @@ from itertools import islice
 
 from prometheus_client import Metric
 
-from openbell.engine.terms import SECOND_NS, Feed
+from openbell.engine.vocabulary.terms import SECOND_NS, Feed
 from openbell.marketdata.book import SUSPENDED, Depth
 from openbell.marketdata.config import FeedConfig, key_of
 from openbell.marketdata.frame import unwrapped, wrapped

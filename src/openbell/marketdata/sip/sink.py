@@ -4,8 +4,8 @@
 from collections.abc import Callable
 from typing import final
 
-from openbell.engine.commands import Command, SetPriceBands, SetRegulatoryHalt, SetShortSaleRestriction
-from openbell.engine.prices import MAX_PRICE, NO_PRICE
+from openbell.engine.vocabulary.commands import Command, SetPriceBands, SetRegulatoryHalt, SetShortSaleRestriction
+from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
 from openbell.marketdata.quotes import Quote, VenueQuotes
 
 

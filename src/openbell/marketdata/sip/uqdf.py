@@ -3,7 +3,7 @@
 
 from typing import Final
 
-from openbell.engine.prices import CENT
+from openbell.engine.vocabulary.prices import CENT
 from openbell.marketdata import mold
 from openbell.marketdata.frame import Frame, Malformed, be16, be32, be64, text_at
 from openbell.marketdata.sip.sink import Sink, down, up

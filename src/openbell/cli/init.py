@@ -1,0 +1,75 @@
+"""`openbell init`: a folder with what a venue and its QuickFIX clients need."""
+
+import os
+import shlex
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from openbell.cli.errors import BAD_USAGE, FAILED, fail
+from openbell.cli.tables import JsonFlag, print_json
+
+_CONFIG = "openbell.toml"
+_QUICKFIX = """\
+# QuickFIX initiator settings for the venue in openbell.toml: one session on each FIX version.
+
+[DEFAULT]
+ConnectionType=initiator
+SocketConnectHost=127.0.0.1
+SocketConnectPort=9878
+SocketNodelay=Y
+ReconnectInterval=2
+HeartBtInt=30
+TargetCompID=OPENBELL
+StartTime=00:00:00
+EndTime=00:00:00
+FileStorePath={folder}/quickfix/store
+FileLogPath={folder}/quickfix/log
+# Set this to N to keep sequence numbers across logons, and so to practise gap recovery.
+ResetOnLogon=Y
+UseDataDictionary=Y
+# The dictionaries here define the venue's own tags. With the standard ones, add ValidateUserDefinedFields=N.
+
+[SESSION]
+BeginString=FIX.4.2
+SenderCompID=CLIENT1
+DataDictionary={folder}/FIX42.xml
+
+[SESSION]
+BeginString=FIX.4.4
+SenderCompID=CLIENT2
+DataDictionary={folder}/FIX44.xml
+"""
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace files that are there, and differ.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a commented configuration, QuickFIX settings, and FIX 4.2 and 4.4 dictionaries."""
+    from openbell.gateway.codec.dictionary import FIX42, FIX44
+    from openbell.gateway.codec.export import quickfix_dictionary
+
+    contents = {
+        folder / _CONFIG: files("openbell.cli").joinpath("init.toml").read_bytes(),
+        folder / "quickfix.cfg": os.fsencode(_QUICKFIX.format(folder=folder.absolute())),
+        folder / "FIX42.xml": quickfix_dictionary(FIX42).encode(),
+        folder / "FIX44.xml": quickfix_dictionary(FIX44).encode(),
+    }
+    try:
+        in_the_way = [str(path) for path, data in contents.items() if path.exists() and path.read_bytes() != data]
+        if in_the_way and not force:
+            fail(f"nothing was written, since it would replace {', '.join(in_the_way)}; --force does so", BAD_USAGE)
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, data in contents.items():
+            path.write_bytes(data)
+    except OSError as error:
+        fail(f"{error.filename}: {error.strerror}", FAILED)
+    if as_json:
+        print_json({"files": [str(path) for path in contents]})
+    else:
+        print(*(f"wrote {path}" for path in contents), sep="\n")
+        print(f"Run it with: openbell serve --config {shlex.quote(str(folder / _CONFIG))}")

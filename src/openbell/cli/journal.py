@@ -1,0 +1,115 @@
+"""`openbell journal`: check or print a data folder, or copy it to or from a stream."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from openbell.cli.errors import BAD_USAGE, FAILED, fail
+
+if TYPE_CHECKING:
+    from openbell.config.tables import Config
+
+app = typer.Typer(no_args_is_help=True, help="Check or print a journal, or copy it to or from a NATS stream.")
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The venue's data folder.")]
+StreamConfig = Annotated[
+    Path, typer.Option("--config", "-c", metavar="FILE", help="A TOML file that gives journal.url.")
+]
+Unit = Annotated[str, typer.Option(metavar="NAME", help="One of the configuration's matching units.")]
+
+
+def first_position(folder: Path) -> int:
+    from openbell.journal.segments import list_segments
+
+    segments = list_segments(folder)
+    if not segments:
+        fail(f"{folder} holds no journal; give the venue's data folder, or for a stream an export of it", BAD_USAGE)
+    return segments[0].base
+
+
+@app.command()
+def verify(folder: Folder) -> None:
+    """Check every checksum and snapshot, and that replaying the commands gives the reports that were sent."""
+    from openbell.journal.recovery import recover
+    from openbell.journal.segments import JournalError
+    from openbell.journal.snapshots import list_snapshots, read_snapshot
+
+    is_whole = first_position(folder) == 0
+    try:
+        snapshots = list_snapshots(folder)
+        for path in snapshots:
+            read_snapshot(path)
+        recovery = recover(folder)
+        if is_whole and snapshots:
+            recovery = recover(folder, use_snapshots=False)
+    except (JournalError, OSError) as error:
+        fail(str(error), FAILED)
+    if recovery.torn:
+        typer.echo(f"torn tail: {len(recovery.torn)} bytes after position {recovery.end}, which a start will drop")
+    typer.echo(
+        f"ok: {recovery.batches} batches, {recovery.replayed_commands} commands replayed, "
+        f"{recovery.state.engine.context.live_orders} live orders, {len(snapshots)} snapshots"
+    )
+
+
+@app.command()
+def dump(folder: Folder) -> None:
+    """Print every command, and every FIX message that was sent, as a line of JSON."""
+    from openbell.cli.journal_dump import entries
+    from openbell.journal.segments import JournalError
+
+    first_position(folder)
+    try:
+        for entry in entries(folder):
+            print(json.dumps(entry))
+    except (JournalError, PermissionError) as error:
+        fail(str(error), FAILED)
+
+
+@app.command("import")
+def import_(folder: Folder, config: StreamConfig, unit: Unit = "") -> None:
+    """Copy a stopped venue's file journal into a new stream."""
+    first_position(folder)
+    with _stream_of(config, unit) as settings:
+        from openbell.journal.jetstream.transfer import import_journal
+
+        typer.echo(f"ok: {import_journal(settings, folder)} batches copied to the stream {settings.journal.stream}")
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder with no journal in it.")],
+    config: StreamConfig,
+    unit: Unit = "",
+) -> None:
+    """Copy a stream into a file journal: to serve from, verify, dump or report on. The venue may be running."""
+    with _stream_of(config, unit) as settings:
+        from openbell.journal.jetstream.transfer import export_journal
+
+        typer.echo(f"ok: {export_journal(settings, folder)} batches copied to {folder}")
+
+
+@contextmanager
+def _stream_of(config: Path, unit: str) -> Iterator["Config"]:
+    from openbell.config.tables import ConfigError, load_config
+    from openbell.config.units import require_one_unit
+    from openbell.journal.jetstream import require_nats
+    from openbell.journal.segments import JournalError
+    from openbell.logs import configure_logs
+
+    configure_logs()
+    try:
+        settings = load_config(config, unit)
+        if not settings.journal.urls():
+            raise ConfigError(f"{config}: journal.url: is needed, to say where the stream is")
+        require_one_unit(settings)
+        require_nats()
+        yield settings
+    except ConfigError as error:
+        fail(str(error), BAD_USAGE)
+    except (JournalError, OSError) as error:
+        fail(str(error), FAILED)

@@ -1,0 +1,125 @@
+"""The `openbell` command. Each subcommand imports what it needs, so that the others start quickly."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from openbell.cli import admin, book, feed, init, journal, order, report
+from openbell.cli.errors import BAD_USAGE, FAILED, fail
+from openbell.cli.remote import ConfigFile, Operator, command_of
+
+if TYPE_CHECKING:
+    from openbell.config.tables import Config
+
+MAX_DEMO_RATE = 2000  # about what the simulation's one process can send
+
+ChangedReplay = Annotated[
+    bool, typer.Option("--accept-changed-replay", help="Start even if the journal no longer replays as it ran.")
+]
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.add_typer(order.app, name="order")
+app.add_typer(admin.app, name="admin")
+app.add_typer(feed.app, name="feed")
+app.add_typer(journal.app, name="journal")
+app.add_typer(report.app, name="report")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from openbell.venue.serve import COMPILED
+
+        typer.echo(f"openbell {version('openbell')} ({'compiled' if COMPILED else 'uncompiled'})")
+        raise typer.Exit
+
+
+@app.callback()
+def openbell(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and the build.")
+    ] = False,
+) -> None:
+    """A US exchange that anyone can run, for testing FIX clients, routers and feed handlers."""
+
+
+@app.command()
+def serve(config: ConfigFile = None, accept_changed_replay: ChangedReplay = False, unit: journal.Unit = "") -> None:
+    """Run a venue until SIGTERM or Ctrl-C."""
+    with _running(config, unit) as settings:
+        _run(settings, accept_changed_replay)
+
+
+@app.command()
+def demo(
+    config: ConfigFile = None,
+    rate: Annotated[float, typer.Option(metavar="N", help="The traders' orders a second, up to 2,000.")] = 5,
+    seed: Annotated[int, typer.Option(min=0, max=2**32, metavar="N", help="The same seed gives the same prices.")] = 1,
+    accept_changed_replay: ChangedReplay = False,
+) -> None:
+    """Run a venue with simulated away markets, market makers and traders."""
+    from openbell.demo.host import Demo
+    from openbell.demo.setup import with_simulation
+
+    if not 0 <= rate <= MAX_DEMO_RATE:
+        fail(f"--rate: {rate:g} is not between 0 and {MAX_DEMO_RATE}", BAD_USAGE)
+    with _running(config) as settings:
+        settings, plan = with_simulation(settings, rate, seed)
+        with Demo(settings, plan):
+            _run(settings, accept_changed_replay)
+
+
+@contextmanager
+def _running(config: Path | None, unit: str = "") -> Iterator["Config"]:
+    """Gives the configuration, and turns a failure to start into a line for the operator."""
+    from openbell.config.tables import ConfigError, load_config
+    from openbell.journal.segments import JournalError
+    from openbell.logs import configure_logs
+
+    configure_logs()
+    try:
+        yield load_config(config, unit)
+    except ConfigError as error:
+        fail(str(error), BAD_USAGE)
+    except (JournalError, OSError) as error:
+        fail(str(error), FAILED)
+
+
+def _run(settings: "Config", accept_changed_replay: bool) -> None:
+    import uvloop
+
+    from openbell.venue import serve as process
+
+    if failure := uvloop.run(process.serve(settings, accept_changed_replay)):
+        fail(failure, FAILED)
+
+
+@app.command()
+def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
+    """Validate a configuration. Exits with 2, naming the file, the key and the cause, if it is wrong."""
+    from openbell.config.tables import ConfigError, load_config
+    from openbell.gateway.acceptor.access import check_exposure, tls_context
+
+    try:
+        settings = load_config(config, unit)
+        check_exposure(settings)
+        tls_context("fix", settings.fix)
+        tls_context("http", settings.http)
+    except ConfigError as error:
+        fail(str(error), BAD_USAGE)
+    counts = f"{len(settings.session)} sessions, {len(settings.equity)} stocks, {len(settings.away)} away venues"
+    counts += f", {len(settings.option_class)} option classes"
+    if series := sum(len(option_class.named_series()) for option_class in settings.option_class):
+        counts += f", {series} named series"
+    typer.echo(f"ok: {settings.venue.comp_id} on {settings.fix.listen}, {counts}")
+
+
+app.command()(init.init)
+command_of(app, Operator)(book.book)
+
+
+def main() -> None:
+    app(prog_name="openbell")

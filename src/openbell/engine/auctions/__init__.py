@@ -1,0 +1,1 @@
+"""What series and strategies share: allocation, auctions and crosses."""

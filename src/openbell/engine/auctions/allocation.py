@@ -1,0 +1,102 @@
+"""Who gets how much at one price (rule O2)."""
+
+from openbell.engine.book.orders import DISPLAYED, HIDDEN, Order, priority_of, tier_of
+from openbell.engine.book.side import BookSide
+from openbell.engine.lifecycle.matching import Match
+from openbell.engine.lifecycle.self_match import is_self_match, losses
+from openbell.engine.vocabulary.terms import Capacity, Prevent
+
+
+def is_customer(order: Order) -> bool:
+    return order.terms.capacity is Capacity.PRIORITY_CUSTOMER
+
+
+def total(matches: list[Match]) -> int:
+    quantity = 0
+    for match in matches:
+        quantity += match.quantity
+    return quantity
+
+
+def in_time_order(orders: list[Order], quantity: int, price: int) -> list[Match]:
+    matches: list[Match] = []
+    for order in orders:
+        if not quantity:
+            break
+        matches.append(Match(order, min(order.leaves, quantity), price))
+        quantity -= matches[-1].quantity
+    return matches
+
+
+def pro_rata(orders: list[Order], quantity: int, price: int, cap: int) -> list[Match]:
+    """Rounded down, with the odd contracts going one each by size and then time. None counts for more than `cap`."""
+    sizes = [min(order.leaves, cap) for order in orders]
+    whole = sum(sizes)
+    quantity = min(quantity, whole)
+    if not quantity:
+        return []
+    shares = [size * quantity // whole for size in sizes]
+    odd = quantity - sum(shares)
+    if odd:
+        for _, index in sorted([(-size, index) for index, size in enumerate(sizes)])[:odd]:
+            shares[index] += 1
+    return [Match(order, shares[index], price) for index, order in enumerate(orders) if shares[index]]
+
+
+def allocate(orders: list[Order], quantity: int, price: int, by_size: bool) -> list[Match]:
+    """`orders` are one price's, displayed ones first and each kind in time order."""
+    if not by_size or len(orders) == 1:
+        return in_time_order(orders, quantity, price)
+    matches = in_time_order(sorted([order for order in orders if is_customer(order)], key=priority_of), quantity, price)
+    for tier in (DISPLAYED, HIDDEN):
+        left = quantity - total(matches)
+        if left:
+            others = [order for order in orders if not is_customer(order) and tier_of(order.terms) == tier]
+            matches += pro_rata(others, left, price, 1 << 40)
+    return matches
+
+
+def orders_at(side: BookSide, price: int) -> list[Order]:
+    orders: list[Order] = []
+    for ladder in side.ladders:
+        level = ladder.find(price)
+        if level is not None:
+            level.add_orders_to(orders)
+    return orders
+
+
+def plan_at(side: BookSide, price: int, taker: Order, size: int, by_size: bool) -> tuple[list[Match], int]:
+    """What an incoming order with this much left would do at one price, and how much it would have left then."""
+    matches: list[Match] = []
+    orders = (
+        orders_at(side, price)
+        if by_size or taker.terms.instructions.prevent is not Prevent.NONE
+        else _first(side, price, size)
+    )
+    others: list[Order] = []
+    for maker in orders:
+        if not is_self_match(taker, maker):
+            others.append(maker)
+        elif size:
+            if not by_size:  # in time order, the orders ahead of our own trade first
+                ahead, others = in_time_order(others, size, price), []
+                matches += ahead
+                size -= total(ahead)
+            if size:
+                matches.append(Match(maker, 0, price))
+                size -= losses(taker, size, maker)[0]
+    trades = allocate(others, size, price, by_size) if size else []
+    return matches + trades, size - total(trades)
+
+
+def _first(side: BookSide, price: int, size: int) -> list[Order]:
+    """Just enough of a queue to fill this size."""
+    orders: list[Order] = []
+    for ladder in side.ladders:
+        level = ladder.find(price)
+        slot = None if level is None else level.first
+        while slot is not None and size > 0:
+            orders.append(slot.order)
+            size -= slot.size
+            slot = slot.behind
+    return orders

@@ -1,0 +1,140 @@
+"""What the market in a series and the market in a strategy have in common, which is all that an auction needs."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING
+
+from mypy_extensions import i64
+
+from openbell.engine.auctions.allocation import plan_at, total
+from openbell.engine.auctions.checks import check_capacity
+from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.book.orders import Order
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.matching import Match
+from openbell.engine.national.protected import ProtectedMarket
+from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
+from openbell.engine.vocabulary.tape import AuctionTraded, HiddenTraded
+from openbell.engine.vocabulary.terms import Listing, Routing, TimeInForce, TradeKind, TradingState
+
+if TYPE_CHECKING:
+    from openbell.engine.auctions.auction import Auction
+
+
+class OptionMarket(ProtectedMarket):
+    def __init__(self, context: Context, listing: Listing, ticks: Ticks, option_class: OptionClass) -> None:
+        super().__init__(context, listing, ticks, TradingState.CLOSED)
+        self.option_class = option_class
+        self.auction: Auction | None = None
+        self.leg_prices: list[int] = []  # of the trade that a strategy is about to make
+
+    @abstractmethod
+    def inside(self, sign: i64) -> int:
+        """The best bid or offer that a cross or an auction has to respect."""
+
+    @abstractmethod
+    def blocker(self, is_auction: bool) -> str:
+        """What is going on that a cross may not arrive during (rule C2)."""
+
+    @abstractmethod
+    def why_not_start(self, sign: i64, price: int) -> str:
+        """Why a price improvement auction cannot start at this price."""
+
+    @abstractmethod
+    def why_not_cross(self, price: int, is_contingent: bool) -> str:
+        """Why a customer or a contingent cross cannot trade at this price."""
+
+    def prepare(self, start: int, stop: int, sign: i64, guaranteed: list[int] | None = None) -> int:
+        """Get ready to trade at the first price that can be traded at, going from `start` to `stop`; or NO_PRICE.
+
+        A leg whose market has left its `guaranteed` price behind trades at that price all the same.
+        """
+        return start if (stop - start) * sign >= 0 else NO_PRICE
+
+    def legging_price(self, sign: i64) -> int:
+        """The net price at which an order could trade with the simple books."""
+        return NO_PRICE
+
+    def leg_in(self, order: Order, quantity: int) -> None:
+        """Trade up to this quantity at the legging price."""
+
+    def auction_started(self) -> None:
+        """`auction` has just been set."""
+
+    def auction_ended(self) -> None:
+        """`auction` has just been cleared."""
+
+    def may_take_part(self, order: Order) -> bool:
+        """Whether an unrelated order can be given a partial fill by an auction that it ends."""
+        terms = order.terms
+        return terms.time_in_force is not TimeInForce.FOK and terms.instructions.routing is not Routing.POST_ONLY
+
+    def print_leg(self, trade_id: int, quantity: int, price: int, kind: TradeKind) -> None:
+        self.context.events.append(HiddenTraded(self.listing, self.context.next_id(), trade_id, quantity, price, kind))
+
+    def check_owner(self, terms: NewOrder, member: str) -> Refusal | None:
+        root = self.option_class.root
+        return check_capacity(terms.capacity, root in self.context.appointments.get(member, ()), root)
+
+    def check_response(self, terms: NewOrder, facing: i64) -> Refusal | None:
+        if terms.time_in_force is not TimeInForce.AUCTION_OR_CANCEL:
+            return None
+        if self.auction is None:
+            return Refusal(Reason.NO_AUCTION, "no auction is running for this to respond to (rule C5)", "time_in_force")
+        return self.auction.check_response(terms, facing)
+
+    def locked_in(self, order: Order) -> Refusal | None:
+        if self.auction is not None and self.auction.guarantees(order):
+            return Refusal(
+                Reason.PENDING, "the order is committed to an auction, which will fill or cancel it (rule C5)"
+            )
+        return None
+
+    def why_waiting(self, order: Order) -> str:
+        auction = self.auction
+        if auction is not None and (order.id in auction.responses or order in auction.principals()):
+            return f"takes part in auction {auction.id}"
+        return super().why_waiting(order)
+
+    def waiting(self) -> list[Order]:
+        return [*self.queued.values(), *([] if self.auction is None else self.auction.orders())]
+
+    def lift(self, order: Order) -> None:
+        super().lift(order)
+        if self.auction is not None:
+            self.auction.withdraw(order)
+
+    def period_ended(self, number: int) -> None:
+        """The timer of the auction or the hold with this ID has fallen due."""
+        if self.auction is not None and self.auction.id == number:
+            self.auction.conclude(None)
+
+    def end_auction_for(self, state: TradingState) -> None:
+        """The close lets an auction finish early. Anything else stops it with nothing traded."""
+        if self.auction is not None and state is TradingState.CLOSED:
+            self.auction.conclude(None)
+        elif self.auction is not None and state is not TradingState.OPEN:
+            self.auction.abandon(f"trading was {'halted' if state is TradingState.HALTED else 'stopped'}")
+
+    def print_hidden(self, trade_id: int, quantity: int, price: int, kind: TradeKind) -> None:
+        if self.auction is not None and (kind is TradeKind.AUCTION or kind is TradeKind.COMPLEX_AUCTION):
+            self.context.events.append(AuctionTraded(self.listing, self.auction.id, trade_id, quantity, price))
+        else:
+            super().print_hidden(trade_id, quantity, price, kind)
+
+    def plan(self, taker: Order, limit: int, fresh: bool) -> list[Match]:
+        contra, left = self.side(-taker.sign), taker.leaves
+        all_or_none = taker.terms.time_in_force is TimeInForce.FOK
+        if all_or_none and contra.size_within(limit, left) < left:
+            return []
+        matches: list[Match] = []
+        price = contra.best()
+        while left and price != NO_PRICE and (limit - price) * taker.sign >= 0:
+            at_price, left = plan_at(contra, price, taker, left, self.option_class.rules.pro_rata)
+            matches += at_price
+            price = contra.next_price(price)
+        return [] if all_or_none and total(matches) < taker.leaves else matches
+
+    def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
+        return limit, ""

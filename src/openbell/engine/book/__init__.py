@@ -1,0 +1,1 @@
+"""Orders, and the queues that they rest in."""

@@ -1,0 +1,1 @@
+"""An order's life in any instrument: checks, queuing, matching, resting and ending."""

@@ -1,0 +1,78 @@
+"""What all of the engine's markets share: the time, the events so far, counters, timers and the other venues."""
+
+from heapq import heappush
+from typing import Final, final
+
+from openbell.engine.book.orders import Order
+from openbell.engine.vocabulary.events import Outcome, Reported
+from openbell.engine.vocabulary.tape import Event
+
+# Kinds of timer. One that has lost its purpose by the time it falls due does nothing.
+EXPIRY: Final = 1
+ROUTE_ANSWER: Final = 2  # ahead of feedback, so that a silent venue's stale quote never comes back
+FEEDBACK: Final = 3
+PERIOD_END: Final = 4  # of an auction, a route timer or a refresh pause
+OPENING_UPDATES: Final = 5
+
+Timer = tuple[int, int, int, str]  # when it falls due, its kind, and the ID and the name that it is about
+
+
+@final
+class Route:
+    """Shares that are at another venue."""
+
+    def __init__(self, route_id: int, order: Order, venue: str, quantity: int, price: int) -> None:
+        self.id = route_id
+        self.order = order
+        self.venue = venue
+        self.quantity = quantity
+        self.price = price
+        self.filled = 0
+        self.answered = False
+        self.overdue = False
+        self.in_doubt = False  # the venue may have traded it and since forgotten it
+
+
+@final
+class Context:
+    def __init__(self) -> None:
+        self.now_ns = 0
+        self.events: list[Event] = []
+        self.timers: list[Timer] = []
+        self.last_id = 0  # orders, routed orders and the feed's disguises share one series
+        self.last_trade_id = 0
+        self.last_priority = 0
+        self.live_orders = 0
+        self.self_help: dict[str, bool] = {}  # by venue: whether an operator declared it
+        self.sip_only: set[str] = set()
+        self.routing_table: dict[str, int] = {}  # the rank of each venue that is connected
+        self.routes: dict[int, Route] = {}
+        self.firing: Timer | None = None  # so that a failure can be laid at its door
+        self.day = 0  # the trading day's ordinal
+        self.down_ns = 0  # how long the venue has been down, in all
+        self.appointments: dict[str, set[str]] = {}  # each member's classes
+        self.moved_legs: dict[str, bool] = {}  # symbols whose strategies are to be looked at again, in order
+
+    def uptime_ns(self) -> int:
+        """A clock that stands still while the venue is down."""
+        return self.now_ns - self.down_ns
+
+    def next_id(self) -> int:
+        self.last_id += 1
+        return self.last_id
+
+    def next_trade_id(self) -> int:
+        self.last_trade_id += 1
+        return self.last_trade_id
+
+    def next_priority(self) -> int:
+        self.last_priority += 1
+        return self.last_priority
+
+    def set_timer(self, due_ns: int, kind: int, number: int, name: str) -> None:
+        heappush(self.timers, (due_ns, kind, number, name))
+
+    def report(self, outcome: Outcome, order: Order, text: str = "") -> Reported:
+        event = Reported(outcome, order, text)
+        self.events.append(event)
+        return event

@@ -1,0 +1,1 @@
+"""The national market: away quotes, their protection, and routing."""

@@ -1,0 +1,214 @@
+"""A market inside the national market system: it neither trades through other venues nor locks them (rule N4)."""
+
+from abc import abstractmethod
+
+from mypy_extensions import i64
+
+from openbell.engine.book.orders import DISPLAYED, HIDDEN, MIDPOINT, Order, is_immediate, priority_of, tier_of
+from openbell.engine.book.side import better
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.market import Market
+from openbell.engine.lifecycle.matching import Match
+from openbell.engine.lifecycle.self_match import prevent
+from openbell.engine.national.away import AwayMarket
+from openbell.engine.national.routing import route
+from openbell.engine.vocabulary.events import Outcome
+from openbell.engine.vocabulary.prices import NO_PRICE, Ticks, format_price
+from openbell.engine.vocabulary.terms import PLAIN, Display, Listing, Peg, Routing, TimeInForce, TradeKind, TradingState
+
+
+class ProtectedMarket(Market):
+    def __init__(self, context: Context, listing: Listing, ticks: Ticks, state: TradingState) -> None:
+        super().__init__(context, listing, ticks, state)
+        self.away = AwayMarket(context, listing.symbol)
+
+    @abstractmethod
+    def plan(self, taker: Order, limit: int, fresh: bool) -> list[Match]:
+        """Who trades with an incoming order, and for how much."""
+
+    @abstractmethod
+    def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
+        """The limit once the instrument's own protections have cut it back, and the words for why they did."""
+
+    def traded(self, matches: list[Match]) -> None:
+        """Called once an incoming order has made these trades."""
+
+    def execute(self, order: Order, limit: int, fresh: bool) -> None:
+        """Take what an order may, here and then away, and deal with the rest by its terms."""
+        iso = fresh and order.terms.instructions.iso
+        self.take(order, limit, iso, fresh)
+        if order.terms.instructions.routing is Routing.ROUTABLE and order.terms.time_in_force is not TimeInForce.FOK:
+            while is_working(order) and route(self, self.away, order, self.bound(order, limit, False)[0]):
+                self.retreat()
+                self.take(order, limit, iso, fresh)
+        if not is_working(order):
+            self.hide(order)
+        elif order.is_market() and order.away and not is_immediate(order.terms):
+            self.hide(order)  # it tries again when the other venues have answered
+        elif order.is_market() or is_immediate(order.terms):
+            self.cancel(order, self._why_unfilled(order, limit, iso))
+        else:
+            self.place(order, limit, iso)
+
+    def take(self, order: Order, limit: int, iso: bool, fresh: bool) -> None:
+        sign = order.sign
+        contra = self.side(-sign)
+        if not contra.reaches(limit) or order.terms.instructions.peg is Peg.SUPPLEMENTAL:
+            return
+        reach = bound = self.bound(order, limit, False)[0]
+        if not iso and self.away.quotes:
+            protected = self.away.trade_limit(sign)
+            if protected != NO_PRICE and (reach - protected) * sign > 0:
+                reach = protected
+            self._clear_path(-sign, reach)
+        matches = self.plan(order, reach, fresh)
+        if matches and order.terms.instructions.routing is Routing.POST_ONLY:
+            self.cancel(order, f"post-only order would have traded at {format_price(matches[0].price)} (rule E1)")
+            return
+        for match in matches:
+            if match.quantity:
+                self.trade(
+                    order, match.maker, match.quantity, match.price, TradeKind.SWEEP if iso else TradeKind.REGULAR
+                )
+            else:
+                prevent(self, order, match.maker)
+        self.traded(matches)
+        if bound != limit and is_working(order) and self.bound(order, limit, False)[0] != bound:
+            self.take(order, limit, iso, fresh)  # a short sale took the best bid, and may go on down to the next
+
+    def quote(self, sign: i64) -> int:
+        """One side of the national best bid and offer, with our own displayed orders counted in."""
+        return better(self.away.facing(-sign), self.side(sign).quote(self.ticks), sign)
+
+    def _clear_path(self, sign: i64, reach: int) -> None:
+        """A displayed order stands its ground when another venue crosses it, but only until it would trade through."""
+        protected = self.away.trade_limit(sign)
+        if protected != NO_PRICE:
+            for order in self.side(sign).beyond(protected if (protected - reach) * sign >= 0 else reach - sign):
+                self.displace(order)
+
+    def _why_unfilled(self, order: Order, limit: int, iso: bool) -> str:
+        sign, contra = order.sign, self.side(-order.sign)
+        reach, why = self.bound(order, limit, False)
+        protected = NO_PRICE if iso else self.away.trade_limit(sign)
+        if protected != NO_PRICE and (reach - protected) * sign >= 0 and (not why or reach != protected):
+            reach, why = protected, f"no trading through {self._protected_quote(sign)} (rule N4)"
+        if order.terms.time_in_force is TimeInForce.FOK:
+            cause = f"fill-or-kill order could not get all {order.leaves} at once (rule E1)"
+        elif order.minimum() and contra.reaches(reach):
+            how = "each order" if order.terms.instructions.min_qty_each else "the orders within reach"
+            cause = f"{how} must meet the minimum quantity of {order.minimum()} (rule E2)"
+        elif order.is_market():
+            cause = "nothing more to trade with, and a market order never rests (rule E1)"
+        else:
+            cause = "immediate-or-cancel order had nothing more to trade with (rule E1)"
+        return f"{cause}; {why}" if why and reach != limit else cause
+
+    def _protected_quote(self, sign: i64) -> str:
+        return f"the protected {'offer' if sign > 0 else 'bid'} of {format_price(self.away.facing(sign))}"
+
+    def resting_prices(self, order: Order, limit: int, iso: bool) -> tuple[int, int, str]:
+        """The ranked and the displayed price at which an order may rest, and why if they are not its limit."""
+        sign, instructions = order.sign, order.terms.instructions
+        price, why = self.bound(order, limit, True)
+        away = NO_PRICE if iso else self.away.facing(sign)
+        if instructions is PLAIN or tier_of(order.terms) == DISPLAYED:
+            if away == NO_PRICE or (price - away) * sign < 0:
+                return price, price, why
+            behind = self.ticks.behind(away, sign)
+            slides = instructions.display is Display.SLIDE and instructions.peg is Peg.NONE
+            why = f"displaying it would lock or cross {self._protected_quote(sign)} (rule N4)"
+            return away if slides else behind, behind, why
+        if away != NO_PRICE and (price - away) * sign > 0:
+            price, why = away, f"a hidden order may lock but not cross {self._protected_quote(sign)} (rule N4)"
+        if order.minimum():
+            contra = self.side(-sign).best_in(DISPLAYED, MIDPOINT)
+            if contra != NO_PRICE and (price - contra) * sign > 0:
+                price, why = contra, "a minimum quantity order may lock but not cross an order on this book (rule E2)"
+        return price, NO_PRICE, why
+
+    def place(self, order: Order, limit: int, iso: bool) -> None:
+        """Rest an order as near to `limit` as the rules allow, or cancel it if it asked for that instead."""
+        price, display_price, why = self.resting_prices(order, limit, iso)
+        if why and (order.terms.instructions.display is Display.CANCEL_BACK or price <= 0 or display_price == 0):
+            self.cancel(order, f"cancelled rather than re-priced: {why}")
+            return
+        if iso:
+            self.away.day_iso_posted(order.sign, price)
+        self.rest(order, price, display_price)
+        self.displayed(order)
+        if why:
+            self.restate(order, why)
+
+    def displayed(self, order: Order) -> None:
+        """Called whenever an order comes to rest, or shows a new price."""
+        self.watch(order)
+
+    def watch(self, order: Order) -> None:
+        order.unwatch()
+        if order.is_slid():
+            order.watch = self.side(order.sign).slid.join(order, order.price, 0)
+
+    def restate(self, order: Order, why: str) -> None:
+        text = f"ranked at {format_price(order.price)}"
+        if order.display_price != NO_PRICE:
+            text += f" and displayed at {format_price(order.display_price)}"
+        self.context.report(Outcome.REPRICED, order, f"{text}: {why}")
+
+    def restate_freed(self, order: Order, why: str) -> None:
+        """An order that was held back has entered again, and `place` has restated it only if it still is."""
+        if order.id in self.queued:
+            self.context.report(Outcome.REPRICED, order, f"{self.why_waiting(order)}: {why}")
+        elif order.slot is not None and not order.is_held_back():
+            self.restate(order, why)
+        elif order.away:
+            order.has_rested = True  # so that it is restated if those shares come back
+
+    def displace(self, order: Order) -> None:
+        """Move a resting order back to where the rules now allow it."""
+        price = order.price
+        self.lift(order)
+        self.place(order, price, False)
+
+    def retreat(self) -> None:
+        """Move the orders that the national market has overtaken."""
+        self.follow_away_market(1)
+        self.follow_away_market(-1)
+
+    def follow_away_market(self, sign: i64) -> None:
+        side, away = self.side(sign), self.away.facing(sign)
+        level = side.slid.best
+        if level is None and len(side.ladders) <= HIDDEN:
+            return
+        moved: list[Order] = []
+        while level is not None:  # one level, or two when the quote has just moved
+            if level.price != away:
+                level.add_orders_to(moved)
+            level = level.worse
+        for order in sorted(moved, key=priority_of) if moved else moved:
+            if away != NO_PRICE and (order.price - away) * sign > 0:
+                self.fall_back(order, f"its ranked price crossed {self._protected_quote(sign)} (rule N4)")
+            else:
+                self._unslide(order)
+        if away != NO_PRICE and len(side.ladders) > HIDDEN:
+            for order in side.beyond(away, HIDDEN):
+                self.displace(order)
+
+    def _unslide(self, order: Order) -> None:
+        order.display_price = order.price
+        self.mark_quote(order)
+        self.show(order)
+        self.displayed(order)
+        self.restate(order, "its ranked price no longer locks a protected quote (rule N4)")
+
+    def fall_back(self, order: Order, why: str) -> None:
+        """Rank a slid order at the price that it already shows."""
+        price, size = order.display_price, order.feed_size
+        self.lift(order)
+        self.rank(order, price, price, size)
+        self.watch(order)
+        self.restate(order, why)
+
+
+def is_working(order: Order) -> bool:
+    return order.leaves > 0 and order.ending is None

@@ -1,0 +1,1 @@
+"""What a session can ask for: orders, replaces, cancels and quotes."""

@@ -1,0 +1,272 @@
+"""What a session can ask about its orders."""
+
+from typing import Final, final
+
+from openbell.engine.auctions.crosses import check_cross, execute_cross
+from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.book.orders import Order, Owner, Status, id_of, is_immediate
+from openbell.engine.complex.checks import facing_of
+from openbell.engine.complex.strategy import StrategyMarket
+from openbell.engine.lifecycle.bust import bust_side
+from openbell.engine.lifecycle.checks import check_minimum
+from openbell.engine.lifecycle.context import EXPIRY, Context
+from openbell.engine.lifecycle.market import TOO_LATE, Market, cancel_rejected
+from openbell.engine.listings import Listings
+from openbell.engine.options.series import SeriesMarket
+from openbell.engine.requests.replace import replace_order
+from openbell.engine.requests.risk import KILLED, Risk
+from openbell.engine.vocabulary.commands import (
+    BustTrade,
+    CancelOrder,
+    MassCancel,
+    NewCross,
+    NewOrder,
+    RefuseRequest,
+    ReplaceOrder,
+    RequestStatus,
+)
+from openbell.engine.vocabulary.events import (
+    CancelRejected,
+    CrossRejected,
+    MassCancelled,
+    OrderRejected,
+    Outcome,
+    Reason,
+    Refusal,
+    StatusRefused,
+)
+from openbell.engine.vocabulary.tape import TradeBroken
+from openbell.engine.vocabulary.terms import Feed, TimeInForce, TradingState
+
+DUPLICATE: Final = Refusal(
+    Reason.DUPLICATE_CL_ORD_ID, "is a duplicate: this session has already used it, so send a new one", "cl_ord_id"
+)
+UNKNOWN_ORDER: Final = Refusal(Reason.UNKNOWN_ORDER, "this session has no such order")
+UNKNOWN_SYMBOL: Final = Refusal(Reason.UNKNOWN_SYMBOL, "is not listed on this venue", "symbol")
+
+
+@final
+class OrderDesk:
+    def __init__(self, context: Context, markets: dict[str, Market], listings: Listings) -> None:
+        self._context = context
+        self._listings = listings
+        self._markets = markets
+        self.owners: dict[str, Owner] = {}
+        self.risk = Risk(self.owners)
+
+    def owner(self, session: str) -> Owner:
+        owner = self.owners.get(session)
+        if owner is None:
+            owner = self.owners[session] = Owner(session)
+        return owner
+
+    def new(self, terms: NewOrder) -> None:
+        owner = self.owner(terms.session)
+        market = self._market_for(terms) if owner.used_ids.claim(terms.cl_ord_id) else DUPLICATE
+        refusal = (
+            market
+            if isinstance(market, Refusal)
+            else _check_new(market, owner, terms) or self.risk.check(owner, market, terms, 1)
+        )
+        if refusal is not None:
+            self._context.events.append(OrderRejected(terms, refusal))
+            return
+        assert isinstance(market, Market)
+        order = self._accept(market, owner, terms)
+        market.enter_and_describe(order, self._context.report(Outcome.ACCEPTED, order))
+        market.settle()
+
+    def _market_for(self, terms: NewOrder) -> Market | Refusal:
+        if terms.instructions.leg_symbols is not None:
+            return self._listings.strategies.resolve(terms)
+        market = self._markets.get(terms.symbol)
+        return UNKNOWN_SYMBOL if market is None or market.listing.feed is Feed.COMPLEX else market
+
+    def _accept(self, market: Market, owner: Owner, terms: NewOrder) -> Order:
+        """Make an order of terms whose ClOrdID has just been claimed."""
+        context = self._context
+        if isinstance(market, StrategyMarket):
+            self._listings.strategies.keep(market)
+        terms.symbol = market.listing.symbol  # one string for all of its orders
+        order = Order(context.next_id(), owner, terms)
+        market.prepare_order(order)
+        owner.adopt(order)
+        context.live_orders += 1
+        if terms.time_in_force is TimeInForce.GTD:
+            context.set_timer(terms.instructions.expire_ns, EXPIRY, order.id, terms.session)
+        return order
+
+    def cross(self, cross: NewCross) -> None:
+        owner, market = self.owner(cross.orders[0].session), self._market_for(cross.orders[0])
+        refusal = market if isinstance(market, Refusal) else _check_cross(market, owner, cross)
+        for terms in cross.orders:
+            if refusal is None and isinstance(market, Market):
+                refusal = self.risk.check(owner, market, terms, len(cross.orders))
+        if refusal is not None:
+            for terms in cross.orders:
+                owner.used_ids.claim(terms.cl_ord_id)
+            self._context.events.append(CrossRejected(refusal))
+            return
+        assert isinstance(market, OptionMarket)
+        orders: list[Order] = []
+        for terms in cross.orders:
+            owner.used_ids.claim(terms.cl_ord_id)
+            orders.append(self._accept(market, owner, terms))
+        acknowledgements = [self._context.report(Outcome.ACCEPTED, order) for order in orders]
+        execute_cross(market, cross, orders)
+        for index, order in enumerate(orders):
+            acknowledgements[index].text = market.why_waiting(order)
+
+    def cancel(self, request: CancelOrder) -> None:
+        owner = self.owner(request.session)
+        order = self._claim(owner, request.cl_ord_id, request.orig_cl_ord_id, request.order_id, False)
+        if order is not None:
+            market = self._markets[order.terms.symbol]
+            market.end(order, Status.CANCELLED, "", request.cl_ord_id)
+            market.settle()
+
+    def replace(self, request: ReplaceOrder) -> None:
+        owner, cl_ord_id = self.owner(request.terms.session), request.terms.cl_ord_id
+        order = self._claim(owner, cl_ord_id, request.orig_cl_ord_id, request.order_id, True)
+        if order is None:
+            return
+        market = self._markets[order.terms.symbol]
+        refusal = replace_order(market, order, request, self.risk)
+        if refusal is not None:
+            self._turn_down(order, cl_ord_id, True, request.cancel_on_reject, refusal)
+        market.settle()
+
+    def refuse(self, request: RefuseRequest) -> None:
+        owner, was_replace = self.owner(request.session), request.was_replace
+        order = self._claim(owner, request.cl_ord_id, request.orig_cl_ord_id, request.order_id, was_replace)
+        if order is not None:
+            refusal = Refusal(Reason.UNSUPPORTED, request.fault)
+            self._turn_down(order, request.cl_ord_id, was_replace, request.cancel_on_reject, refusal)
+
+    def _turn_down(self, order: Order, cl_ord_id: str, was_replace: bool, cancel: bool, refusal: Refusal) -> None:
+        order.owner.used_ids.bind_latest(0)
+        self._context.events.append(cancel_rejected(order, cl_ord_id, "", was_replace, refusal))
+        if cancel:
+            self.cancel_all([order], "the replace was refused, and asked that the order be cancelled if so (rule E3)")
+
+    def _claim(self, owner: Owner, cl_ord_id: str, orig: str, order_id: int, was_replace: bool) -> Order | None:
+        """Find the live order that a cancel or a replace names, and use up the request's ID; or refuse it."""
+        order = owner.find(orig, order_id)
+        refusal = self._check_target(order, orig) if owner.used_ids.claim(cl_ord_id) else DUPLICATE
+        if refusal is None:
+            assert order is not None
+            owner.used_ids.bind_latest(order.id)
+            return order
+        if order is None:
+            event = CancelRejected(owner.session, cl_ord_id, orig, 0, None, Status.REJECTED, 0, was_replace, refusal)
+        else:
+            event = cancel_rejected(order, cl_ord_id, orig, was_replace, refusal)
+        self._context.events.append(event)
+        return None
+
+    def _check_target(self, order: Order | None, orig: str) -> Refusal | None:
+        if order is None:
+            return UNKNOWN_ORDER
+        if order.status is Status.CANCEL_PENDING:
+            return Refusal(Reason.PENDING, "the order is already being cancelled")
+        if order.status is not Status.LIVE:
+            return TOO_LATE
+        if orig and orig != order.terms.cl_ord_id:
+            text = f"the order has been replaced since, and is now known as {order.terms.cl_ord_id}"
+            return Refusal(Reason.UNKNOWN_ORDER, text, "orig_cl_ord_id")
+        return self._markets[order.terms.symbol].locked_in(order)
+
+    def status(self, request: RequestStatus) -> None:
+        order = self.owner(request.session).find(request.cl_ord_id, request.order_id)
+        if order is None:
+            self._context.events.append(StatusRefused(request, UNKNOWN_ORDER))
+        else:
+            self._context.report(Outcome.STATUS, order)
+
+    def mass_cancel(self, request: MassCancel) -> None:
+        owner, refusal = self.owner(request.session), self._check_scope(request)
+        if not owner.used_ids.claim(request.cl_ord_id):
+            refusal = DUPLICATE
+        orders = [] if refusal else [order for order in self._in_scope(owner, request) if self._may_cancel(order)]
+        self._context.events.append(MassCancelled(request, len(orders), refusal))
+        self.cancel_all(orders, "cancelled by a mass cancel request")
+
+    def _check_scope(self, request: MassCancel) -> Refusal | None:
+        if request.underlying and not self._roots_of(request.underlying):
+            return Refusal(Reason.UNKNOWN_SYMBOL, "is not an option class or its underlying", "symbol")
+        return UNKNOWN_SYMBOL if request.symbol and request.symbol not in self._markets else None
+
+    def _roots_of(self, underlying: str) -> list[str]:
+        return [root for root, known in self._listings.classes.items() if underlying in (root, known.rules.underlying)]
+
+    def _in_scope(self, owner: Owner, request: MassCancel) -> list[Order]:
+        sign = request.sign
+        if request.underlying:
+            roots = self._roots_of(request.underlying)
+            return owner.by_root.find(roots, sign) + owner.quotes_by_root.find(roots, sign)
+        if not request.symbol:
+            return owner.by_symbol.find(None, sign) + owner.quotes_by_root.find(None, sign)
+        series, sides = self._markets[request.symbol], list[Order]()
+        for quote in list(series.quotes.values()) if isinstance(series, SeriesMarket) else []:
+            sides += [side for side in (quote.bid, quote.ask) if side is not None and side.owner is owner]
+        quotes = [side for side in sorted(sides, key=id_of) if sign in (0, side.sign)]
+        return owner.by_symbol.find([request.symbol], sign) + quotes
+
+    def _may_cancel(self, order: Order) -> bool:
+        is_live = order.status is Status.LIVE or order.status is Status.CANCEL_PENDING
+        return is_live and self._markets[order.terms.symbol].locked_in(order) is None
+
+    def cancel_all(self, orders: list[Order], text: str) -> None:
+        """They all go before any market settles, so that none of them trades on the way out."""
+        for order in orders:
+            if self._may_cancel(order):
+                self._markets[order.terms.symbol].cancel(order, text)
+        for symbol in sorted({order.terms.symbol for order in orders}):
+            self._markets[symbol].settle()
+
+    def set_kill_switch(self, firm: str, active: bool) -> None:
+        risk = self.risk.firm(firm)
+        risk.killed = active
+        if active:
+            self.cancel_all(
+                [o for owner in risk.owners for o in [*owner.by_id.values(), *owner.quotes.values()]], KILLED
+            )
+
+    def bust(self, bust: BustTrade) -> None:
+        for side, session in enumerate(bust.sessions):
+            bust_side(self._context, self.owner(session), bust, side)
+        if (market := self._markets.get(bust.symbol)) is not None:
+            self._context.events.append(TradeBroken(market.listing, bust.trade_id))
+
+    def expire(self, session: str, order_id: int) -> None:
+        order = self.owner(session).by_id.get(order_id)
+        if order is not None and order.status is Status.LIVE and self._may_cancel(order):
+            market = self._markets[order.terms.symbol]
+            market.end(order, Status.EXPIRED, "good-till-date order reached its expiry time")
+            market.settle()
+
+
+def _check_new(market: Market, owner: Owner, terms: NewOrder) -> Refusal | None:
+    refusal = market.check_owner(terms, owner.member) or market.check(terms) or check_minimum(terms)
+    state = market.state
+    if refusal is not None or state is TradingState.OPEN:
+        return refusal
+    if state is not TradingState.QUEUING:
+        text = f"{market.listing.symbol} is {state.name.lower()}; send the order again once it opens"
+        return Refusal(Reason.NOT_OPEN, f"{text} (rule N6)" if state is TradingState.HALTED else text)
+    if is_immediate(terms):
+        return Refusal(Reason.NOT_OPEN, "nothing trades before the open, so IOC and FOK are refused", "time_in_force")
+    return None
+
+
+def _check_cross(market: Market, owner: Owner, cross: NewCross) -> Refusal | None:
+    names = {terms.cl_ord_id for terms in cross.orders}
+    if len(names) < len(cross.orders) or any(owner.used_ids.order_id(name) >= 0 for name in names):
+        return DUPLICATE
+    if not isinstance(market, OptionMarket):
+        return Refusal(Reason.UNSUPPORTED, "crosses are for options only", "symbol")
+    for terms in cross.orders:
+        refusal = market.check_owner(terms, owner.member) or market.check(terms)
+        if refusal is not None:
+            return refusal
+    return check_cross(market, cross, facing_of(cross.orders[0]) if isinstance(market, StrategyMarket) else 1)

@@ -1,0 +1,1 @@
+"""The clients' side of FIX: logon, order entry and market data."""

@@ -1,0 +1,289 @@
+"""The FIX acceptor: who may log on, and what happens when a client comes and goes."""
+
+from collections import defaultdict
+
+import structlog
+
+from openbell.config.tables import Config, SessionConfig
+from openbell.engine.vocabulary.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
+from openbell.engine.vocabulary.terms import SECOND_NS
+from openbell.gateway.acceptor.access import Brake, is_allowed, same_secret
+from openbell.gateway.acceptor.market_data import MARKET_DATA_TYPES, FixMarketData
+from openbell.gateway.acceptor.order_entry import ORDER_TYPES, OrderEntry
+from openbell.gateway.acceptor.policy import Allowance, SessionPolicy
+from openbell.gateway.codec.dictionary import DICTIONARIES, FIX42, Dictionary
+from openbell.gateway.codec.message import Message, quoted
+from openbell.gateway.codec.validate import validate
+from openbell.gateway.codec.wire import frame, put, put_int
+from openbell.gateway.session.outbox import Outbox
+from openbell.gateway.session.resend import Stored, stored_messages
+from openbell.gateway.session.session import Session, clock_problem, too_low
+from openbell.gateway.transport.connection import Connection, ConnectionPool
+from openbell.journal.segments import JournalError
+
+log = structlog.get_logger()
+
+MAX_HEARTBEAT_S = 86_400
+# Each of these costs far more than the bytes that ask for it, so a flood of them would hold up the other sessions.
+MAX_GARBLED_PER_S = 500
+MAX_RESETS_PER_S = 10
+RESET_ORDERED = -1  # in place of the day of a session's last logon
+
+
+class LogonRefusedError(Exception):
+    def __init__(self, reason: str, text: str) -> None:
+        super().__init__(text)
+        self.reason = reason
+
+
+class Acceptor:
+    def __init__(self, config: Config, pool: ConnectionPool, entry: OrderEntry) -> None:
+        self.sessions: dict[str, Session] = {}
+        self.accepting = True
+        self.on_message = entry.on_message  # called for every order, so it skips this class
+        self.takes = (ORDER_TYPES | MARKET_DATA_TYPES).__contains__
+        self._market_data = FixMarketData(pool.sequencer.engine, entry.public, pool.refusals)
+        entry.on_market_data = self._market_data.on_message
+        pool.sequencer.before_commit = self._market_data.publish
+        self._brake = Brake()
+        self._garbled: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(MAX_GARBLED_PER_S))
+        self._resets: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(MAX_RESETS_PER_S))
+        self._reset_unasked: set[str] = set()  # the sessions that may yet confirm a reset of ours
+        self._pool = pool
+        self._resets_daily = config.venue.schedule == "us"
+        self._sequencer = sequencer = pool.sequencer
+        self._comp_id = config.venue.comp_id.encode()
+        self._configs = {session.comp_id: session for session in config.session}
+        self._passwords = {session.comp_id: session.password() for session in config.session}
+        # A session that has left the configuration cannot log on, but its orders' last reports are still journaled.
+        for name in dict.fromkeys([*self._configs, *sequencer.engine.desk.owners]):
+            outbox = Outbox(sequencer.state.session(name), self._comp_id, name.encode(), pool.clock, sequencer)
+            entry.policies[name] = SessionPolicy(outbox)
+            if name in self._configs:
+                self.sessions[name] = Session(name, self._comp_id, name.encode(), outbox, self)
+        for session in config.session:
+            policy = entry.policies[session.comp_id]
+            policy.min_qty_each = session.min_qty_each
+            policy.throttle = Allowance(session.max_messages_per_s) if session.max_messages_per_s else None
+            policy.is_drop_copy = bool(session.drop_copy_of)
+            for name in set(session.drop_copy_of):
+                entry.policies[name].copies.append(policy.outbox)
+
+    def connect(self) -> Connection:
+        return Connection(self._pool, self._greet)
+
+    def _greet(self, connection: Connection, logon: Message) -> None:
+        longest_ns = self._pool.config.logon_timeout_s * SECOND_NS
+        wait_ns = self._brake.wait_ns((connection.host, logon.text(49)), self._pool.clock.monotonic_ns, longest_ns)
+        if wait_ns > longest_ns:
+            self._turn_away(connection, logon, LogonRefusedError("too_many_failures", "too many failed logons; wait"))
+        elif wait_ns:
+            connection.postpone(logon, wait_ns, self._judge)
+        else:
+            self._judge(connection, logon)
+
+    def _judge(self, connection: Connection, logon: Message) -> None:
+        try:
+            session = self._admit(connection, logon)
+        except LogonRefusedError as refusal:
+            self._turn_away(connection, logon, refusal)
+            return
+        connection.adopt(session, logon)
+        session.received += 1
+        if logon.is_yes(141) or self._configs[session.name].reset_on_logon or self._is_due_a_reset(session):
+            self._log_on_afresh(session, connection, logon)
+        else:
+            self._log_on(session, connection, logon)
+        if session.is_connected():
+            session.state.day = self._sequencer.engine.context.day
+            log.info("logged on", session=session.name, version=logon.text(8), peer=connection.peer)
+
+    def _is_due_a_reset(self, session: Session) -> bool:
+        """The day's end and an operator reset the numbers only at the next Logon, whose answer can say so."""
+        day = session.state.day
+        return day == RESET_ORDERED or (self._resets_daily and 0 < day < self._sequencer.engine.context.day)
+
+    def reset(self, session: Session) -> None:
+        self._dismiss(session, "reset by an operator")
+        session.state.day = RESET_ORDERED
+        session.outbox.touch()
+
+    def _admit(self, connection: Connection, logon: Message) -> Session:
+        """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
+        dictionary = DICTIONARIES.get(logon.raw(8))
+        if dictionary is None:
+            text = f"BeginString(8) must be FIX.4.2 or FIX.4.4, not {quoted(logon.raw(8))}"
+            raise LogonRefusedError("begin_string", text)
+        if logon.msg_type != b"A":
+            raise LogonRefusedError("not_a_logon", f"the first message must be a Logon, not {quoted(logon.msg_type)}")
+        self._check_form(logon, dictionary)
+        if logon.raw(56) != self._comp_id:
+            text = f"TargetCompID(56) must be {self._comp_id.decode()}, not {quoted(logon.raw(56))}"
+            raise LogonRefusedError("comp_id", text)
+        session = self.sessions.get(logon.text(49))
+        if session is None:
+            text = f"SenderCompID(49) {quoted(logon.raw(49))} is not one of this venue's sessions"
+            raise LogonRefusedError("unknown_session", text)
+        self._authenticate(self._configs[session.name], connection, logon)
+        if session.is_connected():
+            raise LogonRefusedError("already_logged_on", f"{session.name} is already logged on from another connection")
+        if not self.accepting:
+            raise LogonRefusedError("shutting_down", "the venue is shutting down")
+        return session
+
+    def _authenticate(self, config: SessionConfig, connection: Connection, logon: Message) -> None:
+        if not is_allowed(config, connection.host):
+            raise LogonRefusedError("address", f"{config.comp_id} may not log on from {connection.host}")
+        if config.certificate_name and config.certificate_name not in connection.certificate_names():
+            raise LogonRefusedError("certificate", f"the client certificate is not the one for {config.comp_id}")
+        password, key = self._passwords[config.comp_id], (connection.host, config.comp_id)
+        if password and not same_secret(password, logon.raw(554) or logon.raw(96)):
+            self._brake.failed(key, self._pool.clock.monotonic_ns)
+            raise LogonRefusedError("password", "Password(554) is missing or wrong")
+        self._brake.succeeded(key)
+
+    def _check_form(self, logon: Message, dictionary: Dictionary) -> None:
+        fault = validate(logon, dictionary, dictionary.layouts[b"A"])
+        if fault is not None:
+            raise LogonRefusedError("invalid", fault.text)
+        if problem := clock_problem(logon, self._pool.clock.now_ns):
+            raise LogonRefusedError("sending_time", problem)
+        if logon.integer(98) != 0:
+            raise LogonRefusedError("invalid", "EncryptMethod(98) must be 0")
+        if not 0 <= logon.integer(108) <= MAX_HEARTBEAT_S:
+            raise LogonRefusedError("invalid", f"HeartBtInt(108) must be from 0 to {MAX_HEARTBEAT_S}")
+        if logon.integer(34) < 1:
+            raise LogonRefusedError("invalid", "MsgSeqNum(34) starts at 1")
+
+    def _turn_away(self, connection: Connection, logon: Message, refusal: LogonRefusedError) -> None:
+        """The Logout belongs to no session, and so uses up none of its numbers."""
+        name = logon.text(49) if logon.text(49) in self.sessions else ""
+        self._pool.refusals.note("logon", refusal.reason, name, str(refusal), peer=connection.peer)
+        # It comes from whoever the client thinks that we are, or else its engine would not show it.
+        sender, target = logon.raw(56)[:64] or self._comp_id, logon.raw(49)[:64] or b"UNKNOWN"
+        header = b"35=5\x0134=1\x0149=%s\x0156=%s\x0152=%s\x01" % (sender, target, self._pool.clock.stamp())
+        begin_string = DICTIONARIES.get(logon.raw(8), FIX42).begin_string
+        connection.send(frame(begin_string, header + b"58=%s\x01" % str(refusal).encode()))
+        connection.hang_up()
+
+    def _log_on(self, session: Session, connection: Connection, logon: Message) -> None:
+        state, outbox = session.state, session.outbox
+        outbox.speak(DICTIONARIES[logon.raw(8)])
+        outbox.attach(connection)
+        next_expected = logon.integer(789) if logon.has(789) else state.next_out
+        if logon.integer(34) < state.next_in:
+            text = too_low(state.next_in, logon.integer(34)) + "; go on from there, or send ResetSeqNumFlag(141)=Y"
+            self._refuse_numbers(session, "sequence_too_low", text)
+        elif not 1 <= next_expected <= state.next_out:
+            text = f"NextExpectedMsgSeqNum(789) is {next_expected}, but our next message is {state.next_out}"
+            self._refuse_numbers(session, "next_expected", text)
+        else:
+            missed = next_expected < state.next_out
+            self._answer(session, logon, reset=False)
+            if missed:
+                outbox.resend(next_expected, state.next_out - 1)
+            session.logged_on(logon)
+
+    def _refuse_numbers(self, session: Session, reason: str, text: str) -> None:
+        self._pool.refusals.note("logon", reason, session.name, text)
+        session.say_goodbye(text)
+        session.outbox.detach()
+
+    def _log_on_afresh(self, session: Session, connection: Connection | None, logon: Message) -> None:
+        """Reports that were waiting for the client have lost their numbers, so they go out under new ones."""
+        outbox = session.outbox
+        self._sequencer.commit()
+        waiting = self._waiting_reports(session)
+        outbox.reset()
+        if connection is not None:
+            outbox.speak(DICTIONARIES[logon.raw(8)])
+            outbox.attach(connection)
+        self._answer(session, logon, reset=True)
+        self._count_first_logon(session, logon)
+        for report in waiting:
+            outbox.begin(report.msg_type).write(report.rest_in(session.state.begin_string))
+            outbox.end()
+        # Last, because any command fires the timers that are due, and their reports must follow the Logon.
+        self._sequencer.submit(ForgetHistory(session.name))
+
+    def _count_first_logon(self, session: Session, logon: Message) -> None:
+        (self._reset_unasked.discard if logon.is_yes(141) else self._reset_unasked.add)(session.name)
+        if logon.is_yes(141) or logon.integer(34) == 1 or self._configs[session.name].reset_on_logon:
+            session.logged_on(logon)
+            return
+        # The client could not know of this reset. Its number is no gap: asking for 1 onwards would bring old orders.
+        session.state.next_in = logon.integer(34)
+        session.logged_on(logon)
+        session.state.next_in = 1
+
+    def _waiting_reports(self, session: Session) -> list[Stored]:
+        state = session.state
+        if not state.waiting_from:
+            return []
+        stored = stored_messages(state.history, state.key, self._read_if_kept, state.waiting_from, state.next_out)
+        return [message for message in stored if message.msg_type not in session.outbox.never_resent]
+
+    def _read_if_kept(self, position: int, key: str) -> bytes:
+        """A reset is a client's last way back in, so it works even if old segments have been archived."""
+        try:
+            return self._pool.read_sent(position, key)
+        except (JournalError, OSError) as error:
+            self._pool.refusals.note("report", "unreadable", key, f"reports that were waiting are lost: {error}")
+            return b""
+
+    def _answer(self, session: Session, logon: Message, reset: bool) -> None:
+        next_in = session.state.next_in
+        body = session.outbox.begin(b"A")
+        put_int(body, b"98=", 0)
+        put_int(body, b"108=", logon.integer(108))
+        if reset:
+            put(body, b"141=", b"Y")
+        if logon.has(789):
+            put_int(body, b"789=", next_in + (logon.integer(34) == next_in))
+        session.outbox.end()
+
+    def on_logon_again(self, session: Session, logon: Message) -> None:
+        try:
+            self._check_form(logon, session.outbox.dictionary)
+        except LogonRefusedError as refusal:
+            session.drop(refusal.reason, str(refusal))
+            return
+        if session.name in self._reset_unasked and logon.integer(34) == 1 and session.state.next_in <= 2:
+            self._reset_unasked.remove(session.name)  # this confirms our reset; answering it would go on for ever
+            session.state.next_in = 1
+            session.logged_on(logon)
+        elif self._resets[session.name].spend(1, self._pool.clock.monotonic_ns):
+            log.info("sequence numbers reset", session=session.name)
+            self._log_on_afresh(session, None, logon)
+        else:
+            session.drop("too_many_resets", f"more than {MAX_RESETS_PER_S} resetting Logons came in a second")
+
+    def on_refusal(self, session: Session, reason: str, text: str) -> None:
+        self._pool.refusals.note("message", reason, session.name, text)
+        if reason == "garbled" and not self._garbled[session.name].spend(1, self._pool.clock.monotonic_ns):
+            session.drop("too_much_garbage", f"more than {MAX_GARBLED_PER_S} garbled messages came in a second: {text}")
+
+    def on_peer_reject(self, session: Session, message: Message) -> None:
+        text = f"the client rejected our message {quoted(message.raw(45))}: {quoted(message.raw(58))}"
+        self._pool.refusals.note("report", "rejected_by_client", session.name, text)
+
+    def on_logout(self, session: Session, why: str) -> None:
+        log.info("logged out", session=session.name, why=why)
+        self._market_data.forget(session.name)
+        self._reset_unasked.discard(session.name)
+        self._garbled.pop(session.name, None)
+        self._resets.pop(session.name, None)
+        owner = self._sequencer.engine.desk.owners.get(session.name)
+        if owner is not None and owner.quotes:
+            self._sequencer.submit(PullQuotes(session.name))
+        if self._configs[session.name].cancel_on_disconnect:
+            self._sequencer.submit(CancelOnDisconnect(session.name))
+
+    def end_day(self) -> None:
+        for session in self.sessions.values():
+            self._dismiss(session, "end of the trading day")
+
+    def _dismiss(self, session: Session, why: str) -> None:
+        if session.is_connected():
+            session.say_goodbye(f"{why}; sequence numbers start again at the next Logon")
+            session.disconnect(why)

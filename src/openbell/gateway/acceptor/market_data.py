@@ -1,0 +1,271 @@
+"""Market data and the security list over FIX, for clients with no multicast."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import islice
+
+from librt.strings import BytesWriter
+
+from openbell.engine.book.depth import displayed_levels
+from openbell.engine.core import Engine
+from openbell.engine.lifecycle.market import Market
+from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.terms import Feed
+from openbell.gateway.acceptor.policy import Allowance
+from openbell.gateway.codec.message import Message
+from openbell.gateway.codec.wire import put, put_explanation, put_int, put_price, put_text, reverse_route
+from openbell.gateway.dialects.openbell.fields import MAX_ID_LENGTH, UnacceptableError
+from openbell.gateway.dialects.openbell.instruments import ENTRY, put_series_fields, read_symbol
+from openbell.gateway.session.outbox import Outbox
+from openbell.gateway.transport.refusals import Refusals
+from openbell.marketdata.recent import Print, PublicRecord
+
+MARKET_DATA_TYPES = frozenset([b"V", b"x"])
+MAX_DEPTH = 50  # each batch compares this many prices for each subscription
+MAX_SUBSCRIBED = 1000  # instruments, for each session
+MAX_PER_INSTRUMENT = 6  # a session's subscriptions to it: each entry type, at two depths
+LIST_FRAGMENT = 100
+MAX_LISTED = 5000  # in one answer, so that writing it does not hold up trading
+# A short request can ask for a lot of work, so a session has an allowance of it, counted in listed instruments.
+WORK_PER_S = 2 * MAX_LISTED
+SNAPSHOT_WORK = WORK_PER_S // MAX_SUBSCRIBED
+SEARCHED_PER_WORK = 20
+TOO_FAST = f"a session may ask for {MAX_SUBSCRIBED} snapshots or {WORK_PER_S} listed instruments a second; slow down"
+
+BID, OFFER, TRADE = b"0", b"1", b"2"
+NEW, CHANGE, DELETE = b"0", b"1", b"2"
+Levels = dict[bytes, dict[int, int]]
+
+
+class RequestRefusedError(Exception):
+    def __init__(self, code: bytes, text: str) -> None:
+        super().__init__(text)
+        self.code = code
+
+
+@dataclass(eq=False)
+class Subscription:
+    outbox: Outbox
+    request_id: bytes
+    symbol: str
+    entry_types: set[bytes]
+    depth: int
+    incremental: bool
+    levels: Levels = field(default_factory=dict)
+
+
+class FixMarketData:
+    def __init__(self, engine: Engine, public: PublicRecord, refusals: Refusals) -> None:
+        self._engine = engine
+        self._public = public
+        self._refusals = refusals
+        self._by_symbol: dict[str, list[Subscription]] = {}
+        self._by_session: dict[str, dict[bytes, list[Subscription]]] = {}
+        self._allowances: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(WORK_PER_S))
+
+    def _spend(self, outbox: Outbox, work: int, code: bytes) -> None:
+        if not self._allowances[outbox.state.key].spend(work, outbox.clock.monotonic_ns):
+            raise RequestRefusedError(code, TOO_FAST)
+
+    def on_message(self, outbox: Outbox, request: Message) -> None:
+        if request.msg_type == b"x":
+            self._list_securities(outbox, request)
+            return
+        try:
+            self._serve(outbox, request)
+        except RequestRefusedError as refusal:
+            self._refusals.note("message", "market_data", outbox.state.key, str(refusal))
+            body = outbox.begin(b"Y", reverse_route(request))
+            put(body, b"262=", request.raw(262)[:MAX_ID_LENGTH])
+            if refusal.code:
+                put(body, b"281=", refusal.code)
+            put_explanation(body, str(refusal))
+            outbox.end()
+
+    def _serve(self, outbox: Outbox, request: Message) -> None:
+        request_id, kind = request.raw(262), request.raw(263)
+        active = self._by_session.setdefault(outbox.state.key, {})
+        if kind == b"2":
+            if request_id not in active:
+                raise RequestRefusedError(b"", "MDReqID(262) is not that of a subscription")
+            self._unsubscribe(active.pop(request_id))
+            return
+        if request_id in active:
+            raise RequestRefusedError(b"1", "MDReqID(262) is already that of a subscription")
+        subscriptions = self._read(outbox, request)
+        if len(subscriptions) > MAX_SUBSCRIBED:
+            raise RequestRefusedError(b"2", f"a request may name {MAX_SUBSCRIBED} instruments")
+        self._spend(outbox, len(subscriptions) * SNAPSHOT_WORK, b"2")
+        if kind == b"1":
+            self._check_room(subscriptions, sum(map(len, active.values())))
+        self.publish()  # what has already happened is in the snapshot, and must not follow it as an increment
+        for subscription in subscriptions:
+            self._send_snapshot(subscription, self._levels(subscription))
+            if kind == b"1":
+                active.setdefault(request_id, []).append(subscription)
+                self._by_symbol.setdefault(subscription.symbol, []).append(subscription)
+                self._public.watched.add(subscription.symbol)
+
+    def _check_room(self, subscriptions: list[Subscription], held: int) -> None:
+        if held + len(subscriptions) > MAX_SUBSCRIBED:
+            raise RequestRefusedError(b"2", f"a session may subscribe to {MAX_SUBSCRIBED} instruments at a time")
+        for new in subscriptions:
+            if sum(old.outbox is new.outbox for old in self._by_symbol.get(new.symbol, ())) >= MAX_PER_INSTRUMENT:
+                text = f"a session may have {MAX_PER_INSTRUMENT} subscriptions to {new.symbol}"
+                raise RequestRefusedError(b"2", text)
+
+    def _read(self, outbox: Outbox, request: Message) -> list[Subscription]:
+        entry_types = {request.value_at(start) for start, _ in request.entries(267)}
+        depth = request.integer(264) if request.has(264) else 0
+        if len(request.raw(262)) > MAX_ID_LENGTH:
+            raise RequestRefusedError(b"", f"MDReqID(262) must be at most {MAX_ID_LENGTH} characters")
+        if not entry_types or not entry_types <= {BID, OFFER, TRADE}:
+            raise RequestRefusedError(b"8", "MDEntryType(269) must be 0 (bid), 1 (offer) or 2 (trade)")
+        if not 0 <= depth <= MAX_DEPTH:
+            raise RequestRefusedError(b"5", f"MarketDepth(264) must be from 1 to {MAX_DEPTH}, or 0 for {MAX_DEPTH}")
+        if request.raw(266) == b"N":
+            raise RequestRefusedError(b"7", "AggregatedBook(266) must be Y; single orders are on the PITCH feed")
+        incremental = request.integer(265) != 0
+        return [
+            Subscription(outbox, request.raw(262), symbol, entry_types, depth or MAX_DEPTH, incremental)
+            for symbol in dict.fromkeys(self._symbols(request))
+        ]
+
+    def _symbols(self, request: Message) -> list[str]:
+        symbols = []
+        for start, end in request.entries(146):
+            ENTRY.view(request, start, end)
+            try:
+                symbols.append(read_symbol(ENTRY, ""))
+            except UnacceptableError as error:
+                raise RequestRefusedError(b"0", str(error)) from None
+            if symbols[-1] not in self._engine.markets:
+                raise RequestRefusedError(b"0", f"{symbols[-1]} is not listed on this venue")
+        if not symbols:
+            raise RequestRefusedError(b"0", "NoRelatedSym(146) must name at least one instrument")
+        return symbols
+
+    def forget(self, session: str) -> None:
+        """Subscriptions end with the connection."""
+        for subscriptions in self._by_session.pop(session, {}).values():
+            self._unsubscribe(subscriptions)
+
+    def _unsubscribe(self, subscriptions: list[Subscription]) -> None:
+        for subscription in subscriptions:
+            self._by_symbol[subscription.symbol].remove(subscription)
+            if not self._by_symbol[subscription.symbol]:
+                del self._by_symbol[subscription.symbol]
+                self._public.watched.discard(subscription.symbol)
+
+    def publish(self) -> None:
+        """Tell subscribers what the batch has changed."""
+        changed = self._public.changed
+        while changed:
+            symbol, trades = changed.popitem()
+            for subscription in self._by_symbol.get(symbol, ()):
+                levels, new_trades = self._levels(subscription), trades if TRADE in subscription.entry_types else []
+                if subscription.incremental:
+                    _send_increments(subscription, levels, new_trades)
+                elif new_trades or levels != subscription.levels:
+                    self._send_snapshot(subscription, levels)
+
+    def _levels(self, subscription: Subscription) -> Levels:
+        market = self._engine.markets.get(subscription.symbol)
+        return {
+            kind: {} if market is None else displayed_levels(market.side(sign), subscription.depth)
+            for kind, sign in ((BID, 1), (OFFER, -1))
+            if kind in subscription.entry_types
+        }
+
+    def _send_snapshot(self, subscription: Subscription, levels: Levels) -> None:
+        subscription.levels = levels
+        entries = [(kind, price, size) for kind, sizes in levels.items() for price, size in sizes.items()]
+        if TRADE in subscription.entry_types:
+            trades = (trade for trade in reversed(self._public.trades.get(subscription.symbol, [])) if not trade.busted)
+            entries += [(TRADE, trade.price, trade.quantity) for trade in islice(trades, 1)]
+        body = subscription.outbox.begin(b"W")
+        put(body, b"262=", subscription.request_id)
+        put_text(body, b"55=", subscription.symbol)
+        put_int(body, b"268=", len(entries))
+        for kind, price, size in entries:
+            put(body, b"269=", kind)
+            put_price(body, b"270=", price)
+            put_int(body, b"271=", size)
+        subscription.outbox.end()
+
+    def _list_securities(self, outbox: Outbox, request: Message) -> None:
+        try:
+            markets = self._chosen(outbox, request)
+            result = b"0" if markets else b"2"
+        except RequestRefusedError as refusal:
+            self._refusals.note("message", "security_list", outbox.state.key, str(refusal))
+            markets, result = [], refusal.code
+        for start in range(0, len(markets) or 1, LIST_FRAGMENT):
+            body = outbox.begin(b"y", reverse_route(request))
+            put(body, b"320=", request.raw(320)[:MAX_ID_LENGTH])
+            put_int(body, b"322=", outbox.state.next_out)
+            put(body, b"560=", result)
+            put_int(body, b"393=", len(markets))
+            put(body, b"893=", b"Y" if start + LIST_FRAGMENT >= len(markets) else b"N")
+            _put_securities(body, markets[start : start + LIST_FRAGMENT])
+            outbox.end()
+
+    def _chosen(self, outbox: Outbox, request: Message) -> list[Market]:
+        wanted, known = _wanted(request), self._engine.markets.values()
+        self._spend(outbox, min(len(known) // SEARCHED_PER_WORK + 1, MAX_LISTED), b"4")
+        listed = (market for market in known if market.listing.feed is not Feed.COMPLEX and wanted(market))
+        markets = list(islice(listed, MAX_LISTED + 1))
+        if len(markets) > MAX_LISTED:
+            raise RequestRefusedError(b"1", f"a list may hold {MAX_LISTED} instruments; ask for one class at a time")
+        self._spend(outbox, len(markets), b"4")
+        return markets
+
+
+def _wanted(request: Message) -> Callable[[Market], bool]:
+    """By symbol, where a root stands for its series; by security type; or all."""
+    kind, symbol, security_type = request.integer(559), request.text(55).replace(" ", ""), request.text(167)
+    if kind == 0 and symbol:
+        return lambda market: symbol in (name := market.listing.symbol, osi.root_of(name))
+    if kind == 1 and security_type in ("CS", "OPT"):
+        return lambda market: market.listing.feed is (Feed.EQUITIES if security_type == "CS" else Feed.OPTIONS)
+    if kind == 4:
+        return lambda _: True
+    raise RequestRefusedError(b"1", "SecurityListRequestType(559) must be 0 with 55, 1 with 167=CS or OPT, or 4")
+
+
+def _put_securities(body: BytesWriter, markets: list[Market]) -> None:
+    if markets:
+        put_int(body, b"146=", len(markets))
+    for market in markets:
+        put_text(body, b"55=", market.listing.symbol)
+        if market.listing.feed is Feed.OPTIONS:
+            put_series_fields(body, market.listing.symbol, False)
+        else:
+            put(body, b"167=", b"CS")
+
+
+def _send_increments(subscription: Subscription, levels: Levels, trades: list[Print]) -> None:
+    entries = [(DELETE if trade.busted else NEW, TRADE, trade.price, trade.quantity) for trade in trades]
+    for kind, sizes in levels.items():
+        before = subscription.levels[kind]
+        entries += [(DELETE, kind, price, 0) for price in before if price not in sizes]
+        entries += [
+            (CHANGE if price in before else NEW, kind, price, size)
+            for price, size in sizes.items()
+            if before.get(price) != size
+        ]
+    subscription.levels = levels
+    if not entries:
+        return
+    body = subscription.outbox.begin(b"X")
+    put(body, b"262=", subscription.request_id)
+    put_int(body, b"268=", len(entries))
+    for action, kind, price, size in entries:
+        put(body, b"279=", action)
+        put(body, b"269=", kind)
+        put_text(body, b"55=", subscription.symbol)
+        put_price(body, b"270=", price)
+        if size:
+            put_int(body, b"271=", size)
+    subscription.outbox.end()

@@ -1,0 +1,1 @@
+"""FIX as bytes: framing, reading, writing and checking messages against a dictionary."""

@@ -1,0 +1,217 @@
+# mypyc: compile
+"""The fields and message layouts of each FIX version, with our dialect on top, read from the TOML files beside this.
+
+A field is "Name type value value ...". A layout lists tags; `78(79 80)` is a repeating group counted by 78 whose
+entries start with 79, and a word stands for a component.
+"""
+
+import re
+import tomllib
+from importlib.resources import files
+from typing import Any, Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+TAG_LIMIT: Final = 10_000  # every tag that we know is below this, so a table by tag can be a list
+USER_DEFINED_FROM: Final = 5000
+
+# How a value is checked.
+TEXT: Final = 0
+INTEGER: Final = 1
+NATURAL: Final = 2
+DECIMAL: Final = 3
+CHARACTER: Final = 4
+BOOLEAN: Final = 5
+LIST: Final = 6
+TIMESTAMP: Final = 7
+PATTERN: Final = 8
+
+_FORMATS: Final = {
+    **dict.fromkeys(["int"], INTEGER),
+    **dict.fromkeys(["length", "seqnum", "count", "day"], NATURAL),
+    **dict.fromkeys(["qty", "price", "offset", "amount", "float", "percent"], DECIMAL),
+    **dict.fromkeys(["date", "localdate", "month", "time"], PATTERN),
+    "char": CHARACTER,
+    "bool": BOOLEAN,
+    "list": LIST,
+    "timestamp": TIMESTAMP,
+}
+_MONTH: Final = rb"\d{4}(0[1-9]|1[0-2])"
+_DAY: Final = rb"(0[1-9]|[12]\d|3[01])"
+_PATTERNS: Final = {
+    "date": re.compile(_MONTH + _DAY),
+    "localdate": re.compile(_MONTH + _DAY),
+    "month": re.compile(_MONTH + rb"(w[1-5]|" + _DAY + rb")?"),
+    "time": re.compile(rb"([01]\d|2[0-3]):[0-5]\d:([0-5]\d|60)(\.(\d{3}){1,4})?"),
+}
+
+# Where a tag may stand in a message.
+NOWHERE: Final = 0
+HEADER: Final = 1
+BODY: Final = 2
+TRAILER: Final = 3
+
+SESSION_TYPES: Final = frozenset([b"0", b"1", b"2", b"3", b"4", b"5", b"A"])
+
+
+@final
+class Field:
+    def __init__(self, tag: int, name: str, kind: str, values: list[str]) -> None:
+        self.tag = tag
+        self.name = name
+        self.kind = kind
+        self.format = _FORMATS.get(kind, TEXT)
+        self.pattern = _PATTERNS.get(kind)
+        self.values = values
+        self.allowed = {value.encode() for value in values}
+        self.characters = bytes([not values or bytes([code]) in self.allowed for code in range(256)])
+
+
+@final
+class Group:
+    """The tags of a repeating group's entry, or of a message's top level, in the standard's order."""
+
+    def __init__(self) -> None:
+        self.tags: list[int] = []
+        self.members: set[int] = set()
+        self.groups: dict[int, Group] = {}
+        self.other_start = 0  # a tag that may begin an entry, as the first of `tags` does
+
+    def add(self, tag: int) -> None:
+        if tag not in self.members:
+            self.tags.append(tag)
+            self.members.add(tag)
+
+    def all_tags(self) -> set[int]:
+        return self.members.union(*[group.all_tags() for group in self.groups.values()])
+
+
+@final
+class Layout:
+    def __init__(self, msg_type: bytes, header: Group, body: Group, trailer: Group, required: str) -> None:
+        self.msg_type = msg_type
+        self.is_session_level = msg_type in SESSION_TYPES
+        self.body = body
+        self.groups = header.groups | body.groups
+        places, counters = bytearray(TAG_LIMIT), bytearray(TAG_LIMIT)
+        for place, part in ((HEADER, header), (BODY, body), (TRAILER, trailer)):
+            for tag in part.tags:
+                places[tag] = place
+                counters[tag] = tag in part.groups
+        self.places: Final = bytes(places)
+        self.counters: Final = bytes(counters)
+        self.required = vec[i64]([int(need.split("|")[0]) for need in required.split()])
+        self.alternatives = vec[i64]([int(need.split("|")[-1]) for need in required.split()])
+
+
+@final
+class Dictionary:
+    def __init__(self, begin_string: bytes, standard: dict[str, Any]) -> None:
+        self.begin_string = begin_string
+        self.is_42 = begin_string == b"FIX.4.2"
+        self.names: dict[bytes, str] = {kind.encode(): name for kind, name in standard["names"].items()}
+        self.header = _parse(standard["header"], standard)
+        self.trailer = _parse(standard["trailer"], standard)
+        self.fields: list[Field | None] = [None] * TAG_LIMIT
+        self.layouts: dict[bytes, Layout] = {}
+        for tag, text in standard["fields"].items():
+            self._define(int(tag), text)
+        for kind in standard["messages"]:
+            self._lay_out(kind, kind, standard)
+        for kind in _DIALECT["borrowed"] if self.is_42 else []:
+            self.names[kind.encode()] = _FIX44["names"][kind]
+            self._lay_out(kind, kind, _FIX44)
+        for kind, own in _DIALECT["own"].items():
+            self.names[kind.encode()] = own["name"]
+            self._lay_out(kind, own["like"], _FIX44)
+        self._borrow_fields()
+        for tag, text in _DIALECT["fields"].items():
+            self._define(int(tag), text)
+        self.takes_anything: Final = bytes([f is not None and f.format == TEXT and not f.values for f in self.fields])
+
+    def name_of(self, tag: int) -> str:
+        field = self.fields[tag] if 0 <= tag < TAG_LIMIT else None
+        return "" if field is None else field.name
+
+    def label(self, tag: int) -> str:
+        """A tag as people write it, such as Side(54)."""
+        name = self.name_of(tag)
+        return f"{name}({tag})" if name else f"tag {tag}"
+
+    def _define(self, tag: int, text: str) -> None:
+        name, kind, *values = text.split()
+        known = self.fields[tag]
+        if known is not None:
+            name, kind = known.name, known.kind
+            values = (
+                known.values + [value for value in values if value not in known.values]
+                if known.values and values
+                else []
+            )
+        self.fields[tag] = Field(tag, name, kind, values)
+
+    def _lay_out(self, kind: str, like: str, source: dict[str, Any]) -> None:
+        body = _parse(source["messages"][like] + " " + _DIALECT["messages"].get(kind, ""), source)
+        if kind != "8":
+            _extend_groups(body)
+        required = _DIALECT["required"]["header"] + " " + _DIALECT["required"].get(kind, "")
+        self.layouts[kind.encode()] = Layout(kind.encode(), self.header, body, self.trailer, required)
+
+    def _borrow_fields(self) -> None:
+        for layout in self.layouts.values():
+            for tag in layout.body.all_tags():
+                if self.fields[tag] is None and str(tag) in _FIX44["fields"]:
+                    self._define(tag, _FIX44["fields"][str(tag)])
+
+
+def _parse(text: str, source: dict[str, Any]) -> Group:
+    stack = [Group()]
+    for token in _expand(text, source):
+        if token == "(":
+            group = stack[-1].groups[stack[-1].tags[-1]] = Group()
+            stack.append(group)
+        elif token == ")":
+            stack.pop()
+        else:
+            stack[-1].add(int(token))
+    return stack[0]
+
+
+def _extend_groups(parent: Group) -> None:
+    for counter, group in parent.groups.items():
+        more = _DIALECT["groups"].get(str(counter), {})
+        for tag in more.get("tags", "").split():
+            group.add(int(tag))
+        group.other_start = int(more.get("starts", 0))
+        _extend_groups(group)
+
+
+def _expand(text: str, source: dict[str, Any]) -> list[str]:
+    tokens: list[str] = []
+    for token in re.findall(r"\w+|[()]", text):
+        tokens += _expand(source["components"][token], source) if token[0].isalpha() else [token]
+    return tokens
+
+
+def _read(name: str) -> dict[str, Any]:
+    return tomllib.loads(files("openbell.gateway.codec").joinpath(name).read_text("utf-8"))
+
+
+def _data_lengths() -> list[int]:
+    """For each data field, the tag that gives its length."""
+    tags = {text.split()[0]: int(tag) for tag, text in _FIX44["fields"].items()}
+    lengths = [0] * TAG_LIMIT
+    for tag, text in _FIX44["fields"].items():
+        name, kind = text.split()[:2]
+        if kind == "data":
+            lengths[int(tag)] = tags.get(name + "Len") or tags[name + "Length"]
+    return lengths
+
+
+_DIALECT: Final = _read("dialect.toml")
+_FIX44: Final = _read("fix44.toml")
+FIX42: Final = Dictionary(b"FIX.4.2", _read("fix42.toml"))
+FIX44: Final = Dictionary(b"FIX.4.4", _FIX44)
+DICTIONARIES: Final = {FIX42.begin_string: FIX42, FIX44.begin_string: FIX44}
+DATA_LENGTHS: Final = _data_lengths()

@@ -1,0 +1,1 @@
+"""How each FIX dialect spells requests and reports."""

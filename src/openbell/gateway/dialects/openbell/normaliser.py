@@ -1,0 +1,238 @@
+# mypyc: compile
+"""Turning a valid FIX message into an engine command. What depends on the market is left for the engine to check."""
+
+import re
+from typing import Final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from openbell.engine.vocabulary.commands import (
+    CancelOrder,
+    MassCancel,
+    NewCross,
+    NewOrder,
+    RefuseRequest,
+    ReplaceOrder,
+    RequestStatus,
+)
+from openbell.engine.vocabulary.events import Reason
+from openbell.engine.vocabulary.osi import is_series
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.terms import PLAIN, CrossType, Instructions, OrdType, Peg, Side, TimeInForce
+from openbell.gateway.codec.message import Message
+from openbell.gateway.codec.wire import reverse_route
+from openbell.gateway.dialects.openbell.codes import (
+    CROSS_TYPES,
+    DISPLAYS,
+    ORD_TYPES,
+    ORDER_TERM_TAGS,
+    PEGS,
+    PREVENTIONS,
+    ROUTINGS,
+    SIDES,
+    STOCK_TRADE_TAGS,
+    TIMES_IN_FORCE,
+)
+from openbell.gateway.dialects.openbell.fields import (
+    MAX_ECHO_LENGTH,
+    MAX_ID_LENGTH,
+    MAX_REPLY_TO_BYTES,
+    UnacceptableError,
+    read_capacity,
+    read_coded,
+    read_identifier,
+    read_price,
+    read_quantity,
+)
+from openbell.gateway.dialects.openbell.instruments import ENTRY, read_legs, read_symbol
+
+MAX_CROSS_SIDES: Final = 100
+
+# An order with none of these is plain. StrikePrice(202) shows that it names its series by parts.
+_INSTRUCTION_TAGS: Final = vec[i64](
+    sorted({202} | {tag for term, tag in ORDER_TERM_TAGS.items() if hasattr(PLAIN, term)})
+)
+_REPLACE_TERMS: Final = [(term, tag) for term, tag in ORDER_TERM_TAGS.items()]
+_PREVENT_MATCH: Final = re.compile(r"([NOBD])([FM])([0-9A-Za-z]?)")
+
+
+def new_order(session: str, message: Message, min_qty_each: bool) -> NewOrder:
+    ord_type = read_coded(message, 40, ORD_TYPES, OrdType.LIMIT, "ord_type")
+    unpriced = ord_type is OrdType.MARKET or ord_type is OrdType.STOP
+    reply_to = _reply_to(message)
+    symbol = "" if _has_legs(message) else read_symbol(message, "")
+    return NewOrder(
+        session,
+        read_identifier(message, 11, "cl_ord_id"),
+        symbol,
+        read_coded(message, 54, SIDES, Side.BUY, "side"),
+        read_quantity(message, 38, "quantity"),
+        NO_PRICE if unpriced or not message.has(44) else read_price(message, 44, "price"),
+        ord_type,
+        read_coded(message, 59, TIMES_IN_FORCE, TimeInForce.DAY, "time_in_force"),
+        read_capacity(message, not symbol or is_series(symbol)),
+        read_identifier(message, 1, "account"),
+        reply_to,
+        _instructions(message, min_qty_each) if message.has_any(_INSTRUCTION_TAGS) else PLAIN,
+    )
+
+
+def _reply_to(message: Message) -> bytes:
+    reply_to = reverse_route(message)
+    if len(reply_to) > MAX_REPLY_TO_BYTES:
+        text = f"the routing tags come to more than {MAX_REPLY_TO_BYTES} bytes"
+        raise UnacceptableError(Reason.UNSUPPORTED, text, "")
+    return reply_to
+
+
+def _has_legs(message: Message) -> bool:
+    """A NewOrderCross may carry legs too, and is then a complex one."""
+    return message.has(555) and (message.msg_type != b"s" or message.integer(555) > 0)
+
+
+def cancel_order(session: str, message: Message) -> CancelOrder:
+    return CancelOrder(session, read_identifier(message, 11, "cl_ord_id"), _reference(message, 41), _order_id(message))
+
+
+def replace_order(session: str, message: Message, min_qty_each: bool) -> ReplaceOrder:
+    terms = new_order(session, message, min_qty_each)
+    given = [term for term, tag in _REPLACE_TERMS if message.has(tag)]
+    if message.msg_type == b"AC" and "symbol" in given:
+        given.remove("symbol")
+    if not message.has(47) and (
+        message.has(528) or (message.has(204) and (not terms.symbol or is_series(terms.symbol)))
+    ):
+        given.append("capacity")
+    if message.has(44) and terms.price == NO_PRICE:
+        given.remove("price")
+    if message.has(111) and not terms.instructions.max_floor:
+        given.remove("max_floor")
+    return ReplaceOrder(terms, given, _reference(message, 41), _order_id(message), message.is_yes(9619))
+
+
+def unreadable_request(session: str, message: Message, fault: str) -> RefuseRequest:
+    """The engine still has to find the order, to report its status and perhaps to cancel it."""
+    is_replace, orig_cl_ord_id = message.msg_type != b"F", _reference(message, 41)
+    cancel_order = is_replace and message.is_yes(9619)
+    cl_ord_id = message.text(11)[:MAX_ECHO_LENGTH]
+    return RefuseRequest(session, cl_ord_id, orig_cl_ord_id, _order_id(message), is_replace, cancel_order, fault)
+
+
+def request_status(session: str, message: Message) -> RequestStatus:
+    return RequestStatus(session, _reference(message, 11), _order_id(message))
+
+
+def mass_cancel(session: str, message: Message) -> MassCancel:
+    scope = message.text(530)
+    if scope not in ("1", "2", "7"):
+        text = "MassCancelRequestType(530) must be 1 (an instrument), 2 (the options on an underlying) or 7 (all)"
+        raise UnacceptableError(Reason.UNSUPPORTED, text, "")
+    symbol = read_symbol(message, "") if scope == "1" else ""
+    underlying = read_identifier(message, 311 if message.has(311) else 55, "symbol") if scope == "2" else ""
+    if scope != "7" and not symbol and not underlying:
+        raise UnacceptableError(
+            Reason.UNKNOWN_SYMBOL, f"is required when MassCancelRequestType(530) is {scope}", "symbol"
+        )
+    sign = 0 if not message.has(54) else 1 if read_coded(message, 54, SIDES, Side.BUY, "side") is Side.BUY else -1
+    return MassCancel(session, read_identifier(message, 11, "cl_ord_id"), symbol, sign, underlying)
+
+
+def new_cross(session: str, message: Message) -> NewCross:
+    cross_type = CROSS_TYPES.get(message.integer(549))
+    if cross_type is None:
+        raise UnacceptableError(Reason.UNSUPPORTED, "must be 2 (PRIME), 4 (customer cross) or 6 (QCC)", "cross_type")
+    if cross_type is CrossType.PRIME and message.integer(550) not in (1, 2):
+        raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "must give the agency side, 1 or 2 (rule C5)", "agency_side")
+    auto_match = max(message.integer(9040), 0)
+    if auto_match == 2 and not message.has(9044):
+        raise UnacceptableError(Reason.BAD_PRICE, "is required when AutoMatch(9040) is 2 (rule C5)", "auto_match_limit")
+    limit = read_price(message, 9044, "auto_match_limit") if auto_match == 2 else NO_PRICE
+    orders = _cross_orders(session, message, cross_type)
+    return NewCross(orders, message.integer(550) != 2, auto_match > 0, limit, message.integer(9849) == 1)
+
+
+def _cross_orders(session: str, message: Message, cross_type: CrossType) -> list[NewOrder]:
+    sides = message.entries(552)
+    if not 2 <= len(sides) <= MAX_CROSS_SIDES:
+        raise UnacceptableError(Reason.BAD_INSTRUCTIONS, f"must be from 2 to {MAX_CROSS_SIDES}", "sides")
+    shared = NewOrder(session, "", "" if _has_legs(message) else read_symbol(message, ""), Side.BUY, 0)
+    shared.ord_type = read_coded(message, 40, ORD_TYPES, OrdType.LIMIT, "ord_type")
+    shared.time_in_force = read_coded(message, 59, TIMES_IN_FORCE, TimeInForce.DAY, "time_in_force")
+    if shared.ord_type is OrdType.LIMIT and message.has(44):
+        shared.price = read_price(message, 44, "price")
+    shared.reply_to = _reply_to(message)
+    shared.instructions = instructions = _instructions(message, False)
+    instructions.cross_type, instructions.cross_id = cross_type, read_identifier(message, 548, "cross_id")
+    if cross_type is CrossType.QCC:
+        instructions.stock_trade = [read_identifier(message, tag, "") for tag in STOCK_TRADE_TAGS]
+    orders: list[NewOrder] = []
+    for start, end in sides:
+        ENTRY.view(message, start, end)
+        terms = shared.copy()
+        terms.cl_ord_id, terms.account = read_identifier(ENTRY, 11, "cl_ord_id"), read_identifier(ENTRY, 1, "account")
+        if not terms.cl_ord_id:
+            raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "is required on every side of a cross", "cl_ord_id")
+        terms.side, terms.quantity = (
+            read_coded(ENTRY, 54, SIDES, Side.BUY, "side"),
+            read_quantity(ENTRY, 38, "quantity"),
+        )
+        terms.capacity = read_capacity(ENTRY, True)
+        orders.append(terms)
+    return orders
+
+
+def _reference(message: Message, tag: i64) -> str:
+    """One character past the limit is enough to match nothing."""
+    text = message.text(tag)
+    return text if len(text) <= MAX_ID_LENGTH else text[: MAX_ID_LENGTH + 1]
+
+
+def _order_id(message: Message) -> int:
+    """Clients that do not know the OrderID send a word such as NONE, which is as good as leaving it out."""
+    return max(message.integer(37), 0)
+
+
+def _instructions(message: Message, min_qty_each: bool) -> Instructions:
+    instructions = Instructions(
+        display=read_coded(message, 9479, DISPLAYS, PLAIN.display, "display"),
+        routing=read_coded(message, 9303, ROUTINGS, PLAIN.routing, "routing"),
+        min_qty=read_quantity(message, 110, "min_qty"),
+        min_qty_each=message.integer(1822) == 2 if message.has(1822) else min_qty_each,
+        max_floor=read_quantity(message, 111, "max_floor"),
+        stop_price=read_price(message, 99, "stop_price"),
+        peg_offset=read_price(message, 211, "peg_offset"),
+        expire_ns=max(message.timestamp_ns(126), 0),
+        named_by_parts=message.has(202) and not is_series(message.text(55)),
+        all_sessions=message.raw(336) in (b"ALL", b"GTH"),
+        auction_id=max(message.integer(9370), 0),
+    )
+    if _has_legs(message):
+        read_legs(message, instructions)
+    _read_exec_inst(message.text(18), instructions)
+    if message.has(7928):
+        _read_prevent_match(message.text(7928), instructions)
+    return instructions
+
+
+def _read_exec_inst(text: str, instructions: Instructions) -> None:
+    for code in text.split():
+        if code == "f":
+            instructions.iso = True
+        elif code not in PEGS:
+            problem = f"{code} is not supported here; use f, or one of the pegs {' '.join(PEGS)}"
+            raise UnacceptableError(Reason.UNSUPPORTED, problem, "peg")
+        elif instructions.peg is not Peg.NONE:
+            raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "may name only one peg (rule N7)", "peg")
+        else:
+            instructions.peg = PEGS[code]
+
+
+def _read_prevent_match(text: str, instructions: Instructions) -> None:
+    match = _PREVENT_MATCH.fullmatch(text)
+    if match is None:
+        problem = "must be N, O, B or D, then F or M, then perhaps a letter or digit for the group (rule E4)"
+        raise UnacceptableError(Reason.BAD_INSTRUCTIONS, problem, "prevent")
+    instructions.prevent = PREVENTIONS[match[1]]
+    instructions.prevent_by_member = match[2] == "F"
+    instructions.prevent_group = match[3]

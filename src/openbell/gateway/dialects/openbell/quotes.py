@@ -1,0 +1,148 @@
+# mypyc: compile
+"""Mass quotes, quote cancels and their acknowledgements."""
+
+from typing import Final, final
+
+from librt.strings import BytesWriter
+
+from openbell.engine.vocabulary.commands import CancelQuotes, MassQuote, QuoteEntry
+from openbell.engine.vocabulary.events import QuotesTaken, Reason, Refusal
+from openbell.engine.vocabulary.osi import is_series
+from openbell.gateway.codec.message import Message
+from openbell.gateway.codec.wire import put, put_explanation, put_int, put_text, reverse_route
+from openbell.gateway.dialects.openbell.codes import OTHER_QUOTE_REJECT, QUOTE_REJECT_CODES
+from openbell.gateway.dialects.openbell.fields import (
+    MAX_ECHO_LENGTH,
+    UnacceptableError,
+    read_capacity,
+    read_identifier,
+    read_price,
+    read_quantity,
+)
+from openbell.gateway.dialects.openbell.instruments import ENTRY, read_symbol
+from openbell.gateway.dialects.openbell.reports import explain
+from openbell.gateway.session.outbox import Outbox
+
+_ENTRIES_EXPLAINED: Final = 10  # in Text; every refused entry has its code
+_SET_HEADER_FIELDS: Final = 3  # QuoteSetID and UnderlyingSymbol come first
+_ACCEPTED: Final = b"0"
+_REJECTED: Final = b"5"
+_CANCEL_STATUSES: Final = {1: b"1", 2: b"2", 3: b"3", 4: b"4"}
+
+
+@final
+class QuoteReader:
+    """Remembers the last message's entries, so that the acknowledgement can name them."""
+
+    def __init__(self) -> None:
+        self._starts: list[int] = []  # of each entry that went to the engine, its first field
+        self._entries: list[QuoteEntry] = []
+        self._unreadable: dict[int, Refusal] = {}  # by first field
+
+    def read(self, session: str, message: Message) -> MassQuote:
+        self._starts, self._unreadable = [], {}
+        entries: list[QuoteEntry] = []
+        ranges, at = message.entries(295), 0
+        for set_start, set_end in message.entries(296):
+            ENTRY.view(message, set_start, min(set_end, set_start + _SET_HEADER_FIELDS))
+            underlying = read_identifier(ENTRY, 311, "symbol")
+            while at < len(ranges) and ranges[at][0] < set_end:
+                start, end = ranges[at]
+                at += 1
+                ENTRY.view(message, start, end)
+                try:
+                    entries.append(_read_entry(ENTRY, underlying))
+                    self._starts.append(start)
+                except UnacceptableError as error:
+                    self._unreadable[start] = error.refusal
+        self._entries = entries
+        return MassQuote(session, read_capacity(message, True), entries)
+
+    def symbol_at(self, index: int) -> str:
+        return self._entries[index].symbol
+
+    def acknowledge(self, outbox: Outbox, request: Message, answer: QuotesTaken) -> list[tuple[str, Refusal]]:
+        """Returns the entries that were refused, by ID."""
+        by_start = self._unreadable
+        for index, refusal in answer.refused.items():
+            by_start[self._starts[index]] = refusal
+        refused = [
+            (request.value_at(start).decode("latin1")[:MAX_ECHO_LENGTH], by_start[start]) for start in sorted(by_start)
+        ]
+        level = request.integer(301)
+        if level == 0 or (level == 1 and not refused):
+            return refused
+        none_taken = bool(refused) and len(answer.refused) == len(self._starts)
+        body = _begin(outbox, request, _REJECTED if none_taken else _ACCEPTED, refused[0][1] if none_taken else None)
+        if refused:
+            texts = [f"{entry_id}: {explain(why, outbox.dictionary)}" for entry_id, why in refused[:_ENTRIES_EXPLAINED]]
+            put_explanation(body, f"{len(refused)} refused. " + "; ".join(texts))
+            _put_refused_entries(body, request, by_start)
+        outbox.end()
+        return refused
+
+
+def _read_entry(entry: Message, underlying: str) -> QuoteEntry:
+    for price_tag, size_tag, term in ((132, 134, "bid_size"), (133, 135, "ask_size")):
+        if not entry.has(size_tag) and entry.has(price_tag) and entry.decimal(price_tag, 4):
+            raise UnacceptableError(Reason.BAD_QUANTITY, "is required with a price; 0 pulls the side (rule O1)", term)
+    return QuoteEntry(
+        read_identifier(entry, 299, "entry_id"),
+        read_symbol(entry, underlying),
+        read_price(entry, 132, "bid"),
+        read_quantity(entry, 134, "bid_size"),
+        read_price(entry, 133, "ask"),
+        read_quantity(entry, 135, "ask_size"),
+    )
+
+
+def _code(refusal: Refusal) -> int:
+    return QUOTE_REJECT_CODES.get(refusal.reason, OTHER_QUOTE_REJECT)
+
+
+def _begin(outbox: Outbox, request: Message, status: bytes, refusal: Refusal | None) -> BytesWriter:
+    body = outbox.begin(b"b", reverse_route(request))
+    if request.has(117):
+        put(body, b"117=", request.raw(117)[:MAX_ECHO_LENGTH])
+    put(body, b"297=", status)
+    if refusal is not None:
+        put_int(body, b"300=", _code(refusal))
+    return body
+
+
+def _put_refused_entries(body: BytesWriter, request: Message, by_start: dict[int, Refusal]) -> None:
+    starts, at = sorted(by_start), 0
+    sets: dict[int, list[int]] = {}
+    for set_start, set_end in request.entries(296):
+        while at < len(starts) and starts[at] < set_end:
+            sets.setdefault(set_start, []).append(starts[at])
+            at += 1
+    put_int(body, b"296=", len(sets))
+    for set_start, entries in sets.items():
+        put(body, b"302=", request.value_at(set_start)[:MAX_ECHO_LENGTH])
+        put_int(body, b"295=", len(entries))
+        for start in entries:
+            put_text(body, b"299=", request.value_at(start).decode("latin1")[:MAX_ECHO_LENGTH])
+            put_int(body, b"368=", _code(by_start[start]))
+
+
+def cancel_quotes(session: str, message: Message) -> CancelQuotes:
+    """QuoteCancelType 1 names series, 3 names classes, and 2 (all options) and 4 take everything."""
+    request, scope = CancelQuotes(session, [], []), message.integer(298)
+    if scope != 1 and scope != 3:
+        return request
+    for start, end in message.entries(295):
+        ENTRY.view(message, start, end)
+        name = read_symbol(ENTRY, "") if scope == 1 else read_identifier(ENTRY, 311 if ENTRY.has(311) else 55, "symbol")
+        (request.symbols if is_series(name) else request.roots).append(name)
+    if not request.symbols and not request.roots:
+        raise UnacceptableError(Reason.UNKNOWN_SYMBOL, "NoQuoteEntries(295) must name the series or the classes", "")
+    return request
+
+
+def acknowledge_cancel(outbox: Outbox, request: Message, refusal: Refusal | None) -> None:
+    """Also refuses a whole mass quote."""
+    body = _begin(outbox, request, _CANCEL_STATUSES[request.integer(298)] if refusal is None else _REJECTED, refusal)
+    if refusal is not None:
+        put_explanation(body, explain(refusal, outbox.dictionary))
+    outbox.end()

@@ -1,1 +1,0 @@
-"""FIX 4.2 and 4.4: bytes, sessions and the dialect."""

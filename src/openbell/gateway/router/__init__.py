@@ -1,0 +1,1 @@
+"""The FIX initiators that route orders to away venues."""

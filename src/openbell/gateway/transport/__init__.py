@@ -1,0 +1,1 @@
+"""FIX connections' sockets, shared by the acceptor and the router."""

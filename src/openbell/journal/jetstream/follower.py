@@ -1,0 +1,51 @@
+"""Keeping an engine in step with a stream."""
+
+from openbell.engine.core import Engine
+from openbell.journal.jetstream import frames
+from openbell.journal.jetstream.snapshots import SnapshotStore
+from openbell.journal.jetstream.stream import Stream
+from openbell.journal.recovery import Recovery, replay
+from openbell.journal.segments import JournalError
+from openbell.journal.state import VenueState
+
+
+class Follower:
+    """For any loop but the link's. `recovery.end` is the next sequence to read, or zero before it has started."""
+
+    def __init__(self, stream: Stream, accept_changed_replay: bool = False) -> None:
+        self.recovery = Recovery(VenueState(Engine()), None, [])
+        self._stream = stream
+        self._accept_changed_replay = accept_changed_replay
+        self._assembler = frames.Assembler()
+
+    async def step(self) -> bool:
+        """Apply what one fetch brings. Returns False if that was nothing."""
+        if not self.recovery.end:
+            await self._skip_to_snapshot(1)
+        messages = await self._stream.link.call(self._stream.fetch(self.recovery.end))
+        if messages and messages[0][0] > self.recovery.end:
+            await self._skip_to_snapshot(messages[0][0])
+            return True
+        for sequence, message in messages:
+            self._apply(sequence, message)
+        return bool(messages)
+
+    async def _skip_to_snapshot(self, first_kept: int) -> None:
+        state, position = await SnapshotStore(self._stream).newest() or (VenueState(Engine()), 1)
+        if position < first_kept:
+            raise JournalError(
+                f"the stream {self._stream.name} has nothing before message {first_kept}, "
+                "and no sound snapshot after it. Restore it from a backup or an export"
+            )
+        self.recovery, self._assembler = Recovery(state, None, [], position), frames.Assembler()
+
+    def _apply(self, sequence: int, message: bytes) -> None:
+        name, (kind, body) = self._stream.name, frames.unpack(sequence, message)
+        if kind & frames.IMPORT:
+            raise JournalError(
+                f"the import into {name} has not finished; let it, or run `openbell journal import` again"
+            )
+        if batch := self._assembler.add(sequence, kind, body):
+            self.recovery.batches += 1
+            replay(self.recovery, *batch, f"the stream {name}", self._accept_changed_replay)
+        self.recovery.end = sequence + 1

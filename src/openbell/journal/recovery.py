@@ -1,0 +1,116 @@
+"""Rebuilding a venue from its data folder."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from openbell.engine.core import Engine
+from openbell.gateway.session.outbox import History
+from openbell.journal.batch import Batch, decode_batch, decode_commands
+from openbell.journal.segments import JournalError, Scan
+from openbell.journal.snapshots import list_snapshots, read_snapshot
+from openbell.journal.state import VenueState
+
+
+@dataclass
+class Recovery:
+    state: VenueState
+    snapshot: Path | None
+    warnings: list[str]
+    end: int = 0
+    batches: int = 0
+    replayed_commands: int = 0
+    torn: bytes = b""
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system lets go of the lock however the process ends, so it can never be stale."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("a+") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            file.seek(0)
+            raise JournalError(
+                f"{folder} is locked: it is in use by another Openbell, process {file.read(20).strip()}. "
+                "Stop that one, or set venue.data_dir to another folder"
+            ) from None
+        file.truncate(0)
+        print(os.getpid(), file=file, flush=True)
+        yield
+
+
+def recover(folder: Path, use_snapshots: bool = True, accept_changed_replay: bool = False) -> Recovery:
+    """Reads only. It checks every segment but those that the snapshot stands for and nothing has touched since."""
+    recovery, resume_at = _newest_sound_snapshot(list_snapshots(folder) if use_snapshots else [])
+    scan = Scan(folder)
+    if scan.start > resume_at:
+        raise JournalError(f"{folder} has no journal before position {scan.start}, and no sound snapshot after it")
+    for position, payload in scan.records(set(recovery.state.summed_up)):
+        recovery.batches += 1
+        if position >= resume_at:
+            replay(recovery, position, payload, str(folder), accept_changed_replay)
+    if scan.end < resume_at:
+        last = (
+            f"{scan.segments[-1].path} is sound only to byte {scan.end - scan.segments[-1].base}"
+            if scan.segments
+            else ""
+        )
+        raise JournalError(
+            f"the journal is damaged: {last or 'it is missing'}, short of position {resume_at}, "
+            f"which {recovery.snapshot} shows was written. Restore it from a backup, or move the data folder aside"
+        )
+    recovery.end, recovery.torn = scan.end, scan.torn
+    return recovery
+
+
+def _newest_sound_snapshot(paths: list[Path]) -> tuple[Recovery, int]:
+    warnings = []
+    for path in paths:
+        try:
+            state, position = read_snapshot(path)
+        except JournalError as error:
+            warnings.append(str(error))
+        else:
+            return Recovery(state, path, warnings), position
+    return Recovery(VenueState(Engine()), None, warnings), 0
+
+
+def replay(recovery: Recovery, position: int, payload: bytes, source: str, accept_changed_replay: bool) -> None:
+    try:
+        is_same = _replay(recovery, decode_batch(payload), position)
+    except Exception as error:
+        text = f"the batch at position {position} cannot be replayed ({error!r}); a later release may have written it"
+        raise JournalError(text) from error
+    if not is_same:
+        _changed_replay(recovery, source, position, accept_changed_replay)
+
+
+def _replay(recovery: Recovery, batch: Batch, position: int) -> bool:
+    state, commands = recovery.state, decode_commands(batch.commands)
+    state.last_exec_id, state.feed_sequences = batch.last_exec_id, batch.feed_sequences
+    for entry in batch.sessions:
+        session = state.session(entry.key)
+        if entry.resets != session.resets:
+            session.resets, session.history = entry.resets, History()
+        session.begin_string, session.waiting_from = entry.begin_string, entry.waiting_from
+        session.next_in, session.next_out, session.day = entry.next_in, entry.next_out, entry.day
+        if entry.sent:
+            session.history.add(entry.first_seq, position)
+    recovery.replayed_commands += sum(not isinstance(item, int) for item in commands)
+    return state.replay(commands) == batch.digest
+
+
+def _changed_replay(recovery: Recovery, source: str, position: int, accept: bool) -> None:
+    text = f"replaying the batch at position {position} in {source} does not give the reports that were sent for it"
+    if not accept:
+        raise JournalError(
+            f"{text}, so a rule has changed since. Start and stop the release that wrote it, which leaves a snapshot "
+            "and nothing to replay; or pass --accept-changed-replay to go on with the new outcome"
+        )
+    if not any(warning.startswith("replaying") for warning in recovery.warnings):
+        recovery.warnings.append(text)

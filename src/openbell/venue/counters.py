@@ -1,0 +1,36 @@
+# mypyc: compile
+"""Counting in plain integers on the hot path. The metrics collector reads them at scrape time."""
+
+from typing import Final, final
+
+_LATENCY_BOUNDS_NS: Final = [50_000, 200_000, 1_000_000, 5_000_000, 25_000_000, 100_000_000, 1_000_000_000]
+
+
+@final
+class Histogram:
+    def __init__(self, bounds: list[int]) -> None:
+        self.bounds = bounds
+        self.counts = [0] * (len(bounds) + 1)
+        self.total = 0
+
+    def observe(self, value: int) -> None:
+        index = 0
+        while index < len(self.bounds) and value > self.bounds[index]:
+            index += 1
+        self.counts[index] += 1
+        self.total += value
+
+
+@final
+class Counters:
+    def __init__(self) -> None:
+        self.commands = 0
+        self.orders = 0
+        self.trades = 0
+        self.traded_shares = 0
+        self.routed_orders = 0
+        self.journal_bytes = 0
+        self.batch_commands = Histogram([1, 8, 64, 512, 4096])
+        self.batch_ns = Histogram(_LATENCY_BOUNDS_NS)
+        self.journal_ns = Histogram(_LATENCY_BOUNDS_NS)
+        self.loop_lag_ns = Histogram(_LATENCY_BOUNDS_NS[2:])

@@ -1,0 +1,97 @@
+"""Bringing an engine into line with the configuration. Each difference is a command, so it is journaled."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import count, islice
+
+from openbell.config.options import OptionClassConfig
+from openbell.config.tables import Config
+from openbell.engine.core import Engine
+from openbell.engine.equities.market import EquityMarket
+from openbell.engine.lifecycle.market import STATE_IN_PHASE
+from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary import osi
+
+FRIDAY = 4
+
+
+def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
+    """However the last run ended, it disconnected everyone."""
+    for venue in list(engine.context.routing_table):
+        yield cmd.SetRoute(venue, 0, False)
+    configured = {session.comp_id: session for session in config.session}
+    for name, owner in list(engine.desk.owners.items()):
+        if owner.quotes:
+            yield cmd.PullQuotes(name)
+        if (name not in configured or configured[name].cancel_on_disconnect) and owner.by_id:
+            yield cmd.CancelOnDisconnect(name)
+    appointments: dict[str, set[str]] = {member: set() for member in engine.context.appointments}
+    for name, session in configured.items():
+        known, wanted = engine.desk.owners.get(name), (session.firm, session.member, session.max_replaces)
+        if known is None or (known.firm, known.member, known.max_replaces) != wanted:
+            yield cmd.ConfigureSession(name, *wanted)
+        appointments.setdefault(session.member, set()).update(session.appointments)
+    firms = engine.desk.risk.firms
+    limits = {name: cmd.SetRiskLimits(name) for name in firms} | {firm.name: firm.limits() for firm in config.firm}
+    yield from [wanted for name, wanted in limits.items() if name not in firms or firms[name].limits != wanted]
+    for member, roots in appointments.items():
+        if roots != engine.context.appointments.get(member, set()):
+            yield cmd.Appoint(member, sorted(roots))
+
+
+def class_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
+    configured = {option_class.root: option_class.rules() for option_class in config.option_class}
+    for root in [root for root in engine.listings.classes if root not in configured]:
+        yield cmd.RemoveClass(root)
+    for root, rules in configured.items():
+        if root not in engine.listings.classes or engine.listings.classes[root].rules != rules:
+            yield rules
+
+
+def listing_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
+    configured = {equity.symbol: round(equity.market_maker_peg_percent * 100) for equity in config.equity}
+    stocks = {symbol: market for symbol, market in engine.markets.items() if isinstance(market, EquityMarket)}
+    for symbol in [symbol for symbol in stocks if symbol not in configured]:
+        yield cmd.Delist(symbol)
+    for symbol, peg_bps in configured.items():
+        if symbol not in stocks or stocks[symbol].delisted or stocks[symbol].market_maker_peg_bps != peg_bps:
+            yield cmd.ListEquity(symbol, STATE_IN_PHASE[engine.listings.stock_phase], peg_bps)
+    for option_class in config.option_class:
+        yield from _series_commands(option_class, engine, config.venue.schedule == "always-open")
+
+
+def _series_commands(option_class: OptionClassConfig, engine: Engine, starts_open: bool) -> Iterator[cmd.Command]:
+    today = date.fromordinal(engine.context.day)
+    adjusted, quarterly, intraday = (
+        set(option_class.adjusted),
+        set(option_class.quarterly),
+        set(option_class.added_intraday),
+    )
+    wanted = dict.fromkeys(option_class.named_series() + _monthly_series(option_class, today))
+    listed = engine.listings.series[option_class.root]
+    for symbol in [symbol for symbol, series in listed.items() if symbol not in wanted and not series.by_operator]:
+        yield cmd.Delist(symbol)
+    batches: dict[tuple[bool, bool, bool], list[str]] = defaultdict(list)
+    today_text = f"{today:%y%m%d}"
+    for symbol in wanted:
+        marks, series = (symbol in adjusted, symbol in quarterly), listed.get(symbol)
+        is_current = series is not None and not series.delisted and (series.adjusted, series.quarterly) == marks
+        if not is_current and symbol[-osi.TAIL : -9] >= today_text:
+            batches[*marks, symbol in intraday].append(symbol)
+    for (is_adjusted, is_quarterly, is_intraday), symbols in batches.items():
+        yield cmd.ListSeries(
+            option_class.root, symbols, is_adjusted, is_quarterly, is_intraday, starts_open=starts_open
+        )
+
+
+def _monthly_series(option_class: OptionClassConfig, today: date) -> list[str]:
+    """A call and a put at each strike, for the next few third Fridays."""
+    fifteenths = (date(today.year + month // 12, month % 12 + 1, 15) for month in count(today.month - 1))
+    fridays = (day + timedelta(days=(FRIDAY - day.weekday()) % 7) for day in fifteenths)
+    return [
+        osi.compose(option_class.root, expiry, is_call, strike)
+        for expiry in islice((friday for friday in fridays if friday >= today), option_class.months)
+        for strike in option_class.strike_prices()
+        for is_call in (True, False)
+    ]

@@ -1,0 +1,80 @@
+"""Keeping the engine in step with the schedule."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+
+import structlog
+
+from openbell.config.tables import Config
+from openbell.engine.vocabulary.commands import Command, ForgetHistory, SetPhase, StartDay
+from openbell.engine.vocabulary.terms import Phase
+from openbell.venue.day.schedule import STOCKS, schedule_for
+from openbell.venue.day.startup import class_commands, listing_commands
+from openbell.venue.sequencer import Sequencer
+
+log = structlog.get_logger()
+
+
+class TradingDay:
+    def __init__(self, config: Config, sequencer: Sequencer, on_day_end: Callable[[], None]) -> None:
+        self.schedule = schedule_for(config)
+        self.due_ns = 0  # when `catch_up` next has something to do
+        self._config = config
+        self._sequencer = sequencer
+        self._engine = sequencer.engine
+        self._on_day_end = on_day_end
+
+    def start(self) -> None:
+        """Goes straight to the present: a market does not open for hours that the venue was down."""
+        self._change_day()
+        self._submit(class_commands(self._config, self._engine))
+        self._follow_listings_and_phases()
+
+    def catch_up(self) -> None:
+        if self._change_day():
+            self._follow_listings_and_phases()
+        else:
+            self._set_phases()
+
+    def advance(self, time_ns: int) -> None:
+        """Move a manual clock, stopping wherever the schedule changes."""
+        while self.due_ns <= time_ns and not self._sequencer.closed:
+            self._sequencer.advance(self.due_ns)
+            self.catch_up()
+        self._sequencer.advance(time_ns)
+
+    def _follow_listings_and_phases(self) -> None:
+        # With a fixed phase, new listings start in it. With hours, they are listed first and open with the rest.
+        if not self.schedule.ends_sessions:
+            self._set_phases()
+        self._submit(listing_commands(self._config, self._engine))
+        self._set_phases()
+
+    def _change_day(self) -> bool:
+        context, day = self._engine.context, self.schedule.day_at(self._sequencer.now_ns())
+        if day.toordinal() <= context.day:
+            return False
+        ends_sessions = self.schedule.ends_sessions and context.day > 0
+        if ends_sessions:
+            log.info("end of day", day=date.fromordinal(context.day).isoformat(), next_day=day.isoformat())
+            self._submit([SetPhase(root, Phase.CLOSED) for root in self._phases()])
+        self._sequencer.submit(StartDay(day.toordinal()))
+        if ends_sessions:
+            self._submit([ForgetHistory(session) for session in self._engine.desk.owners])
+            self._on_day_end()
+        return True
+
+    def _phases(self) -> dict[str, Phase]:
+        listings = self._engine.listings
+        return {STOCKS: listings.stock_phase} | {root: known.phase for root, known in listings.classes.items()}
+
+    def _set_phases(self) -> None:
+        now_ns = self._sequencer.now_ns()
+        for root, phase in self._phases().items():
+            if (wanted := self.schedule.phase_at(root, now_ns)) is not phase:
+                self._sequencer.submit(SetPhase(root, wanted))
+        self.due_ns = self.schedule.next_change_ns(now_ns)
+
+    def _submit(self, commands: Iterable[Command]) -> None:
+        for command in commands:
+            self._sequencer.submit(command)

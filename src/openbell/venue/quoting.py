@@ -1,0 +1,52 @@
+"""Market makers' quoting obligations as the API, the metrics and the report show them (rule O5)."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from openbell.engine.core import Engine
+from openbell.engine.options.obligations import Share, class_shares, combined, series_share
+from openbell.engine.saved.rows import from_row
+from openbell.engine.vocabulary.commands import StartDay
+from openbell.engine.vocabulary.terms import SECOND_NS
+from openbell.journal.batch import decode_batch, decode_commands
+from openbell.journal.segments import JournalError, Scan
+
+Json = dict[str, Any]
+
+
+def _share_view(share: Share) -> Json:
+    quoted, eligible = share.quoted_ns / SECOND_NS, share.eligible_ns / SECOND_NS
+    return {"quoted_seconds": quoted, "eligible_seconds": eligible, "percent": round(share.percent(), 4)}
+
+
+def member_view(engine: Engine, member: str, now_ns: int, required_percent: float, with_series: bool) -> Json:
+    shares = class_shares(engine.context, engine.listings.classes, member, now_ns)
+    total = combined(list(shares.values()))
+    classes = {root: _share_view(share) for root, share in shares.items()}
+    for root, view in classes.items() if with_series else ():
+        view["series"] = {
+            symbol: _share_view(series_share(series, member, now_ns)) | {"excluded": series.quoting.excluded or None}
+            for symbol, series in engine.listings.series[root].items()
+        }
+    day = date.fromordinal(engine.context.day).isoformat() if engine.context.day else None
+    verdict = {"required_percent": required_percent, "compliant": total.meets(round(required_percent * 100))}
+    return {"member": member, "day": day, **_share_view(total), **verdict, "classes": classes}
+
+
+def days_in_journal(folder: Path) -> Iterator[tuple[Engine, int]]:
+    """The engine as each trading day ends, or as the journal does, and the time."""
+    engine, time_ns, scan = Engine(), 0, Scan(folder)
+    if scan.start:
+        raise JournalError(f"the report replays the journal from its start, and {folder} lacks its oldest segments")
+    for _, payload in scan.records():
+        for item in decode_commands(decode_batch(payload).commands):
+            if isinstance(item, int):
+                time_ns = item
+                continue
+            command = from_row(item)
+            if isinstance(command, StartDay) and engine.context.day:
+                yield engine, time_ns
+            engine.apply(command, time_ns)
+    yield engine, engine.context.now_ns

@@ -1,0 +1,222 @@
+# mypyc: compile
+"""Puts every input in one order, and lets nothing out before the journal has it.
+
+A command is applied as soon as it is submitted, and its reports and feed messages are written to buffers. `commit`
+journals the commands, the sessions' numbers and their messages as one record, and only then releases the buffers.
+"""
+
+from collections.abc import Callable
+from time import monotonic_ns
+from typing import Protocol, final
+
+from msgspec.msgpack import Encoder
+
+from openbell.engine.lifecycle.context import Timer
+from openbell.engine.saved.rows import to_row
+from openbell.engine.vocabulary.commands import Command, DropTimer, Resume, Tick
+from openbell.engine.vocabulary.tape import Event, TapeEvent
+from openbell.engine.vocabulary.terms import Feed
+from openbell.gateway.session.outbox import Outbox, WallClock
+from openbell.journal.state import VenueState, digest_with
+from openbell.marketdata.pitch.encoder import PitchEncoder
+from openbell.venue.counters import Counters
+
+
+class Journal(Protocol):
+    def append(self, payload: bytes) -> int: ...
+    def read(self, position: int) -> bytes: ...
+
+
+class Host(Protocol):
+    """What runs the sequencer."""
+
+    def batch_opened(self) -> None:
+        """Call `commit` once this turn of the loop has read its input."""
+
+    def batch_released(self, packets: list[list[bytes]]) -> None:
+        """Each feed's packets may now be published."""
+
+    def fail(self, why: str, error: BaseException) -> None:
+        """Memory may now be ahead of the journal, so the process has to end."""
+
+
+def _ignore(events: list[Event], time_ns: int) -> None:
+    pass
+
+
+def _nothing() -> None:
+    pass
+
+
+@final
+class Sequencer:
+    def __init__(
+        self, state: VenueState, journal: Journal, feeds: list[PitchEncoder], clock: WallClock, manual: bool, host: Host
+    ) -> None:
+        self.state = state
+        self.engine = state.engine
+        self.journal = journal
+        self.clock = clock
+        self.manual = manual
+        self.counters = Counters()
+        self.closed = False
+        self.deliver: Callable[[list[Event], int], None] = _ignore
+        self.before_commit: Callable[[], None] = _nothing  # a last chance to write to the batch
+        self.quarantined: set[bytes] = set()
+        self.fatal_command = b""
+        self._feeds = feeds  # in the order of `Feed`
+        self._host = host
+        self._encode: Callable[[object], bytes] = Encoder().encode
+        self._timer: Timer | None = None  # the one that is being fired
+        self._committing_after = False
+        self._opened_ns = 0
+        self._rows: list[object] = []
+        self._row_time_ns = -1
+        self._commands = 0
+        self._digest = 0
+        self._outboxes: list[Outbox] = []
+
+    def now_ns(self) -> int:
+        """Venue time, which stands still if the system clock steps back."""
+        now_ns = self.engine.context.now_ns
+        return now_ns if self.manual else max(now_ns, self.clock.now_ns)
+
+    def submit(self, command: Command) -> None:
+        self._apply(command, self.now_ns())
+
+    def resume(self) -> None:
+        """Tell the engine that the venue has been down since its last command, before any timer sees the new time."""
+        self._apply(Resume(self.now_ns()), self.engine.context.now_ns)
+
+    def drop_timer(self, timer: Timer) -> None:
+        now_ns = self.engine.context.now_ns
+        self._run(DropTimer(timer[0], timer[1], timer[2], timer[3]), now_ns, now_ns)
+
+    def advance(self, time_ns: int) -> None:
+        """Move a manual clock, stopping at each timer so that what it causes bears the right time."""
+        while not self.closed and 0 < (due_ns := self.engine.next_deadline_ns()) < time_ns:
+            self._fire_timers(max(due_ns, self.engine.context.now_ns))
+        self._apply(Tick(), time_ns)
+
+    def _apply(self, command: Command, time_ns: int) -> None:
+        if self.engine.context.timers:
+            self._fire_timers(time_ns)
+        if not self.is_quarantined(command):
+            self._run(command, time_ns, time_ns)
+
+    def _fire_timers(self, time_ns: int) -> None:
+        """Each deadline gets a Tick of its own, so that a timer's failure is never blamed on a bystander."""
+        context = self.engine.context
+        while not self.closed and context.timers and context.timers[0][0] <= time_ns:
+            timer = self._timer = context.timers[0]
+            self._run(Tick(), timer[0], time_ns)
+            self._timer = None
+
+    def _run(self, command: Command, engine_time_ns: int, time_ns: int) -> None:
+        """`time_ns` is the time that its reports bear."""
+        if self.closed:
+            return
+        self._open_batch()
+        if engine_time_ns != self._row_time_ns:
+            self._row_time_ns = engine_time_ns
+            self._rows.append(engine_time_ns)
+        self._commands += 1
+        try:
+            self._rows.append(to_row(command))
+            events = self.engine.apply(command, engine_time_ns)
+            for event in events:
+                if isinstance(event, TapeEvent):
+                    self._encoder_for(event).add(event, time_ns)
+                else:
+                    self._digest = digest_with(self._digest, event)
+            self.deliver(events, time_ns)
+        except Exception as error:
+            self.fatal_command = self._encode(self._rows[-1])
+            context = self.engine.context
+            if context.firing is None:  # the engine may have finished with the timer, and its reports have failed
+                context.firing = self._timer
+            self._fail(f"a {type(command).__name__} command could not be applied", error)
+
+    def is_quarantined(self, command: Command) -> bool:
+        return bool(self.quarantined) and self._encode(to_row(command)) in self.quarantined
+
+    def publish_image(self) -> None:
+        """Start the feed again from a clean book, for listeners that may have missed something."""
+        self._open_batch()
+        time_ns = self.now_ns()
+        for encoder in self._feeds:
+            encoder.clear(time_ns)
+        for event in self.engine.image():
+            self._encoder_for(event).add(event, time_ns)
+
+    def _encoder_for(self, event: TapeEvent) -> PitchEncoder:
+        feed = event.listing.feed
+        return self._feeds[0 if feed is Feed.EQUITIES else 1 if feed is Feed.OPTIONS else 2]
+
+    def touch(self, outbox: Outbox) -> None:
+        self._open_batch()
+        self._outboxes.append(outbox)
+
+    def _open_batch(self) -> None:
+        if not self._opened_ns:
+            self._opened_ns = monotonic_ns()
+            if not self._committing_after:
+                self._host.batch_opened()
+
+    def commit_after(self, take: Callable[[bytes], None], data: bytes) -> None:
+        """Have some input taken, and commit what it causes at once."""
+        self._committing_after = True
+        try:
+            take(data)
+        finally:
+            self._committing_after = False
+            self.commit()
+
+    def commit(self) -> None:
+        if self.closed or not self._opened_ns:
+            return
+        outboxes, opened_ns, counters = self._outboxes, self._opened_ns, self.counters
+        try:
+            self.before_commit()
+            self._write(outboxes)
+        except Exception as error:
+            self._fail("the journal could not be written", error)
+            return
+        counters.commands += self._commands
+        counters.batch_commands.observe(self._commands)
+        self._rows, self._outboxes = [], []
+        self._row_time_ns, self._commands, self._digest, self._opened_ns = -1, 0, 0, 0
+        for outbox in outboxes:
+            outbox.release()
+        self._host.batch_released([encoder.take() for encoder in self._feeds])
+        counters.batch_ns.observe(monotonic_ns() - opened_ns)
+
+    def _write(self, outboxes: list[Outbox]) -> None:
+        """The record's layout is `journal.batch.Batch`; tuples are quicker to build."""
+        state = self.state
+        state.feed_sequences = [encoder.next_sequence for encoder in self._feeds]
+        written = [outbox.take_written() for outbox in outboxes]
+        entries: list[object] = []
+        for index, outbox in enumerate(outboxes):
+            s = outbox.state
+            first_seq, sent = written[index]
+            entries.append(
+                (s.key, s.begin_string, s.next_in, s.next_out, s.resets, s.waiting_from, first_seq, sent, s.day)
+            )
+        payload = self._encode((self._rows, self._digest, state.last_exec_id, state.feed_sequences, entries))
+        began_ns = monotonic_ns()
+        position: int = self.journal.append(payload)
+        self.counters.journal_ns.observe(monotonic_ns() - began_ns)
+        self.counters.journal_bytes += len(payload)
+        for index, outbox in enumerate(outboxes):
+            first_seq, sent = written[index]
+            if sent:
+                outbox.state.history.add(first_seq, position)
+
+    def close(self) -> None:
+        """Take no more input, so that the state stays as the journal has it."""
+        self.closed = True
+
+    def _fail(self, why: str, error: BaseException) -> None:
+        self.closed = True
+        self._host.fail(why, error)

@@ -1,0 +1,154 @@
+"""A replica's life: follow the stream, lead when the lease is free, and follow again if it is lost."""
+
+import asyncio
+import gc
+import time
+from contextlib import closing
+
+import structlog
+
+from openbell.config.tables import Config
+from openbell.journal.jetstream import frames
+from openbell.journal.jetstream.follower import Follower
+from openbell.journal.jetstream.journal import StreamJournal
+from openbell.journal.jetstream.lease import Lease
+from openbell.journal.jetstream.link import NATS_ERRORS, RETRY_S, Link
+from openbell.journal.jetstream.snapshots import SharedSnapshots
+from openbell.journal.jetstream.stream import Stream, StreamError, Writer
+from openbell.journal.recovery import Recovery
+from openbell.journal.segments import JournalError, list_segments
+from openbell.venue.process import Process
+from openbell.venue.wiring import Venue
+from openbell.web.server import build_app
+from openbell.web.standby import Status
+
+log = structlog.get_logger()
+
+POLL_S = 0.05  # how far an idle standby may trail the leader
+RECONNECT_S = 0.2
+
+
+async def run_replica(config: Config, process: Process, accept_changed_replay: bool) -> str:
+    """Returns why the venue failed, if it did."""
+    with closing(Link(config.journal)) as link:
+        return await Replica(config, process, Stream(link), accept_changed_replay).run()
+
+
+class Replica:
+    def __init__(self, config: Config, process: Process, stream: Stream, accept_changed_replay: bool) -> None:
+        self._config = config
+        self._process = process
+        self._stream = stream
+        self._link = stream.link
+        self._accept_changed_replay = accept_changed_replay
+        self._status = Status(stream)
+
+    async def run(self) -> str:
+        while not self._process.stopping.is_set():
+            lease = self._status.lease = Lease(self._link)
+            try:
+                if failure := await self._serve_a_term(lease):
+                    return failure
+            finally:
+                await self._link.call(lease.release())
+            gc.unfreeze()  # the last term's venue is garbage now
+        return ""
+
+    async def _serve_a_term(self, lease: Lease) -> str:
+        follower = Follower(self._stream, self._accept_changed_replay)
+        self._status.position, self._status.is_leader = lambda: follower.recovery.end, False
+        try:
+            async with self._process.serving(self._status.standby_app()):
+                writer = await self._fence(follower, lease) if await self._stand_by(follower, lease) else None
+        except StreamError as error:
+            log.warning("could not take over", why=str(error))
+            return ""
+        return "" if writer is None else await self._lead(follower.recovery, writer, lease)
+
+    async def _stand_by(self, follower: Follower, lease: Lease) -> bool:
+        """Returns True with the lease, or False when told to stop."""
+        link, is_open, announced = self._link, False, ""
+        while not self._process.stopping.is_set():
+            try:
+                if not is_open or not link.client.is_connected:
+                    await link.call(self._open(lease))
+                    is_open = True
+                began_s = time.monotonic()
+                while (is_behind := await follower.step()) and time.monotonic() - began_s < POLL_S:
+                    pass
+                self._status.is_following = True
+                if await link.call(lease.is_free()) and not is_behind:
+                    await link.call(lease.take())
+                    return True
+            except NATS_ERRORS as error:
+                self._status.is_following = False
+                lease.look_afresh()
+                link.complain(error)
+                await asyncio.sleep(RECONNECT_S)
+                continue
+            if lease.holder != announced:
+                announced = lease.holder
+                log.info("standing by", leader=announced, position=follower.recovery.end, http=self._process.http)
+            await asyncio.sleep(0 if is_behind else POLL_S)
+        return False
+
+    async def _open(self, lease: Lease) -> None:
+        await self._link.connect()
+        if not await self._stream.open() and list_segments(self._config.data_dir):
+            raise JournalError(
+                f"{self._config.data_dir} holds a file journal and the stream {self._stream.name} is empty. "
+                "Run `openbell journal import` to go on from the files, or move them aside to start afresh"
+            )
+        await lease.open()
+
+    async def _fence(self, follower: Follower, lease: Lease) -> Writer:
+        """The marker is only taken straight after the last message, so it also proves that we have read them all."""
+        self._status.is_following = False
+        deadline_s = time.monotonic() + self._stream.patience_s
+        while True:
+            writer = Writer(self._stream, follower.recovery.end, lease.check)
+            try:
+                await self._link.call(writer.put(frames.TAKE_OVER))
+                return writer
+            except StreamError:
+                if lease.lost or time.monotonic() > deadline_s:
+                    raise
+            try:
+                while await follower.step():
+                    pass
+            except NATS_ERRORS:
+                await asyncio.sleep(RETRY_S)
+
+    async def _lead(self, recovery: Recovery, writer: Writer, lease: Lease) -> str:
+        config, status = self._config, self._status
+        log.info(
+            "taking over", name=lease.holder, position=writer.end, live_orders=recovery.state.engine.context.live_orders
+        )
+        for warning in recovery.warnings:
+            log.warning(warning)
+            recovery.replayed_commands = config.journal.snapshot_every  # a snapshot now, or a new standby would object
+        journal = StreamJournal(self._stream, writer, lease)
+        venue = Venue(config, recovery, journal, SharedSnapshots(config, self._stream, journal.close))
+        status.position, status.is_leader = lambda: journal.end, True
+        status.take_overs += 1
+        watcher = asyncio.create_task(_watch(venue, lease))
+        try:
+            await self._process.run(venue, status.join(build_app(venue, self._process.token)))
+        finally:
+            watcher.cancel()
+        if not isinstance(venue.error, StreamError):
+            return venue.failure
+        status.step_downs += 1
+        log.warning("stepped down", why=str(venue.error))
+        return ""
+
+
+async def _watch(venue: Venue, lease: Lease) -> None:
+    """An idle leader has no append to tell it that the lease has gone."""
+    while not lease.lost:
+        if venue.ready:
+            lease.pulse()
+        await asyncio.sleep(RETRY_S)
+    if not lease.is_released:
+        venue.sequencer.close()
+        venue.fail("this process no longer leads", StreamError(lease.lost))

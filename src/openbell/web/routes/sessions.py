@@ -1,0 +1,170 @@
+"""Routes for looking at sessions, and for making things go wrong on purpose."""
+
+import asyncio
+from typing import Any
+
+import structlog
+from aiohttp import web
+
+from openbell.clock import format_time, read_clock
+from openbell.engine.national.routing import ROUTED_TRADE_IDS
+from openbell.engine.vocabulary.commands import BustTrade, SetKillSwitch
+from openbell.engine.vocabulary.terms import Feed
+from openbell.gateway.fills import Fill, fills_in
+from openbell.gateway.session.session import Session
+from openbell.gateway.transport.connection import Connection
+from openbell.gateway.transport.transcript import Said
+from openbell.journal.segments import JournalError
+from openbell.venue.wiring import Venue
+from openbell.web import bodies
+from openbell.web.calls import ApiError, answer, apply, committed, read, read_limit
+
+log = structlog.get_logger()
+routes = web.RouteTableDef()
+
+_BUSTING = web.AppKey("busting", asyncio.Lock)
+
+
+def prepare(app: web.Application) -> None:
+    app[_BUSTING] = asyncio.Lock()
+
+
+def _session(request: web.Request) -> Session:
+    venue, name = committed(request), request.match_info["session"]
+    read_clock(venue.sequencer.clock)
+    if name not in venue.acceptor.sessions:
+        raise ApiError(404, f"{name[:40]!r} is not one of this venue's sessions")
+    return venue.acceptor.sessions[name]
+
+
+def session_view(venue: Venue, session: Session) -> dict[str, Any]:
+    state, link, owner = session.state, session.outbox.link, venue.engine.desk.owners[session.name]
+    risk = venue.engine.desk.risk.firms.get(owner.firm)
+    return {
+        "comp_id": session.name,
+        "firm": owner.firm,
+        "member": owner.member,
+        "logged_on": link is not None,
+        "peer": link.peer if isinstance(link, Connection) else None,
+        "version": state.begin_string.decode(),
+        "next_in": state.next_in,
+        "next_out": state.next_out,
+        "live_orders": len(owner.by_id),
+        "live_quotes": len(owner.quotes),
+        "kill_switch": risk is not None and risk.killed,
+        "last_refused": venue.refusals.latest(session.name),
+    }
+
+
+@routes.get("/api/sessions")
+async def sessions(request: web.Request) -> web.Response:
+    """`strangers` is why the last logon that named no known session was refused."""
+    venue = committed(request)
+    views = [session_view(venue, session) for session in venue.acceptor.sessions.values()]
+    return answer({"sessions": views, "strangers": venue.refusals.latest("").get("logon")})
+
+
+@routes.get("/api/sessions/{session}/messages")
+async def messages(request: web.Request) -> web.Response:
+    session, pool = _session(request), committed(request).pool
+    latest = pool.transcript(session.name).messages(pool.message, read_limit(request, 100))
+    return answer({"messages": [_said_view(session, said) for said in latest]})
+
+
+def _said_view(session: Session, said: Said) -> dict[str, Any]:
+    dictionary, values = session.outbox.dictionary, dict(reversed(said.fields))
+    return {
+        "time": format_time(said.time_ns),
+        "direction": "in" if said.inbound else "out",
+        "seq": values.get(34),
+        "msg_type": values[35],
+        "name": dictionary.names.get(values[35].encode("latin1")),
+        "fields": [{"tag": tag, "name": dictionary.name_of(tag), "value": value} for tag, value in said.fields],
+    }
+
+
+@routes.post("/api/sessions/{session}/reset")
+async def reset(request: web.Request) -> web.Response:
+    session = _session(request)
+    committed(request).acceptor.reset(session)
+    return answer(session_view(committed(request), session))
+
+
+@routes.post("/api/sessions/{session}/faults")
+async def fault(request: web.Request) -> web.Response:
+    body, session = await read(request, bodies.FaultBody), _session(request)
+    link = session.outbox.link
+    if body.fault == "skip":
+        session.skip_numbers(body.count)
+    elif not isinstance(link, Connection):
+        raise ApiError(409, f"{session.name} is not logged on, and this fault is one of a connection")
+    elif body.fault == "disconnect":
+        link.abort()
+        session.disconnect("an operator cut the connection")
+    elif body.fault == "resend":
+        if body.from_seq >= session.state.next_in:
+            raise ValueError(f"from_seq: the last message received was {session.state.next_in - 1}")
+        session.request_resend(body.from_seq)
+    elif body.fault == "lose":
+        link.writer.impair().to_lose = body.count
+    elif body.fault == "silence":
+        link.writer.impair().go_silent(body.ms / 1000)
+    else:
+        link.writer.impair().delay_s = body.ms / 1000
+    log.info("fault injected", session=session.name, fault=body.fault)
+    return answer(session_view(committed(request), session))
+
+
+@routes.post("/api/feeds/{feed}/drop")
+async def drop_packets(request: web.Request) -> web.Response:
+    body, name = await read(request, bodies.DropBody), request.match_info["feed"]
+    if name.upper() not in Feed.__members__:
+        raise ApiError(404, f"{name[:40]!r} is not equities, options or complex")
+    committed(request).publishers[Feed[name.upper()]].lose(body.packets)
+    return answer({"packets": body.packets})
+
+
+@routes.post("/api/firms/{firm}/kill-switch")
+async def kill_switch(request: web.Request) -> web.Response:
+    body, firm = await read(request, bodies.SwitchBody), request.match_info["firm"]
+    if all(owner.firm != firm for owner in committed(request).engine.desk.owners.values()):
+        raise ApiError(404, f"{firm[:40]!r} is not the firm of any session")
+    apply(request, SetKillSwitch(firm, body.active))
+    log.warning("kill switch on" if body.active else "kill switch off", firm=firm)
+    return answer({"active": body.active})
+
+
+@routes.post("/api/trades/{trade_id:[0-9]{1,18}}{side:[BS]?}/bust")
+async def bust(request: web.Request) -> web.Response:
+    """Takes a trade's ID, or either side's ExecID."""
+    trade_id = int(request.match_info["trade_id"])
+    async with request.app[_BUSTING]:
+        venue = committed(request)
+        is_latest = trade_id == venue.engine.context.last_trade_id
+        fills, next_was_reported = await asyncio.to_thread(_fills_of, venue, trade_id)
+        if not fills:
+            raise ApiError(404, f"the journal has no fill with the ExecID {trade_id}B or {trade_id}S")
+        if any(fill.busts for fill in fills):
+            raise ApiError(409, f"trade {trade_id} has already been busted")
+        if len(fills) != 2 or any(fill.multileg for fill in fills):
+            raise ApiError(409, "only a trade between two simple orders on this venue can be busted")
+        names, order_ids = [fill.session for fill in fills], [fill.order_id for fill in fills]
+        buy, cl_ord_ids = fills[0], [fill.cl_ord_id for fill in fills]
+        busts = [BustTrade(trade_id, buy.symbol, buy.quantity, buy.price, names, order_ids, cl_ord_ids)]
+        if not is_latest and not next_was_reported:  # then the feed used that number for this trade's hidden part
+            busts.append(BustTrade(trade_id + 1, buy.symbol, 0, buy.price, [], [], []))
+        apply(request, *busts)
+    log.warning("trade busted", trade_id=trade_id, symbol=buy.symbol)
+    return answer({"trade_id": str(trade_id), "symbol": buy.symbol, "quantity": buy.quantity})
+
+
+def _fills_of(venue: Venue, trade_id: int) -> tuple[list[Fill], bool]:
+    """A trade's reports, the buyer's first, and whether the next number has any. It only reads files."""
+    trade_ids = [trade_id, trade_id + 1, ROUTED_TRADE_IDS + trade_id + 1]
+    try:
+        found = {fill.exec_id: fill for fill in fills_in(venue.journal.payloads(), trade_ids)}
+    except (JournalError, OSError) as error:
+        raise ApiError(409, f"the trade cannot be looked up: {error}") from None
+    names = (f"{trade_id}B", f"{trade_id}S")
+    fills = [found[exec_id] for exec_id in sorted(found) if (found[exec_id].busts or exec_id).startswith(names)]
+    return fills, len(fills) < len(found)

@@ -1,0 +1,73 @@
+"""What a replica says of itself over HTTP."""
+
+from collections.abc import Callable, Iterator
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client import CollectorRegistry, Metric, ProcessCollector
+from prometheus_client.registry import Collector
+
+from openbell.journal.jetstream.lease import Lease
+from openbell.journal.jetstream.stream import Stream
+from openbell.marketdata.telemetry import family
+from openbell.web.calls import answer
+from openbell.web.server import REGISTRY, metrics
+
+
+class Status(Collector):
+    def __init__(self, stream: Stream) -> None:
+        self.lease = Lease(stream.link)
+        self.position: Callable[[], int] = lambda: 0
+        self.is_following = False
+        self.is_leader = False
+        self.take_overs = 0
+        self.step_downs = 0
+        self._stream = stream
+
+    def collect(self) -> Iterator[Metric]:
+        stream = self._stream
+        for name, meaning, value in (
+            ("leader", "1 while this process holds the lease", self.lease.is_valid()),
+            ("following", "1 while this process is a standby that can read the stream", self.is_following),
+            ("connected", "1 while connected to NATS", stream.link.client.is_connected),
+            ("position", "The next stream sequence that this process will write or apply", self.position()),
+            ("take_overs_total", "Times that this process became the leader", self.take_overs),
+            ("step_downs_total", "Times that it lost the lease or the stream", self.step_downs),
+            ("unanswered_total", "Appends that got no answer, and were looked for in the stream", stream.unanswered),
+        ):
+            yield family(f"replication_{name}", meaning, [], [([], value)])
+        if not self.is_leader:
+            yield family("ready", "1 while logons are accepted", [], [([], 0)])
+
+    def standby_app(self) -> web.Application:
+        app = web.Application()
+        app[REGISTRY] = CollectorRegistry(auto_describe=False)
+        app[REGISTRY].register(self)
+        ProcessCollector(namespace="openbell", registry=app[REGISTRY])
+        app.add_routes(
+            [web.get("/healthz", _healthy), web.get("/metrics", metrics), web.route("*", "/{_:.*}", self._refuse)]
+        )
+        return app
+
+    def join(self, app: web.Application) -> web.Application:
+        """A venue's application, made to answer as a standby does whenever the lease is in doubt."""
+
+        @web.middleware
+        async def while_leading(request: web.Request, handler: Handler) -> web.StreamResponse:
+            if self.lease.is_valid() or request.path == "/metrics":
+                return await handler(request)
+            return await (_healthy if request.path == "/healthz" else self._refuse)(request)
+
+        app[REGISTRY].register(self)
+        app.middlewares.insert(0, while_leading)
+        return app
+
+    async def _refuse(self, _: web.Request) -> web.Response:
+        text = (
+            "this process is not sure of its lease" if self.is_leader else "this process is a standby; ask the leader"
+        )
+        return answer({"error": text}, 503)
+
+
+async def _healthy(_: web.Request) -> web.Response:
+    return answer({"status": "ok"})

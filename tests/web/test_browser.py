@@ -1,0 +1,168 @@
+"""The console in a real browser, against a real venue."""
+
+import os
+import shutil
+
+import pytest
+
+from tests.support.venue import TOKEN, wait_until
+from tests.web.scene import HIGH_CALL, PUT, TABLES, order, start_auction, trade
+
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+expect.set_options(timeout=20_000)
+
+BROWSER = os.environ.get("OPENBELL_TEST_BROWSER") or shutil.which("chromium") or shutil.which("google-chrome")
+FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--no-proxy-server"]
+MARKUP = "<img src=x><b>A</b>"
+
+pytestmark = pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=BROWSER, args=FLAGS)
+
+
+@pytest.fixture
+def venue(make_venue):
+    return make_venue(**TABLES).start()
+
+
+@pytest.fixture
+def page(browser, venue):
+    """Fails the test if a script throws, the page breaks its own policy, or it asks anything of another host."""
+    home, problems = f"http://127.0.0.1:{venue.http_port}/", []
+    page = browser.new_page(base_url=home, viewport={"width": 1440, "height": 800})
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("console", lambda line: "Failed to load" in line.text or problems.append(line.text))
+    page.on("request", lambda request: request.url.startswith(home) or problems.append(request.url))
+    yield page
+    page.close()
+    assert not problems
+
+
+def act(page, title, button, **fields):
+    """Fills in one of the operator's forms, and returns where the answer appears."""
+    form = page.get_by_role("form", name=title, exact=True)
+    for name, value in fields.items():
+        form.locator(f"[name={name}]").fill(value)
+    form.get_by_role("button", name=button, exact=True).click()
+    return form.locator("output")
+
+
+def visit(page, tab):
+    page.locator("#tabs").get_by_role("link", name=tab).click()
+
+
+def test_signing_in_and_losing_the_venue(page, venue):
+    assert "default-src 'none'" in page.goto("/").headers["content-security-policy"]
+    expect(page.locator("#sign-in")).to_contain_text("admin-token")
+    for token, shown in (("wrong", "#sign-in-error"), (TOKEN, ".headline h1")):
+        page.get_by_label("Token").fill(token)
+        page.keyboard.press("Enter")
+        expect(page.locator(shown)).to_contain_text("AAPL" if token == TOKEN else "did not accept")
+    venue.kill()
+    expect(page.locator("#trouble")).to_contain_text("not answering")
+    venue.start()
+    expect(page.locator("#trouble")).to_be_hidden()
+
+
+def test_a_trade_appears_and_a_halt_works(page, venue):
+    page.goto(f"/#token={TOKEN}")
+    expect(page.locator(".trades")).to_contain_text("No trades")
+    assert TOKEN not in page.url
+    client = venue.client()
+    trade(client, "T", 300, "10.05")
+    client.order(order("B", 1, 1200, "10.01"))
+    expect(page.locator(".trades tbody td")).to_have_text(["09:30:00.000", "10.05", "300", "1"])
+    expect(page.locator(".chart .last")).to_have_text("10.05")
+    expect(page.locator(".ladder tr", has_text="10.01")).to_contain_text("1,200")
+
+    page.locator(".headline").get_by_role("link", name="Operate").click()
+    expect(page.locator("[name=symbol]").first).to_have_value("AAPL")
+    expect(act(page, "Trading state", "Halt")).to_have_text("Done: symbol AAPL, state halted")
+    assert venue.book()["state"] == "halted"
+    expect(act(page, "Trading state", "Halt", symbol="NOPE")).to_contain_text("'NOPE' is not listed")
+    visit(page, "market")
+    expect(page.locator(".headline .badge")).to_have_text("halted")
+
+
+def test_a_session_shows_its_messages_as_text_and_why_it_was_refused(page, venue):
+    client = venue.client()
+    client.order(order(MARKUP, 1, 100, "10.00"))
+    client.send("D", order("R", 1, 100, "10.00", "<i>NO</i>"))
+    refusal = client.expect("150=8")[58]
+    stranger = venue.connect("NOBODY")
+    stranger.send("A", "98=0|108=30")
+    page.goto(f"/#view=sessions&token={TOKEN}")
+    expect(page.locator(".refusal", has_text="refused order")).to_contain_text(refusal)
+    expect(page.locator(".refusal", has_text="unknown client")).to_contain_text("NOBODY")
+    expect(page.locator(".list tr.chosen td")).to_contain_text(["CLIENT1", "logged on", "FIX.4.2", "4", "4"])
+    page.locator(".messages tr", has_text="NewOrderSingle").filter(has_text=MARKUP).click()
+    expect(page.locator(".fields tr", has_text="ClOrdID").locator("td")).to_have_text(["11", "ClOrdID", MARKUP])
+    expect(page.locator(".fields tr", has_text="Side")).to_contain_text("1 buy")
+    assert page.locator("main img, main i, td b").count() == 0
+
+
+def test_the_options_views_and_the_feeds(page, venue):
+    client = venue.client()
+    for state in ("halted", "open"):
+        venue.post(f"/api/symbols/{PUT}/state", state=state)
+    client.send("AB", f"11=S|54=1|38=5|40=2|44=-0.50|47=F|555=2|600={HIGH_CALL}|623=1|624=1|600={PUT}|623=2|624=2")
+    client.expect("150=0")
+    start_auction(client)
+    venue.post("/api/clock", advance_ms=50)
+    venue.post("/api/venues/WEST/self-help", active=True)
+    page.goto(f"/#token={TOKEN}")
+    for tab, part, text in [
+        ("options", ".queuing", "there is no offer from an appointed market maker"),
+        ("auctions", ".recent", "running"),
+        ("auctions", ".strategies", "+1 XYZ 2027-01-15 105 C"),
+        ("quoting", ".members", "below the requirement"),
+        ("feeds", ".venues", "declared"),
+    ]:
+        visit(page, tab)
+        expect(page.locator(part)).to_contain_text(text)
+
+
+def test_every_other_action_reaches_the_venue(page, venue):
+    client = venue.client()
+    trade_id = trade(client, "T", 100, "10.00")
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto(f"/#view=operate&session=CLIENT1&symbol=AAPL&venue=X&token={TOKEN}")
+    for title, button, fields in [
+        ("Maximum composite width", "Set width", {"root": "XYZ", "width": "2.50"}),
+        ("Clock", "Advance", {"ms": "1500"}),
+        ("Away quote", "Set quote", {"bid": "9.90", "bid_size": "100"}),
+        ("Rule 201", "Restrict", {}),
+        ("Price bands", "Set bands", {"upper": "11"}),
+        ("Away venue", "Declare self-help", {"venue": "Y"}),
+        ("Bust a trade", "Bust", {"trade": trade_id}),
+        ("Kill switch", "Kill", {"firm": "CLIENT2"}),
+        ("Drop feed packets", "Drop", {}),
+        ("Session faults", "Disconnect", {}),
+        ("Sequence numbers", "Reset", {}),
+    ]:
+        expect(act(page, title, button, **fields)).to_contain_text("Done")
+    book = venue.book()
+    assert (book["nbbo"]["bid"], book["short_sale_restricted"], book["price_bands"]["upper"]) == ("9.90", True, "11.00")
+    assert venue.get("/api/clock")["time"] == "2027-01-04T14:30:01.500000+00:00"
+    assert venue.get("/api/venues")["self_help"] == ["Y"]
+    assert venue.get("/api/trades?symbol=AAPL")["trades"][0]["busted"]
+    first, second, _ = venue.get("/api/sessions")["sessions"]
+    assert not first["logged_on"] and second["kill_switch"]
+
+
+def test_nothing_more_is_asked_while_an_answer_is_awaited(page):
+    held = []
+    page.route("**/api/**", lambda route: held.append(route))
+    page.clock.install()
+    page.goto(f"/#token={TOKEN}")
+    wait_until(lambda: page.evaluate("1") and held, "the first request")
+    page.evaluate("location.hash = 'view=feeds'")
+    page.clock.run_for(5000)
+    assert len(held) == 1
+    held[0].continue_()
+    wait_until(lambda: page.evaluate("1") and len(held) == 2, "the second request")
