@@ -2,15 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(shell find src/openbell -type f -not -name '*.pyc') pyproject.toml setup.py
 
-.PHONY: run test lint bench clean
+.PHONY: run test test-long lint bench clean
 
 run: .venv/installed
 	$(BIN)/openbell demo $(ARGS)
 
 # The cost tests count the lines that run, so they need the source and not the compiled build.
 test: .venv/tools .venv/installed
-	$(BIN)/pytest $(or $(ARGS),-n 3 --dist worksteal)
+	$(BIN)/pytest $(or $(ARGS),-n 3 --dist worksteal -m "not long")
 	$(if $(ARGS),,PYTHONPATH=src $(BIN)/pytest -q tests/engine/test_cost.py)
+
+test-long: .venv/tools .venv/installed
+	$(BIN)/pytest -n 3 --dist worksteal -m long
 
 lint: .venv/tools .venv/installed
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from openbell.config.tables import load_config
+from openbell.config.load import load_config
 from tests.docs.runner import ROOT, blocks, commands
 
 IN_NAMESPACE = ["unshare", "--map-root-user", "--net"]

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from openbell.cli.main import app
-from openbell.config.tables import load_config
+from openbell.config.load import load_config
 from openbell.journal.segments import list_segments
 from tests.gateway.rig import buy
 from tests.gateway.spoil import append_batch_that_replays_differently, flip

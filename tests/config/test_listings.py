@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from openbell.config.file import ConfigError
 from openbell.config.instruments import Instrument, read_instruments
-from openbell.config.tables import ConfigError, load_config
+from openbell.config.load import load_config
 from tests.engine.options.messages import order
 from tests.gateway.rig import CALL, OPTIONS, PUT, Gateway
 

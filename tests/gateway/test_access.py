@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from openbell.config.tables import SessionConfig
+from openbell.config.sessions import SessionConfig
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.acceptor.access import FORGET_AFTER_NS, LONGEST_WAIT_NS, Brake, is_allowed, same_secret
 from tests.cli.test_venue_commands import run

@@ -3,7 +3,7 @@ import re
 import pytest
 from structlog.testing import capture_logs
 
-from openbell.config.tables import ConfigError
+from openbell.config.file import ConfigError
 from openbell.engine.vocabulary.terms import SECOND_NS
 from tests.gateway.rig import buy, stamp
 from tests.support.client import frame

@@ -91,8 +91,8 @@ def tells_the_maker_another_size(venue, _):
 
 
 def leaves_packets_off_the_feed(venue, _):
-    publish = venue.publishers[0].publish
-    venue.publishers[0].publish = lambda packets: publish([packet for packet in packets if packet[2] != 1])
+    publish = venue.feeds.publishers[0].publish
+    venue.feeds.publishers[0].publish = lambda packets: publish([packet for packet in packets if packet[2] != 1])
 
 
 append, resent, start = FileJournal.append, connection.resent, Venue.start

@@ -1,4 +1,4 @@
-"""Scenarios for the venues in config/two-venues. tests/gateway/router/test_two_venues.py runs them in a network namespace.
+"""Scenarios for the venues in config/two-venues. test_two_venues.py runs them in a network namespace.
 
 EAST hears WEST's feed through a relay that can lose packets, and has a SIP that the scenarios play.
 """

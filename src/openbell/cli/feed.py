@@ -34,11 +34,6 @@ Port = Annotated[int | None, typer.Option(min=1, max=65535, help="Take only the 
 Interface = Annotated[str | None, typer.Option(help="The address of the interface to use for multicast.")]
 
 
-def note(text: str) -> None:
-    """Standard output is kept for the data."""
-    print(text, file=sys.stderr, flush=True)
-
-
 def _log_to_stderr() -> None:
     import structlog
 

@@ -11,8 +11,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import Progress
 
-from openbell.cli.errors import BAD_USAGE, FAILED, fail
-from openbell.cli.feed import note
+from openbell.cli.errors import BAD_USAGE, FAILED, fail, note
 from openbell.marketdata.capture import Capture, CaptureError, Datagram
 from openbell.marketdata.config import FeedConfig
 from openbell.marketdata.decode.protocols import DECODERS

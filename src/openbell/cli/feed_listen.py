@@ -7,8 +7,7 @@ import sys
 import time
 from contextlib import closing, suppress
 
-from openbell.cli.errors import FAILED, fail
-from openbell.cli.feed import note
+from openbell.cli.errors import FAILED, fail, note
 from openbell.cli.feed_text import book_json, book_text, describe, named
 from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.terms import SECOND_NS, Feed

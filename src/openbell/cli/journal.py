@@ -95,8 +95,9 @@ def export(
 
 @contextmanager
 def _stream_of(config: Path, unit: str) -> Iterator["Config"]:
-    from openbell.config.tables import ConfigError, load_config
-    from openbell.config.units import require_one_unit
+    from openbell.config.file import ConfigError
+    from openbell.config.load import load_config
+    from openbell.config.split import require_one_unit
     from openbell.journal.jetstream import require_nats
     from openbell.journal.segments import JournalError
     from openbell.logs import configure_logs

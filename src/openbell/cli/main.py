@@ -75,7 +75,8 @@ def demo(
 @contextmanager
 def _running(config: Path | None, unit: str = "") -> Iterator["Config"]:
     """Gives the configuration, and turns a failure to start into a line for the operator."""
-    from openbell.config.tables import ConfigError, load_config
+    from openbell.config.file import ConfigError
+    from openbell.config.load import load_config
     from openbell.journal.segments import JournalError
     from openbell.logs import configure_logs
 
@@ -92,15 +93,17 @@ def _run(settings: "Config", accept_changed_replay: bool) -> None:
     import uvloop
 
     from openbell.venue import serve as process
+    from openbell.web.site import WebSite
 
-    if failure := uvloop.run(process.serve(settings, accept_changed_replay)):
+    if failure := uvloop.run(process.serve(settings, WebSite, accept_changed_replay)):
         fail(failure, FAILED)
 
 
 @app.command()
 def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
     """Validate a configuration. Exits with 2, naming the file, the key and the cause, if it is wrong."""
-    from openbell.config.tables import ConfigError, load_config
+    from openbell.config.file import ConfigError
+    from openbell.config.load import load_config
     from openbell.gateway.acceptor.access import check_exposure, tls_context
 
     try:

@@ -45,7 +45,8 @@ def command_of(app: typer.Typer, shared: type, name: str | None = None) -> Calla
 
 
 def read_settings(path: Path | None) -> "Config":
-    from openbell.config.tables import ConfigError, load_config
+    from openbell.config.file import ConfigError
+    from openbell.config.load import load_config
 
     try:
         return load_config(path)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
+from openbell.config.base import TICKER
 from openbell.config.file import ConfigError, read_text
-from openbell.config.options import TICKER
 from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.prices import parse_price
 

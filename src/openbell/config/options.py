@@ -5,21 +5,16 @@ from datetime import date, time
 from decimal import Decimal
 from typing import Literal
 
-from msgspec import Struct
 from msgspec.structs import force_setattr
 
+from openbell.config.base import TICKER, Table
 from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.commands import DefineClass
 from openbell.engine.vocabulary.prices import CENT, parse_price
 from openbell.marketdata.config import check_range, check_text
 
-TICKER = r"[A-Z0-9][A-Z0-9./+=^-]{0,7}(?<!\.)"
 CrossName = Literal["c2c", "qcc", "prime", "cc2c", "cqcc", "cprime"]
 Price = str | int | float
-
-
-class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    pass
 
 
 def read_price(key: str, value: Price, lowest: int = 1) -> int:

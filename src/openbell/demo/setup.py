@@ -7,7 +7,10 @@ from contextlib import ExitStack
 
 from msgspec.structs import replace
 
-from openbell.config.tables import AwayConfig, Config, ConfigError, RouteConfig, SessionConfig
+from openbell.config.away import AwayConfig, RouteConfig
+from openbell.config.file import ConfigError
+from openbell.config.sessions import SessionConfig
+from openbell.config.tables import Config
 from openbell.demo.plan import MAKERS, PASSWORD_ENV, TRADERS, AwayPlan, ClassPlan, Plan
 from openbell.marketdata.config import Channel, DirectConfig, tape_id
 

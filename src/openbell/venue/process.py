@@ -1,4 +1,4 @@
-"""What a process keeps from one venue to the next: its signals, its HTTP port and the API's token."""
+"""What a process keeps from one venue to the next: its signals, its HTTP port and what it serves there."""
 
 import asyncio
 import errno
@@ -8,7 +8,7 @@ import signal
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import structlog
 from aiohttp import web
@@ -17,15 +17,25 @@ from openbell.config.tables import Config
 from openbell.gateway.acceptor.access import tls_context
 from openbell.marketdata.net import explained, parse_address
 from openbell.venue.wiring import Venue
-from openbell.web.server import load_token
+
+if TYPE_CHECKING:
+    from openbell.venue.replica_status import ReplicaStatus
 
 log = structlog.get_logger()
 
 
+class Site(Protocol):
+    """The web side, which sits above the venue and so is handed to it."""
+
+    def for_venue(self, venue: Venue) -> web.Application: ...
+    def for_leader(self, venue: Venue, status: "ReplicaStatus") -> web.Application: ...
+    def for_standby(self, status: "ReplicaStatus") -> web.Application: ...
+
+
 class Process:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, site: Site) -> None:
         self.stopping = asyncio.Event()
-        self.token = load_token(config.data_dir)
+        self.site = site
         self._venue: Venue | None = None
         self._tls = tls_context("http", config.http)
         host, port = parse_address(config.http.listen)

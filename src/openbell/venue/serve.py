@@ -4,27 +4,28 @@ import contextlib
 import gc
 import resource
 import time
+from collections.abc import Callable
 from importlib.metadata import version
+from pathlib import Path
 
 import structlog
 
+from openbell.config.split import require_one_unit
 from openbell.config.tables import Config
-from openbell.config.units import require_one_unit
 from openbell.engine import core
 from openbell.gateway.acceptor.access import check_exposure
 from openbell.journal.jetstream import require_nats
 from openbell.journal.recovery import Recovery, locked, recover
 from openbell.journal.snapshots import write_snapshot
-from openbell.venue.process import Process
+from openbell.venue.process import Process, Site
 from openbell.venue.wiring import Venue
-from openbell.web.server import build_app
 
 log = structlog.get_logger()
 
 COMPILED = not core.__file__.endswith(".py")
 
 
-async def serve(config: Config, accept_changed_replay: bool = False) -> str:
+async def serve(config: Config, make_site: Callable[[Path], Site], accept_changed_replay: bool = False) -> str:
     """Returns why the venue failed, if it did. Raises JournalError or OSError if it cannot start."""
     log.info("starting", version=version("openbell"), build="compiled" if COMPILED else "uncompiled (slow)")
     require_one_unit(config)
@@ -32,24 +33,24 @@ async def serve(config: Config, accept_changed_replay: bool = False) -> str:
     _raise_file_limit()
     with locked(config.data_dir):
         failure = await (_serve_from_stream if config.journal.urls() else _serve_from_files)(
-            config, accept_changed_replay
+            config, make_site(config.data_dir), accept_changed_replay
         )
     log.info("stopped")
     return failure
 
 
-async def _serve_from_files(config: Config, accept_changed_replay: bool) -> str:
+async def _serve_from_files(config: Config, site: Site, accept_changed_replay: bool) -> str:
     venue = Venue(config, _recover(config, accept_changed_replay))
-    with contextlib.closing(Process(config)) as process:
-        await process.run(venue, build_app(venue, process.token))
+    with contextlib.closing(Process(config, site)) as process:
+        await process.run(venue, site.for_venue(venue))
     return venue.failure
 
 
-async def _serve_from_stream(config: Config, accept_changed_replay: bool) -> str:
+async def _serve_from_stream(config: Config, site: Site, accept_changed_replay: bool) -> str:
     require_nats()
     from openbell.venue.standby import run_replica
 
-    with contextlib.closing(Process(config)) as process:
+    with contextlib.closing(Process(config, site)) as process:
         return await run_replica(config, process, accept_changed_replay)
 
 

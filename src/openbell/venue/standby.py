@@ -18,9 +18,8 @@ from openbell.journal.jetstream.stream import Stream, StreamError, Writer
 from openbell.journal.recovery import Recovery
 from openbell.journal.segments import JournalError, list_segments
 from openbell.venue.process import Process
+from openbell.venue.replica_status import ReplicaStatus
 from openbell.venue.wiring import Venue
-from openbell.web.server import build_app
-from openbell.web.standby import Status
 
 log = structlog.get_logger()
 
@@ -41,7 +40,7 @@ class Replica:
         self._stream = stream
         self._link = stream.link
         self._accept_changed_replay = accept_changed_replay
-        self._status = Status(stream)
+        self._status = ReplicaStatus(stream)
 
     async def run(self) -> str:
         while not self._process.stopping.is_set():
@@ -58,7 +57,7 @@ class Replica:
         follower = Follower(self._stream, self._accept_changed_replay)
         self._status.position, self._status.is_leader = lambda: follower.recovery.end, False
         try:
-            async with self._process.serving(self._status.standby_app()):
+            async with self._process.serving(self._process.site.for_standby(self._status)):
                 writer = await self._fence(follower, lease) if await self._stand_by(follower, lease) else None
         except StreamError as error:
             log.warning("could not take over", why=str(error))
@@ -133,7 +132,7 @@ class Replica:
         status.take_overs += 1
         watcher = asyncio.create_task(_watch(venue, lease))
         try:
-            await self._process.run(venue, status.join(build_app(venue, self._process.token)))
+            await self._process.run(venue, self._process.site.for_leader(venue, status))
         finally:
             watcher.cancel()
         if not isinstance(venue.error, StreamError):

@@ -44,7 +44,7 @@ class VenueCollector(Collector):
         yield from self._by_label()
         yield from self._quoting()
         yield from self._timings()
-        yield from _merged(metric for publisher in self._venue.publishers for metric in publisher.collect())
+        yield from _merged(metric for publisher in self._venue.feeds.publishers for metric in publisher.collect())
         yield from self._venue.away_feeds.collect()
 
     def _totals(self) -> Iterator[Metric]:

@@ -1,42 +1,35 @@
 """What a replica says of itself over HTTP."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.registry import Collector
 
-from openbell.journal.jetstream.lease import Lease
-from openbell.journal.jetstream.stream import Stream
 from openbell.marketdata.telemetry import family
+from openbell.venue.replica_status import ReplicaStatus
 from openbell.web.calls import answer
 from openbell.web.server import REGISTRY, metrics
 
 
-class Status(Collector):
-    def __init__(self, stream: Stream) -> None:
-        self.lease = Lease(stream.link)
-        self.position: Callable[[], int] = lambda: 0
-        self.is_following = False
-        self.is_leader = False
-        self.take_overs = 0
-        self.step_downs = 0
-        self._stream = stream
+class ReplicaPages(Collector):
+    def __init__(self, status: ReplicaStatus) -> None:
+        self._status = status
 
     def collect(self) -> Iterator[Metric]:
-        stream = self._stream
+        status, stream = self._status, self._status.stream
         for name, meaning, value in (
-            ("leader", "1 while this process holds the lease", self.lease.is_valid()),
-            ("following", "1 while this process is a standby that can read the stream", self.is_following),
+            ("leader", "1 while this process holds the lease", status.lease.is_valid()),
+            ("following", "1 while this process is a standby that can read the stream", status.is_following),
             ("connected", "1 while connected to NATS", stream.link.client.is_connected),
-            ("position", "The next stream sequence that this process will write or apply", self.position()),
-            ("take_overs_total", "Times that this process became the leader", self.take_overs),
-            ("step_downs_total", "Times that it lost the lease or the stream", self.step_downs),
+            ("position", "The next stream sequence that this process will write or apply", status.position()),
+            ("take_overs_total", "Times that this process became the leader", status.take_overs),
+            ("step_downs_total", "Times that it lost the lease or the stream", status.step_downs),
             ("unanswered_total", "Appends that got no answer, and were looked for in the stream", stream.unanswered),
         ):
             yield family(f"replication_{name}", meaning, [], [([], value)])
-        if not self.is_leader:
+        if not status.is_leader:
             yield family("ready", "1 while logons are accepted", [], [([], 0)])
 
     def standby_app(self) -> web.Application:
@@ -54,7 +47,7 @@ class Status(Collector):
 
         @web.middleware
         async def while_leading(request: web.Request, handler: Handler) -> web.StreamResponse:
-            if self.lease.is_valid() or request.path == "/metrics":
+            if self._status.lease.is_valid() or request.path == "/metrics":
                 return await handler(request)
             return await (_healthy if request.path == "/healthz" else self._refuse)(request)
 
@@ -64,7 +57,9 @@ class Status(Collector):
 
     async def _refuse(self, _: web.Request) -> web.Response:
         text = (
-            "this process is not sure of its lease" if self.is_leader else "this process is a standby; ask the leader"
+            "this process is not sure of its lease"
+            if self._status.is_leader
+            else "this process is a standby; ask the leader"
         )
         return answer({"error": text}, 503)
 

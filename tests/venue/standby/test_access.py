@@ -11,7 +11,9 @@ from contextlib import closing
 import nkeys
 import pytest
 
-from openbell.config.tables import ConfigError, JournalConfig, load_config
+from openbell.config.file import ConfigError
+from openbell.config.journal import JournalConfig
+from openbell.config.load import load_config
 from openbell.journal.jetstream.link import Link
 from openbell.journal.jetstream.stream import Stream
 from openbell.journal.segments import JournalError

@@ -10,7 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from openbell.config.tables import Config, JournalConfig, VenueConfig, load_config
+from openbell.config.journal import JournalConfig
+from openbell.config.load import load_config
+from openbell.config.tables import Config
+from openbell.config.venue import VenueConfig
 from openbell.engine.core import Engine
 from openbell.gateway.acceptor.acceptor import RESET_ORDERED
 from openbell.journal.jetstream import frames

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from openbell.config.tables import ConfigError, load_config
-from openbell.config.units import require_one_unit
+from openbell.config.file import ConfigError
+from openbell.config.load import load_config
+from openbell.config.split import require_one_unit
 from tests.support.venue import toml
 
 TABLES = {

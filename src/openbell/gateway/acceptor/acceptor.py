@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import structlog
 
-from openbell.config.tables import Config, SessionConfig
+from openbell.config.sessions import SessionConfig
+from openbell.config.tables import Config
 from openbell.engine.vocabulary.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.acceptor.access import Brake, is_allowed, same_secret

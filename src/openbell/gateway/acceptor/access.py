@@ -7,7 +7,10 @@ import socket
 import ssl
 from itertools import product
 
-from openbell.config.tables import Config, ConfigError, ListenerConfig, SessionConfig
+from openbell.config.file import ConfigError
+from openbell.config.listeners import ListenerConfig
+from openbell.config.sessions import SessionConfig
+from openbell.config.tables import Config
 from openbell.engine.vocabulary.terms import SECOND_NS, Feed
 from openbell.marketdata.config import key_of
 from openbell.marketdata.net import parse_address

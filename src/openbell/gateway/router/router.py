@@ -14,7 +14,8 @@ import structlog
 from librt.strings import BytesWriter
 
 from openbell.clock import read_clock
-from openbell.config.tables import Config, RouteConfig
+from openbell.config.away import RouteConfig
+from openbell.config.tables import Config
 from openbell.engine.lifecycle.context import Route
 from openbell.engine.vocabulary.commands import RouteReport, SetRoute
 from openbell.engine.vocabulary.events import Routed

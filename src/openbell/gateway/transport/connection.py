@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import cast
 
 from openbell.clock import read_clock
-from openbell.config.tables import FixConfig
+from openbell.config.listeners import FixConfig
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.codec.framer import FRAMED, NEED_MORE, Framer
 from openbell.gateway.codec.message import Message

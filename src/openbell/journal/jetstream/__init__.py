@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from openbell.config.tables import ConfigError
+from openbell.config.file import ConfigError
 
 
 def require_nats() -> None:

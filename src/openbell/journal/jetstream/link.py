@@ -13,7 +13,7 @@ import uvloop
 from nats.aio.client import Client
 from nats.errors import Error, SecureConnWantedError
 
-from openbell.config.tables import JournalConfig
+from openbell.config.journal import JournalConfig
 from openbell.journal.segments import JournalError
 from openbell.marketdata.telemetry import Occasionally
 

@@ -216,7 +216,7 @@ async def quoting(request: web.Request) -> web.Response:
 async def feeds(request: web.Request) -> web.Response:
     """The publishers' metrics, under shorter names."""
     views: list[Json] = []
-    for feed, publisher in zip(Feed, committed(request).publishers, strict=True):
+    for feed, publisher in zip(Feed, committed(request).feeds.publishers, strict=True):
         counts = {metric.name: sum(sample.value for sample in metric.samples) for metric in publisher.collect()}
         view = {name.removeprefix("openbell_feed_"): int(count) for name, count in counts.items()}
         views.append({"feed": feed.name.lower(), **view})

@@ -120,7 +120,7 @@ async def drop_packets(request: web.Request) -> web.Response:
     body, name = await read(request, bodies.DropBody), request.match_info["feed"]
     if name.upper() not in Feed.__members__:
         raise ApiError(404, f"{name[:40]!r} is not equities, options or complex")
-    committed(request).publishers[Feed[name.upper()]].lose(body.packets)
+    committed(request).feeds.publishers[Feed[name.upper()]].lose(body.packets)
     return answer({"packets": body.packets})
 
 

@@ -1,0 +1,33 @@
+"""The [venue] table. Each ValueError starts with the key at fault."""
+
+from datetime import datetime
+from typing import Literal
+
+from openbell.clock import to_ns
+from openbell.config.base import Table, check_name
+from openbell.marketdata.config import (
+    check_text,
+)
+
+
+class VenueConfig(Table, frozen=True, kw_only=True):
+    comp_id: str = "OPENBELL"
+    data_dir: str = "data"
+    schedule: Literal["always-open", "us", "manual"] = "always-open"
+    clock: Literal["system", "manual"] = "system"
+    start_time: datetime | None = None
+    instruments: str = ""
+    quoting_percent: float = 60.0
+    allow_unauthenticated: bool = False
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        check_name("comp_id", self.comp_id)
+        check_text("data_dir", self.data_dir, r"[^\x00]+", "a path")
+        if not 60 <= self.quoting_percent <= 100:
+            raise ValueError(f"quoting_percent: {self.quoting_percent} is not between 60 and 100")
+        if self.start_time is not None:
+            try:
+                to_ns(self.start_time)
+            except ValueError as error:
+                raise ValueError(f"start_time: {error}") from None

@@ -1,0 +1,17 @@
+"""How a replica stands, for the web side to show."""
+
+from collections.abc import Callable
+
+from openbell.journal.jetstream.lease import Lease
+from openbell.journal.jetstream.stream import Stream
+
+
+class ReplicaStatus:
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        self.lease = Lease(stream.link)
+        self.position: Callable[[], int] = lambda: 0
+        self.is_following = False
+        self.is_leader = False
+        self.take_overs = 0
+        self.step_downs = 0

@@ -1,0 +1,47 @@
+"""What a venue does between recovering its state and taking its first logon."""
+
+import structlog
+
+from openbell.clock import format_time, to_ns
+from openbell.config.tables import Config
+from openbell.engine.national.protected import ProtectedMarket
+from openbell.engine.vocabulary.commands import WithdrawQuotes
+from openbell.gateway.router.router import Router
+from openbell.journal import quarantine
+from openbell.marketdata.away import AwayFeeds
+from openbell.venue.sequencer import Sequencer
+
+log = structlog.get_logger()
+
+
+def restore_quarantine(config: Config, sequencer: Sequencer) -> None:
+    sequencer.quarantined, timers = quarantine.load(config.data_dir)
+    for timer in timers.intersection(sequencer.engine.context.timers):
+        sequencer.drop_timer(timer)
+    if sequencer.quarantined or timers:
+        log.warning("some input is quarantined, since it made the venue fail", see=quarantine.FILE)
+
+
+def resume(config: Config, sequencer: Sequencer) -> None:
+    """Set venue time going, and show the books to the feeds' listeners."""
+    clock, context, start_time = sequencer.clock, sequencer.engine.context, config.venue.start_time
+    if sequencer.manual and not context.now_ns:
+        sequencer.advance(clock.now_ns if start_time is None else to_ns(start_time))
+    if not sequencer.manual and sequencer.now_ns() > clock.now_ns:
+        until = format_time(sequencer.now_ns())
+        log.warning("the journal is ahead of the system clock, so venue time stands still", until=until)
+    sequencer.publish_image()
+    if not sequencer.manual and context.now_ns:
+        sequencer.resume()
+
+
+def rejoin_national_market(sequencer: Sequencer, away_feeds: AwayFeeds, router: Router) -> None:
+    engine = sequencer.engine
+    markets = [market for market in engine.markets.values() if isinstance(market, ProtectedMarket)]
+    for venue in sorted({venue for market in markets for venue in market.away.quotes}):
+        has_left = f"route to {venue}" in sequencer.state.sessions and venue not in router.initiators
+        if away_feeds.knows(venue) or has_left:  # whatever its feed said before the restart is out of date
+            sequencer.submit(WithdrawQuotes(venue))
+    for venue in engine.context.sip_only:
+        if away_feeds.knows(venue):
+            away_feeds.set_source(venue, True)
