@@ -185,7 +185,7 @@ def _auction_view(engine: Engine, record: AuctionRecord) -> Json:
     market = engine.markets.get(notice.listing.symbol)
     auction = market.auction if isinstance(market, OptionMarket) else None
 
-    is_held = isinstance(market, SeriesMarket) and notice.auction_id in market.holds
+    is_held = isinstance(market, SeriesMarket) and notice.auction_id in market.pauses
     return {
         "auction_id": str(notice.auction_id),
         "symbol": notice.listing.symbol,

@@ -5,11 +5,10 @@ from typing import Final, final
 
 from librt.strings import BytesWriter
 
-from openbell.engine.book.orders import Status
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import CancelRejected, Liquidity, Outcome, Reason, Refusal, Reported
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import PLAIN, Instructions, Side, TimeInForce
+from openbell.engine.vocabulary.terms import PLAIN, Instructions, Side, Status, TimeInForce
 from openbell.gateway.codec.dictionary import Dictionary
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import (
