@@ -3,12 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from openbell.engine.book.orders import Status
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import tape
 from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import OrdType, Peg, Prevent, Routing, Side, TimeInForce, TradingState
+from openbell.engine.vocabulary.terms import OrdType, Peg, Prevent, Routing, Side, Status, TimeInForce, TradingState
 from tests.engine.outside import Outside, best, is_hidden, minimum_of, sign_of
 
 

@@ -3,21 +3,19 @@
 from typing import final
 
 from openbell.engine.auctions.market import OptionMarket
-from openbell.engine.auctions.meter import Meter
 from openbell.engine.auctions.option_class import OptionClass
-from openbell.engine.book.orders import Status
-from openbell.engine.complex.catalogue import Catalogue
+from openbell.engine.complex.index import StrategyIndex
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.equities.market import EquityMarket
 from openbell.engine.lifecycle.context import OPENING_UPDATES, Context
 from openbell.engine.lifecycle.market import STATE_IN_PHASE, Market
-from openbell.engine.options.quoting import QuotingRecord
+from openbell.engine.lifecycle.trading_state import follow_operator, follow_schedule
 from openbell.engine.options.rotation import ROUNDS_BETWEEN_REPEATS, UPDATE_EVERY_NS
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.tape import Delisted, WidthChanged
-from openbell.engine.vocabulary.terms import Feed, Listing, Phase, TradingState, feed_symbol
+from openbell.engine.vocabulary.terms import Feed, Listing, Phase, Status, TradingState, feed_symbol
 
 
 @final
@@ -27,7 +25,7 @@ class Listings:
         self._markets = markets
         self.classes: dict[str, OptionClass] = {}
         self.series: dict[str, dict[str, SeriesMarket]] = {}  # by class, then by symbol
-        self.strategies = Catalogue(context, markets)
+        self.strategies = StrategyIndex(context, markets)
         self.series_listed = 0
         self.stock_phase = Phase.CLOSED
 
@@ -52,7 +50,7 @@ class Listings:
             self.classes[rules.root], self.series[rules.root] = OptionClass(rules), {}
         else:
             option_class.redefine(rules)
-            self._look_at_queues(rules.root)
+            self._settle_queuing_series(rules.root)
 
     def list_series(self, listing: cmd.ListSeries) -> None:
         context, option_class = self._context, self.classes[listing.root]
@@ -60,18 +58,18 @@ class Listings:
             series = self.series[listing.root].get(symbol)
             if series is None:
                 self.series_listed += 1
-                series = SeriesMarket(context, symbol, feed_symbol(self.series_listed), option_class)
-                series.by_operator = listing.by_operator
-                series.added_day = context.day if listing.added_intraday else 0
-                series.state = STATE_IN_PHASE[option_class.phase]
-                if series.state is TradingState.OPEN and not listing.starts_open:
-                    series.state, series.in_rotation = TradingState.QUEUING, True
+                name, added_day = feed_symbol(self.series_listed), context.day if listing.added_intraday else 0
+                state = STATE_IN_PHASE[option_class.phase]
+                in_rotation = state is TradingState.OPEN and not listing.starts_open
+                state = TradingState.QUEUING if in_rotation else state
+                series = SeriesMarket(
+                    context, symbol, name, option_class, added_day, listing.by_operator, state, in_rotation
+                )
                 self._markets[symbol] = self.series[listing.root][symbol] = series
                 context.events.extend(series.image())
-                series.update_meters()
+                series.update_quoting_time()
             self._relist(series, STATE_IN_PHASE[option_class.phase])
-            series.adjusted, series.quarterly = listing.adjusted, listing.quarterly
-            series.quoting.set_excluded(series.exclusion(), context.uptime_ns())
+            series.set_marks(listing.adjusted, listing.quarterly)
 
     def delist(self, symbol: str, why: str = "is no longer listed", status: Status = Status.CANCELLED) -> None:
         market = self._markets.get(symbol)
@@ -84,7 +82,7 @@ class Listings:
         orders = market.live_orders()
         for order in orders:
             market.end(order, status, f"{symbol} {why}")
-        market.follow_operator(TradingState.CLOSED, False)
+        follow_operator(market, TradingState.CLOSED, False)
         if any(order.away for order in orders):  # it stays, closed, to take their answers
             market.delisted = True
             return
@@ -104,14 +102,14 @@ class Listings:
 
     def set_class_state(self, root: str, state: TradingState, force: bool) -> None:
         for series in list(self.series.get(root, {}).values()):
-            series.follow_operator(state, force)
+            follow_operator(series, state, force)
 
     def set_phase(self, root: str, phase: Phase) -> None:
         if not root:
             self.stock_phase = phase
             for market in self._markets.values():
                 if isinstance(market, EquityMarket):
-                    market.follow_schedule(phase)
+                    follow_schedule(market, phase)
             return
         option_class = self.classes[root]
         was_global, option_class.phase = option_class.in_global_hours(), phase
@@ -121,7 +119,7 @@ class Listings:
             if changes_session and series.state is not TradingState.HALTED and not series.delisted:
                 series.stop_auctions(TradingState.CLOSED)
                 series.requeue(False)
-            series.follow_schedule(phase)
+            follow_schedule(series, phase)
 
     def set_max_width(self, root: str, width: int) -> None:
         option_class = self.classes[root]
@@ -130,9 +128,9 @@ class Listings:
         listing = Listing(root, Feed.OPTIONS, option_class.rules.underlying)
         tenths = 10 if width == NO_PRICE else (20 * width + configured) // (2 * configured)
         self._context.events.append(WidthChanged(listing, min(tenths, (1 << 32) - 1)))
-        self._look_at_queues(root)
+        self._settle_queuing_series(root)
 
-    def _look_at_queues(self, root: str) -> None:
+    def _settle_queuing_series(self, root: str) -> None:
         for series in self.series[root].values():
             if series.state is TradingState.QUEUING:
                 series.settle()
@@ -163,9 +161,8 @@ class Listings:
             elif isinstance(market, StrategyMarket) and not market.live_orders():
                 self.delist(market.listing.symbol)
         for root, option_class in self.classes.items():
-            option_class.open_time, option_class.quoted_time = Meter(), {}
+            option_class.start_day()
             for series in self.series[root].values():
-                series.quoting = QuotingRecord(option_class, series.exclusion())
-                series.update_meters()
+                series.start_day()
             if option_class.width_today != NO_PRICE:
                 self.set_max_width(root, NO_PRICE)

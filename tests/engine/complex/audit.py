@@ -2,12 +2,11 @@
 
 from collections import Counter, defaultdict
 
-from openbell.engine.book.orders import Status
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.vocabulary import tape
 from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE
-from openbell.engine.vocabulary.terms import Capacity, CrossType, Feed, Side, TradingState
+from openbell.engine.vocabulary.terms import Capacity, CrossType, Feed, Side, Status, TradingState
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 
-from openbell.engine.complex.split import LegRange, first_split
+from openbell.engine.complex.leg_prices import LegRange, first_split
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.terms import Phase, TradingState
 from tests.engine.complex.rig import SPREAD, SYMBOLS, OptionsRig

@@ -5,13 +5,12 @@ from collections import Counter
 
 import pytest
 
-from openbell.engine.book.orders import Status
 from openbell.engine.core import Engine
 from openbell.engine.saved import snapshot
 from openbell.engine.saved.rows import from_row, to_row
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported, Routed
-from openbell.engine.vocabulary.terms import Routing, TimeInForce
+from openbell.engine.vocabulary.terms import Routing, Status, TimeInForce
 from tests.support.engine import Rig, stored
 
 STEPS = 400

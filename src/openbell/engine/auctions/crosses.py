@@ -47,7 +47,7 @@ def check_cross(market: OptionMarket, cross: NewCross, facing: i64) -> Refusal |
         return refusal
     if market.state is not TradingState.OPEN or market.option_class.in_global_hours():
         return Refusal(Reason.NOT_OPEN, "a cross needs a market that is open for regular hours")
-    if blocker := market.blocker(kind is CrossType.PRIME):
+    if blocker := market.why_blocked(kind is CrossType.PRIME):
         return Refusal(Reason.BLOCKED, f"{blocker}; send the cross again once that is over (rule C2)")
     if kind is CrossType.PRIME:
         why = market.why_not_start(facing if cross.agency_buys else -facing, terms.price * facing)

@@ -1,11 +1,11 @@
 """What the market in a series and the market in a strategy have in common, which is all that an auction needs."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
 
 from mypy_extensions import i64
 
 from openbell.engine.auctions.allocation import plan_at, total
+from openbell.engine.auctions.auction import Auction
 from openbell.engine.auctions.checks import check_capacity
 from openbell.engine.auctions.option_class import OptionClass
 from openbell.engine.book.orders import Order
@@ -18,13 +18,12 @@ from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
 from openbell.engine.vocabulary.tape import AuctionTraded, HiddenTraded
 from openbell.engine.vocabulary.terms import Listing, Routing, TimeInForce, TradeKind, TradingState
 
-if TYPE_CHECKING:
-    from openbell.engine.auctions.auction import Auction
-
 
 class OptionMarket(ProtectedMarket):
-    def __init__(self, context: Context, listing: Listing, ticks: Ticks, option_class: OptionClass) -> None:
-        super().__init__(context, listing, ticks, TradingState.CLOSED)
+    def __init__(
+        self, context: Context, listing: Listing, ticks: Ticks, option_class: OptionClass, state: TradingState
+    ) -> None:
+        super().__init__(context, listing, ticks, state)
         self.option_class = option_class
         self.auction: Auction | None = None
         self.leg_prices: list[int] = []  # of the trade that a strategy is about to make
@@ -34,7 +33,7 @@ class OptionMarket(ProtectedMarket):
         """The best bid or offer that a cross or an auction has to respect."""
 
     @abstractmethod
-    def blocker(self, is_auction: bool) -> str:
+    def why_blocked(self, is_auction: bool) -> str:
         """What is going on that a cross may not arrive during (rule C2)."""
 
     @abstractmethod
@@ -45,7 +44,7 @@ class OptionMarket(ProtectedMarket):
     def why_not_cross(self, price: int, is_contingent: bool) -> str:
         """Why a customer or a contingent cross cannot trade at this price."""
 
-    def prepare(self, start: int, stop: int, sign: i64, guaranteed: list[int] | None = None) -> int:
+    def prepare_trade(self, start: int, stop: int, sign: i64, guaranteed: list[int] | None = None) -> int:
         """Get ready to trade at the first price that can be traded at, going from `start` to `stop`; or NO_PRICE.
 
         A leg whose market has left its `guaranteed` price behind trades at that price all the same.
@@ -58,6 +57,9 @@ class OptionMarket(ProtectedMarket):
 
     def leg_in(self, order: Order, quantity: int) -> None:
         """Trade up to this quantity at the legging price."""
+
+    def meet_leg_order(self, series: "OptionMarket", order: Order) -> None:
+        """An order has arrived in a leg while this market is in an auction."""
 
     def auction_started(self) -> None:
         """`auction` has just been set."""
@@ -84,7 +86,7 @@ class OptionMarket(ProtectedMarket):
             return Refusal(Reason.NO_AUCTION, "no auction is running for this to respond to (rule C5)", "time_in_force")
         return self.auction.check_response(terms, facing)
 
-    def locked_in(self, order: Order) -> Refusal | None:
+    def check_cancel(self, order: Order) -> Refusal | None:
         if self.auction is not None and self.auction.guarantees(order):
             return Refusal(
                 Reason.PENDING, "the order is committed to an auction, which will fill or cancel it (rule C5)"
@@ -100,13 +102,13 @@ class OptionMarket(ProtectedMarket):
     def waiting(self) -> list[Order]:
         return [*self.queued.values(), *([] if self.auction is None else self.auction.orders())]
 
-    def lift(self, order: Order) -> None:
-        super().lift(order)
+    def take_off_book(self, order: Order) -> None:
+        super().take_off_book(order)
         if self.auction is not None:
             self.auction.withdraw(order)
 
     def period_ended(self, number: int) -> None:
-        """The timer of the auction or the hold with this ID has fallen due."""
+        """The timer of the auction or the pause with this ID has fallen due."""
         if self.auction is not None and self.auction.id == number:
             self.auction.conclude(None)
 
@@ -136,5 +138,5 @@ class OptionMarket(ProtectedMarket):
             price = contra.next_price(price)
         return [] if all_or_none and total(matches) < taker.leaves else matches
 
-    def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
+    def protected_limit(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
         return limit, ""

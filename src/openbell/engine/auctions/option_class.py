@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from openbell.engine.auctions.meter import Meter
+from openbell.engine.auctions.stopwatch import Stopwatch
 from openbell.engine.vocabulary.commands import DefineClass
 from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
 from openbell.engine.vocabulary.terms import Phase
@@ -23,8 +23,8 @@ class OptionClass:
         self.queuing: dict[str, bool] = {}
         self.update_rounds = -1  # since the timer for those updates was started; -1 while it is not running
         # Rule O5, summed over the series that count.
-        self.open_time = Meter()
-        self.quoted_time: dict[str, Meter] = {}
+        self.open_time = Stopwatch()
+        self.quoted_time: dict[str, Stopwatch] = {}
 
     def redefine(self, rules: DefineClass) -> None:
         self.rules = rules
@@ -33,6 +33,9 @@ class OptionClass:
             rules.tick_break,
             rules.coarse_tick,
         )
+
+    def start_day(self) -> None:
+        self.open_time, self.quoted_time = Stopwatch(), {}
 
     def max_width(self, composite_bid: int) -> int:
         if self.width_today != NO_PRICE:

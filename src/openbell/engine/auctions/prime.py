@@ -3,8 +3,8 @@
 from typing import final
 
 from openbell.engine.auctions.allocation import in_time_order, is_customer, pro_rata, total
-from openbell.engine.auctions.auction import Auction
 from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.auctions.timed import TimedAuction
 from openbell.engine.book.orders import Order, priority_of
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.matching import Match
@@ -14,7 +14,7 @@ from openbell.engine.vocabulary.terms import Capacity, Feed, TradeKind
 
 
 @final
-class Prime(Auction):
+class Prime(TimedAuction):
     """The contra order is there at the starting price, and with auto-match at better ones as far as `match_to`."""
 
     def __init__(self, market: OptionMarket, agency: Order, contra: Order, match_to: int, last_priority: bool) -> None:
@@ -54,9 +54,9 @@ class Prime(Auction):
         kind = TradeKind.COMPLEX_AUCTION if market.listing.feed is Feed.COMPLEX else TradeKind.AUCTION
         while agency.leaves:
             best = better(self.clip(ranks[-1] * sign), self.price, -sign)
-            price = market.prepare(best, self.price, sign)
+            price = market.prepare_trade(best, self.price, sign)
             if price == NO_PRICE:  # the legs have moved, but the guarantee and the responses stand
-                price = market.prepare(best, self.price, sign, self.starting_leg_prices)
+                price = market.prepare_trade(best, self.price, sign, self.starting_leg_prices)
             net = market.legging_price(sign)
             if net != NO_PRICE and (price - net) * sign > 0:  # at an equal price the complex interest goes first
                 market.leg_in(agency, agency.leaves)

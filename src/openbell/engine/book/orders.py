@@ -1,7 +1,6 @@
 """An accepted order, and the session that owns it."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
@@ -11,7 +10,7 @@ from openbell.engine.book.ladder import Slot
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.prices import NO_PRICE, UNLIMITED
-from openbell.engine.vocabulary.terms import PLAIN, Display, OrdType, Peg, Routing, Side, TimeInForce
+from openbell.engine.vocabulary.terms import PLAIN, Display, OrdType, Peg, Routing, Side, Status, TimeInForce
 
 # Priority at one price (rule E1).
 DISPLAYED: Final = 0
@@ -20,15 +19,6 @@ HIDDEN_PEG: Final = 2
 MIDPOINT: Final = 3
 RESERVE: Final = 4
 SUPPLEMENTAL: Final = 5
-
-
-class Status(IntEnum):
-    LIVE = 0
-    FILLED = 1
-    CANCELLED = 2
-    EXPIRED = 3
-    CANCEL_PENDING = 4
-    REJECTED = 5
 
 
 @dataclass
@@ -99,7 +89,7 @@ class Order:
         self.shown_above_bid = False
         # Options.
         self.drill_price = NO_PRICE
-        self.hold_id = 0  # while a route timer or a refresh pause holds it
+        self.pause_id = 0  # while a route timer or a refresh pause holds it
         self.facing: i64 = 1  # -1 if a complex order wrote its strategy's legs the other way round
         self.leg_notionals: list[int] | None = None
         # What the feed was last told.
@@ -153,7 +143,7 @@ def _class_root(terms: NewOrder) -> str:
 
 
 @final
-class Groups:
+class OrderIndex:
     """Orders by side and by some name, so that a mass cancel visits only what it cancels."""
 
     def __init__(self) -> None:
@@ -193,12 +183,15 @@ class Owner:
         self.member = session
         self.max_replaces = 0
         self.by_id: dict[int, Order] = {}  # live orders, oldest first
-        self.by_symbol = Groups()
-        self.by_root = Groups()  # those in options, simple or complex
+        self.by_symbol = OrderIndex()
+        self.by_root = OrderIndex()  # those in options, simple or complex
         self.quotes: dict[int, Order] = {}  # each side of a live quote; these are not archived
-        self.quotes_by_root = Groups()
+        self.quotes_by_root = OrderIndex()
         self.used_ids = UsedIds()
         self.finished = FinishedOrders()
+
+    def configure(self, firm: str, member: str, max_replaces: int) -> None:
+        self.firm, self.member, self.max_replaces = firm, member, max_replaces
 
     def adopt(self, order: Order) -> None:
         """Take on an order whose ClOrdID has just been claimed."""

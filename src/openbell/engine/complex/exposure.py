@@ -1,20 +1,18 @@
 """The complex auction: an order that improves its side of the market is shown to everyone first (rule C2)."""
 
-from typing import TYPE_CHECKING, final
+from typing import final
 
-from openbell.engine.auctions.auction import Auction
+from openbell.engine.auctions.timed import TimedAuction
 from openbell.engine.book.orders import Order
+from openbell.engine.complex.matching import StrategyMatching
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.tape import AuctionKind
 from openbell.engine.vocabulary.terms import TradeKind
 
-if TYPE_CHECKING:
-    from openbell.engine.complex.strategy import StrategyMarket
-
 
 @final
-class Exposure(Auction):
-    def __init__(self, strategy: "StrategyMarket", order: Order, price: int) -> None:
+class Exposure(TimedAuction):
+    def __init__(self, strategy: StrategyMatching, order: Order, price: int) -> None:
         super().__init__(strategy, AuctionKind.COMPLEX_EXPOSURE, order, price)
         self._strategy = strategy
 
@@ -28,8 +26,8 @@ class Exposure(Auction):
         """The responses stand on the book unseen while the order trades as any other would."""
         strategy = self._strategy
         for response in others:
-            strategy.rank(response, self.clip(response.limit()), NO_PRICE, response.leaves)
+            strategy.book.rank(response, self.clip(response.limit()), NO_PRICE, response.leaves)
         strategy.match(self.agency, TradeKind.COMPLEX_AUCTION)
         for response in others:
-            strategy.lift(response)
+            strategy.take_off_book(response)
         strategy.finish(self.agency)

@@ -6,7 +6,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine.auctions.allocation import is_customer, orders_at
 from openbell.engine.book.side import better
-from openbell.engine.complex.split import LegRange, first_split
+from openbell.engine.complex.leg_prices import LegRange, first_split
 from openbell.engine.equities.market import EquityMarket
 from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.options.series import SeriesMarket

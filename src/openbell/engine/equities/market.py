@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 from typing import final
 
 from openbell.engine.book.ladder import Ladder
-from openbell.engine.book.orders import DISPLAYED, MIDPOINT, Order, Status, is_immediate, is_stop, priority_of
+from openbell.engine.book.orders import DISPLAYED, MIDPOINT, Order, is_immediate, is_stop, priority_of
 from openbell.engine.book.side import better
 from openbell.engine.equities.checks import check_equity_order
 from openbell.engine.equities.pegs import Pegs, peg_price
@@ -16,7 +16,7 @@ from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import Outcome, Refusal, Reported
 from openbell.engine.vocabulary.prices import EQUITY_TICKS, NO_PRICE, format_price
-from openbell.engine.vocabulary.terms import ROUND_LOT, Feed, Listing, OrdType, Side, TradingState
+from openbell.engine.vocabulary.terms import ROUND_LOT, Feed, Listing, OrdType, Side, Status, TradingState
 
 
 @final
@@ -63,7 +63,7 @@ class EquityMarket(ProtectedMarket):
     def plan(self, taker: Order, limit: int, fresh: bool) -> list[Match]:
         return plan_in_time_order(self, taker, limit)
 
-    def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
+    def protected_limit(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
         sign, why = order.sign, ""
         band = self.upper_band if sign > 0 else self.lower_band
         if band != NO_PRICE and (limit - band) * sign > 0:
@@ -95,7 +95,7 @@ class EquityMarket(ProtectedMarket):
         elif is_immediate(order.terms):
             self.cancel(order, self._no_reference())
         else:
-            self.hide(order)
+            self.book.hide(order)
             order.priority = self.context.next_priority()
             self.watch(order)
 
@@ -153,20 +153,20 @@ class EquityMarket(ProtectedMarket):
     def _refill(self, order: Order) -> None:
         """A refill is a new display, so it may not lock a quote that the old one was standing its ground against."""
         if self.resting_prices(order, order.price, False)[1] == order.display_price:
-            self.refill(order)
+            self.book.refill(order)
             self.displayed(order)
         else:
-            self.disguise(order)
+            self.book.renew_feed_id(order)
             self.displace(order)
 
     def displace(self, order: Order) -> None:
         if order.terms.ord_type is OrdType.PEGGED:
             heappush(self._moving, (order.priority, order.price, order))
-            self.lift(order)
+            self.take_off_book(order)
         else:
             super().displace(order)
 
-    def retreat(self) -> None:
+    def reprice_resting(self) -> None:
         """Bids go first, because where they end up decides what a short sale may do."""
         if self.upper_band != NO_PRICE:
             for order in self.bids.beyond(self.upper_band):
@@ -190,7 +190,7 @@ class EquityMarket(ProtectedMarket):
     def settle(self) -> None:
         self.note_move()
         while self.state is TradingState.OPEN:
-            self.retreat()
+            self.reprice_resting()
             if self._pegs is not None:
                 self._lift_moved_pegs(self._pegs)
             if self._moving:

@@ -44,7 +44,7 @@ def peg_price(order: Order, bid: int, ask: int, market_maker_bps: int) -> int:
 
 
 @final
-class Group:
+class PegGroup:
     def __init__(self, peg: Peg, sign: i64, held: bool) -> None:
         self.peg = peg
         self.held = held
@@ -54,7 +54,7 @@ class Group:
 @final
 class Pegs:
     def __init__(self) -> None:
-        self._groups = [Group(peg, sign, held) for held in (False, True) for sign in (1, -1) for peg in _KINDS]
+        self._groups = [PegGroup(peg, sign, held) for held in (False, True) for sign in (1, -1) for peg in _KINDS]
         self._held = Ladder(1)  # the held pegs that are displayed or have a minimum, which any change may free
         self._bid = NO_PRICE  # the PBBO that the resting pegs were priced from
         self._ask = NO_PRICE

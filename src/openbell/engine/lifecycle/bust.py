@@ -1,10 +1,10 @@
 """Undoing a trade. The shares do not go back on the book: each order's size shrinks by them instead."""
 
-from openbell.engine.book.orders import Order, Owner, Status
+from openbell.engine.book.orders import Order, Owner
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.vocabulary.commands import BustTrade, NewOrder
 from openbell.engine.vocabulary.events import Outcome
-from openbell.engine.vocabulary.terms import Side
+from openbell.engine.vocabulary.terms import Side, Status
 
 
 def bust_side(context: Context, owner: Owner, bust: BustTrade, side: int) -> None:

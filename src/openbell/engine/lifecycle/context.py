@@ -39,7 +39,7 @@ class Context:
         self.now_ns = 0
         self.events: list[Event] = []
         self.timers: list[Timer] = []
-        self.last_id = 0  # orders, routed orders and the feed's disguises share one series
+        self.last_id = 0  # orders, routed orders and the feed's own IDs share one series
         self.last_trade_id = 0
         self.last_priority = 0
         self.live_orders = 0
@@ -72,7 +72,26 @@ class Context:
     def set_timer(self, due_ns: int, kind: int, number: int, name: str) -> None:
         heappush(self.timers, (due_ns, kind, number, name))
 
+    def drop_timer(self, dropped: Timer) -> None:
+        self.timers = sorted([timer for timer in self.timers if timer != dropped])
+
+    def resume(self, until_ns: int) -> None:
+        self.down_ns += max(until_ns - self.now_ns, 0)
+        self.now_ns = max(self.now_ns, until_ns)
+
     def report(self, outcome: Outcome, order: Order, text: str = "") -> Reported:
-        event = Reported(outcome, order, text)
+        event = Reported(
+            outcome,
+            order.id,
+            order.terms,
+            order.status,
+            order.leaves + order.away,
+            order.filled,
+            order.notional,
+            order.sign,
+            order.as_written(order.price),
+            order.as_written(order.display_price),
+            text,
+        )
         self.events.append(event)
         return event

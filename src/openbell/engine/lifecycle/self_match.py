@@ -56,5 +56,5 @@ def _lose(market: Market, order: Order, shares: int, text: str) -> None:
     elif shares:
         order.terms = order.terms.copy()
         order.terms.quantity -= shares
-        market.shrink(order, shares)
+        market.book.shrink(order, shares)
         market.context.report(Outcome.DECREMENTED, order, text)

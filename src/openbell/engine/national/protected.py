@@ -27,7 +27,7 @@ class ProtectedMarket(Market):
         """Who trades with an incoming order, and for how much."""
 
     @abstractmethod
-    def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
+    def protected_limit(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
         """The limit once the instrument's own protections have cut it back, and the words for why they did."""
 
     def traded(self, matches: list[Match]) -> None:
@@ -38,13 +38,13 @@ class ProtectedMarket(Market):
         iso = fresh and order.terms.instructions.iso
         self.take(order, limit, iso, fresh)
         if order.terms.instructions.routing is Routing.ROUTABLE and order.terms.time_in_force is not TimeInForce.FOK:
-            while is_working(order) and route(self, self.away, order, self.bound(order, limit, False)[0]):
-                self.retreat()
+            while is_working(order) and route(self, self.away, order, self.protected_limit(order, limit, False)[0]):
+                self.reprice_resting()
                 self.take(order, limit, iso, fresh)
         if not is_working(order):
-            self.hide(order)
+            self.book.hide(order)
         elif order.is_market() and order.away and not is_immediate(order.terms):
-            self.hide(order)  # it tries again when the other venues have answered
+            self.book.hide(order)  # it tries again when the other venues have answered
         elif order.is_market() or is_immediate(order.terms):
             self.cancel(order, self._why_unfilled(order, limit, iso))
         else:
@@ -55,7 +55,7 @@ class ProtectedMarket(Market):
         contra = self.side(-sign)
         if not contra.reaches(limit) or order.terms.instructions.peg is Peg.SUPPLEMENTAL:
             return
-        reach = bound = self.bound(order, limit, False)[0]
+        reach = bound = self.protected_limit(order, limit, False)[0]
         if not iso and self.away.quotes:
             protected = self.away.trade_limit(sign)
             if protected != NO_PRICE and (reach - protected) * sign > 0:
@@ -73,7 +73,7 @@ class ProtectedMarket(Market):
             else:
                 prevent(self, order, match.maker)
         self.traded(matches)
-        if bound != limit and is_working(order) and self.bound(order, limit, False)[0] != bound:
+        if bound != limit and is_working(order) and self.protected_limit(order, limit, False)[0] != bound:
             self.take(order, limit, iso, fresh)  # a short sale took the best bid, and may go on down to the next
 
     def quote(self, sign: i64) -> int:
@@ -89,7 +89,7 @@ class ProtectedMarket(Market):
 
     def _why_unfilled(self, order: Order, limit: int, iso: bool) -> str:
         sign, contra = order.sign, self.side(-order.sign)
-        reach, why = self.bound(order, limit, False)
+        reach, why = self.protected_limit(order, limit, False)
         protected = NO_PRICE if iso else self.away.trade_limit(sign)
         if protected != NO_PRICE and (reach - protected) * sign >= 0 and (not why or reach != protected):
             reach, why = protected, f"no trading through {self._protected_quote(sign)} (rule N4)"
@@ -110,7 +110,7 @@ class ProtectedMarket(Market):
     def resting_prices(self, order: Order, limit: int, iso: bool) -> tuple[int, int, str]:
         """The ranked and the displayed price at which an order may rest, and why if they are not its limit."""
         sign, instructions = order.sign, order.terms.instructions
-        price, why = self.bound(order, limit, True)
+        price, why = self.protected_limit(order, limit, True)
         away = NO_PRICE if iso else self.away.facing(sign)
         if instructions is PLAIN or tier_of(order.terms) == DISPLAYED:
             if away == NO_PRICE or (price - away) * sign < 0:
@@ -135,7 +135,7 @@ class ProtectedMarket(Market):
             return
         if iso:
             self.away.day_iso_posted(order.sign, price)
-        self.rest(order, price, display_price)
+        self.book.rest(order, price, display_price)
         self.displayed(order)
         if why:
             self.restate(order, why)
@@ -167,10 +167,10 @@ class ProtectedMarket(Market):
     def displace(self, order: Order) -> None:
         """Move a resting order back to where the rules now allow it."""
         price = order.price
-        self.lift(order)
+        self.take_off_book(order)
         self.place(order, price, False)
 
-    def retreat(self) -> None:
+    def reprice_resting(self) -> None:
         """Move the orders that the national market has overtaken."""
         self.follow_away_market(1)
         self.follow_away_market(-1)
@@ -196,16 +196,16 @@ class ProtectedMarket(Market):
 
     def _unslide(self, order: Order) -> None:
         order.display_price = order.price
-        self.mark_quote(order)
-        self.show(order)
+        self.book.mark_quote(order)
+        self.book.show(order)
         self.displayed(order)
         self.restate(order, "its ranked price no longer locks a protected quote (rule N4)")
 
     def fall_back(self, order: Order, why: str) -> None:
         """Rank a slid order at the price that it already shows."""
         price, size = order.display_price, order.feed_size
-        self.lift(order)
-        self.rank(order, price, price, size)
+        self.take_off_book(order)
+        self.book.rank(order, price, price, size)
         self.watch(order)
         self.restate(order, why)
 

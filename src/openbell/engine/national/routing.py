@@ -2,15 +2,16 @@
 
 from typing import Final
 
-from openbell.engine.book.orders import Order
+from openbell.engine.book.orders import Ending, Order, is_immediate
 from openbell.engine.lifecycle.context import ROUTE_ANSWER, Route
 from openbell.engine.lifecycle.market import Market
+from openbell.engine.lifecycle.refusals import TOO_LATE, cancel_rejected
 from openbell.engine.national.away import AwayMarket
 from openbell.engine.vocabulary.commands import RouteReport
 from openbell.engine.vocabulary.events import Liquidity, Routed
 from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
 from openbell.engine.vocabulary.tape import HiddenTraded
-from openbell.engine.vocabulary.terms import SECOND_NS
+from openbell.engine.vocabulary.terms import SECOND_NS, Status, TradingState
 
 ANSWER_WITHIN_NS: Final = SECOND_NS
 ROUTED_TRADE_IDS: Final = 27 * 36**8  # written in base 36, as feed handlers show them, these start with R
@@ -64,7 +65,7 @@ def take_back(market: Market, sent: Route, forgotten: bool) -> None:
     """Go on with an order now that this part of it has ended. Shares that were `forgotten` may have traded."""
     order, unfilled = sent.order, sent.quantity - sent.filled
     if unfilled:
-        market.lift(order)
+        market.take_off_book(order)
         order.away -= unfilled
         order.leaves += unfilled
     if unfilled and forgotten:
@@ -75,10 +76,28 @@ def take_back(market: Market, sent: Route, forgotten: bool) -> None:
         order.ending.text = f"{text} (rule N5)"
     if order.ending is not None:
         if not order.away:
-            market.finish_ending(order, order.ending)
+            _finish_ending(market, order, order.ending)
     elif order.leaves and order.slot is None and order.id not in market.queued:
-        market.lift(order)
-        market.come_back(order)
+        market.take_off_book(order)
+        reenter(market, order)
+
+
+def reenter(market: Market, order: Order) -> None:
+    """Deal with shares that another venue did not fill, by the order's own terms."""
+    if is_immediate(order.terms):
+        market.cancel(order, "immediate-or-cancel order had nothing more to trade with, here or away (rule N5)")
+    elif market.state is TradingState.OPEN or not order.is_market():
+        market.enter(order, False)
+    else:
+        market.cancel(order, "trading stopped while shares were away, and a market order never rests (rule E1)")
+
+
+def _finish_ending(market: Market, order: Order, ending: Ending) -> None:
+    order.ending = None
+    if order.status is not Status.FILLED:
+        market.end(order, ending.status, ending.text, ending.cl_ord_id)
+    elif ending.cl_ord_id:
+        market.context.events.append(cancel_rejected(order, ending.cl_ord_id, order.terms.cl_ord_id, False, TOO_LATE))
 
 
 def _fill_price(sent: Route, report: RouteReport) -> int:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from openbell.engine.auctions.meter import Meter
 from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.auctions.stopwatch import Stopwatch
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.options.series import SeriesMarket
 
@@ -26,7 +26,7 @@ def combined(shares: list[Share]) -> Share:
     return Share(sum([share.quoted_ns for share in shares]), sum([share.eligible_ns for share in shares]))
 
 
-def _share(open_time: Meter, quoted_time: dict[str, Meter], member: str, now_ns: int) -> Share:
+def _share(open_time: Stopwatch, quoted_time: dict[str, Stopwatch], member: str, now_ns: int) -> Share:
     quoted = quoted_time.get(member)
     return Share(0 if quoted is None else quoted.read_ns(now_ns), open_time.read_ns(now_ns))
 

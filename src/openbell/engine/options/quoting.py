@@ -4,8 +4,8 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from openbell.engine.auctions.meter import Meter, meter_for
 from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.auctions.stopwatch import Stopwatch, stopwatch_for
 
 MAX_DAYS_TO_EXPIRY: Final = 270
 
@@ -29,8 +29,8 @@ class QuotingRecord:
     def __init__(self, option_class: OptionClass, excluded: str) -> None:
         self._class = option_class
         self.excluded = excluded
-        self.open_time = Meter()
-        self.quoted_time: dict[str, Meter] = {}
+        self.open_time = Stopwatch()
+        self.quoted_time: dict[str, Stopwatch] = {}
 
     def set_open(self, is_open: bool, now_ns: int) -> None:
         by = int(is_open) - self.open_time.running
@@ -40,12 +40,12 @@ class QuotingRecord:
                 self._class.open_time.change(by, now_ns)
 
     def set_quoting(self, member: str, two_sided: bool, now_ns: int) -> None:
-        meter = self.quoted_time.get(member)
-        by = int(two_sided and self.open_time.running > 0) - (0 if meter is None else meter.running)
+        stopwatch = self.quoted_time.get(member)
+        by = int(two_sided and self.open_time.running > 0) - (0 if stopwatch is None else stopwatch.running)
         if by:
-            meter_for(self.quoted_time, member).change(by, now_ns)
+            stopwatch_for(self.quoted_time, member).change(by, now_ns)
             if not self.excluded:
-                meter_for(self._class.quoted_time, member).change(by, now_ns)
+                stopwatch_for(self._class.quoted_time, member).change(by, now_ns)
 
     def set_excluded(self, excluded: str, now_ns: int) -> None:
         """A mark applies to the whole day, so the time so far leaves the class's sums, or joins them."""
@@ -53,10 +53,10 @@ class QuotingRecord:
         self.excluded = excluded
         if sign:
             _move(self.open_time, self._class.open_time, sign, now_ns)
-            for member, meter in self.quoted_time.items():
-                _move(meter, meter_for(self._class.quoted_time, member), sign, now_ns)
+            for member, stopwatch in self.quoted_time.items():
+                _move(stopwatch, stopwatch_for(self._class.quoted_time, member), sign, now_ns)
 
 
-def _move(part: Meter, whole: Meter, sign: i64, now_ns: int) -> None:
+def _move(part: Stopwatch, whole: Stopwatch, sign: i64, now_ns: int) -> None:
     whole.change(sign * part.running, now_ns)
     whole.banked_ns += sign * part.read_ns(now_ns)

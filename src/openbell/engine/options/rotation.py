@@ -1,20 +1,18 @@
 """A series' way from queuing to open (rules O3 and O4)."""
 
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 from openbell.engine.auctions.allocation import allocate, total
 from openbell.engine.book.ladder import Ladder
-from openbell.engine.book.orders import Order, Status, priority_of, tier_of
+from openbell.engine.book.orders import Order, priority_of, tier_of
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.context import OPENING_UPDATES
 from openbell.engine.lifecycle.matching import Match
 from openbell.engine.options.opening import Obstacle, QueuingBook, Uncrossing, condition_unmet, obstacle, opening_price
+from openbell.engine.options.series_state import SeriesState
 from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
-from openbell.engine.vocabulary.tape import Opened, Opening, OpeningUpdated, Readiness
-from openbell.engine.vocabulary.terms import SECOND_NS, Capacity, TimeInForce, TradeKind
-
-if TYPE_CHECKING:
-    from openbell.engine.options.series import SeriesMarket
+from openbell.engine.vocabulary.tape import Opened, OpeningUpdated, Readiness
+from openbell.engine.vocabulary.terms import SECOND_NS, Capacity, Status, TimeInForce, TradeKind
 
 UPDATE_EVERY_NS: Final = 5 * SECOND_NS
 ROUNDS_BETWEEN_REPEATS: Final = 12  # an update that has not changed goes out once a minute
@@ -29,7 +27,7 @@ def _allocation_order(order: Order) -> tuple[int, int]:
 class Rotation:
     """Made when something first queues in a series, and dropped when the queuing ends."""
 
-    def __init__(self, series: "SeriesMarket") -> None:
+    def __init__(self, series: SeriesState) -> None:
         self._series = series
         self.book = QueuingBook()
 
@@ -103,7 +101,7 @@ class Rotation:
         sells = [] if uncrossing is None else self._fills(self.book.asks, uncrossing)
         orders = sorted([order for order in series.queued.values() if order.watch is not None], key=priority_of)
         for order in orders:
-            series.lift(order)
+            series.take_off_book(order)
         if uncrossing is not None:
             self._pair_off(buys, sells)
             series.context.events.append(
@@ -122,7 +120,7 @@ class Rotation:
             if amount and marketable and not forced and not order.terms.instructions.is_quote:
                 order.drill_price = high // 2 + amount if order.sign > 0 else (low + 1) // 2 - amount
             series.work(order, False)
-            series.retreat()
+            series.reprice_resting()
 
     def _fills(self, ladder: Ladder, uncrossing: Uncrossing) -> list[Match]:
         """Market orders and better prices first, and rule O2 within a price."""
@@ -148,7 +146,3 @@ class Rotation:
                 buy.quantity -= quantity
                 sell.quantity -= quantity
                 at += int(not sell.quantity)
-
-
-def opening_kind(global_hours: bool, after_halt: bool) -> Opening:
-    return Opening.AFTER_HALT if after_halt else Opening.GLOBAL_HOURS if global_hours else Opening.REGULAR

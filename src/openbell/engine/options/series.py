@@ -1,58 +1,42 @@
 """The market in one option series."""
 
-from typing import TYPE_CHECKING, final
+from typing import final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from openbell.engine.auctions.allocation import is_customer, orders_at
 from openbell.engine.auctions.checks import check_option_order
-from openbell.engine.auctions.market import OptionMarket
 from openbell.engine.auctions.option_class import OptionClass
-from openbell.engine.book.orders import Order, Status, is_immediate, priority_of
+from openbell.engine.book.orders import Order, is_immediate, priority_of
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.checks import check_size_and_price
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.national.protected import is_working
-from openbell.engine.options.pauses import ROUTE_TIMER, expose_before_routing, may_be_held, pause_for_refresh
-from openbell.engine.options.quoting import QuotingRecord, exclusion
-from openbell.engine.options.rotation import Rotation, opening_kind
-from openbell.engine.vocabulary import osi
+from openbell.engine.national.routing import reenter
+from openbell.engine.options.pauses import ROUTE_TIMER, expose_before_routing, may_be_paused, pause_for_refresh
+from openbell.engine.options.rotation import Rotation
+from openbell.engine.options.series_state import SeriesState
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import Reason, Refusal
 from openbell.engine.vocabulary.prices import NO_PRICE, PENNIES, format_price, quote_name
-from openbell.engine.vocabulary.tape import AuctionEnded, Opening, SeriesListed, StatusChanged, TapeEvent
-from openbell.engine.vocabulary.terms import Capacity, CrossType, Feed, Listing, TimeInForce, TradingState
-
-if TYPE_CHECKING:
-    from openbell.engine.complex.strategy import StrategyMarket
+from openbell.engine.vocabulary.tape import AuctionEnded
+from openbell.engine.vocabulary.terms import CrossType, TimeInForce, TradingState
 
 
 @final
-@mypyc_attr(acyclic=True)
-class BulkQuote:
-    """A firm's quote: an order for each side that is live."""
-
-    def __init__(self, member: str) -> None:
-        self.member = member
-        self.bid: Order | None = None
-        self.ask: Order | None = None
-
-
-@final
-class SeriesMarket(OptionMarket):
-    def __init__(self, context: Context, symbol: str, feed_symbol: str, option_class: OptionClass) -> None:
-        super().__init__(context, Listing(symbol, Feed.OPTIONS, feed_symbol), option_class.ticks, option_class)
-        self.expiry_day = osi.expiry_of(symbol).toordinal()
-        self.adjusted = False
-        self.quarterly = False
-        self.added_day = 0
-        self.by_operator = False
-        self.quotes: dict[str, BulkQuote] = {}  # by firm
-        self.quoting = QuotingRecord(option_class, "")
-        self.in_rotation = False
-        self.after_halt = False
-        self.holds: dict[int, tuple[Order, str]] = {}
-        self.auctioned_in: list[StrategyMarket] = []  # the strategies with this leg that are in an auction
+class SeriesMarket(SeriesState):
+    def __init__(
+        self,
+        context: Context,
+        symbol: str,
+        feed_symbol: str,
+        option_class: OptionClass,
+        added_day: int,
+        by_operator: bool,
+        state: TradingState,
+        in_rotation: bool,
+    ) -> None:
+        super().__init__(context, symbol, feed_symbol, option_class, added_day, by_operator, state, in_rotation)
         self._rotation: Rotation | None = None
 
     def rotation(self) -> Rotation:
@@ -62,17 +46,6 @@ class SeriesMarket(OptionMarket):
 
     def has_rotation(self) -> bool:
         return self._rotation is not None
-
-    def status(self) -> StatusChanged:
-        status = super().status()
-        status.in_rotation, status.global_hours = self.in_rotation, self.option_class.in_global_hours()
-        return status
-
-    def image(self) -> list[TapeEvent]:
-        return [SeriesListed(self.listing, self.option_class.rules.underlying), *super().image()]
-
-    def opening_kind(self) -> Opening:
-        return opening_kind(self.option_class.in_global_hours(), self.after_halt)
 
     def check(self, terms: NewOrder) -> Refusal | None:
         in_pennies = (
@@ -124,7 +97,7 @@ class SeriesMarket(OptionMarket):
             met = self.quote(-order.sign)
             order.drill_price = NO_PRICE if met == NO_PRICE else met + order.sign * amount
         if not (
-            fresh and may_be_held(order) and (pause_for_refresh(self, order) or expose_before_routing(self, order))
+            fresh and may_be_paused(order) and (pause_for_refresh(self, order) or expose_before_routing(self, order))
         ):
             self._finish(order, fresh)
 
@@ -134,43 +107,43 @@ class SeriesMarket(OptionMarket):
 
     def period_ended(self, number: int) -> None:
         super().period_ended(number)
-        if number in self.holds:
-            order, what = self.holds[number]
-            self.lift(order)
+        if number in self.pauses:
+            order, what = self.pauses[number]
+            self.take_off_book(order)
             if self.state is not TradingState.OPEN:
-                self.come_back(order)
+                reenter(self, order)
             elif what == ROUTE_TIMER or not expose_before_routing(self, order):
                 self._finish(order, False)
             self._restate_released(order, what)
             self.settle()
 
     def _restate_released(self, order: Order, what: str) -> None:
-        if not order.hold_id:  # a pause can give way to a route timer, which reports for itself
+        if not order.pause_id:  # a pause can give way to a route timer, which reports for itself
             self.restate_freed(order, f"{what} has ended (rule C2)")
 
-    def lift(self, order: Order) -> None:
-        super().lift(order)
-        if order.hold_id:
-            if self.holds.pop(order.hold_id)[1] == ROUTE_TIMER:
-                self.context.events.append(AuctionEnded(self.listing, order.hold_id))
-            order.hold_id = 0
+    def take_off_book(self, order: Order) -> None:
+        super().take_off_book(order)
+        if order.pause_id:
+            if self.pauses.pop(order.pause_id)[1] == ROUTE_TIMER:
+                self.context.events.append(AuctionEnded(self.listing, order.pause_id))
+            order.pause_id = 0
 
     def displace(self, order: Order) -> None:
-        if order.hold_id:  # the market has moved, so what it was waiting for is over
-            what = self.holds[order.hold_id][1]
-            self.lift(order)
+        if order.pause_id:  # the market has moved, so what it was waiting for is over
+            what = self.pauses[order.pause_id][1]
+            self.take_off_book(order)
             self._finish(order, False)
             self._restate_released(order, what)
         else:
             super().displace(order)
 
     def fall_back(self, order: Order, why: str) -> None:
-        if order.hold_id:
+        if order.pause_id:
             self.displace(order)
         else:
             super().fall_back(order, why)
 
-    def bound(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
+    def protected_limit(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
         drill_price = order.drill_price
         if (
             drill_price == NO_PRICE
@@ -182,7 +155,7 @@ class SeriesMarket(OptionMarket):
 
     def place(self, order: Order, limit: int, iso: bool) -> None:
         """An order that has traded all the way to its drill-through price goes no further."""
-        reach, why = self.bound(order, limit, True)
+        reach, why = self.protected_limit(order, limit, True)
         away = NO_PRICE if iso else self.away.facing(order.sign)
         if why and (away == NO_PRICE or (away - reach) * order.sign > 0):
             self.cancel(order, why)
@@ -192,7 +165,7 @@ class SeriesMarket(OptionMarket):
     def settle(self) -> None:
         if self.state is TradingState.OPEN:
             if self.away.quotes or self.bids.slid.best is not None or self.asks.slid.best is not None:
-                self.retreat()
+                self.reprice_resting()
         elif self.state is TradingState.QUEUING and (self._rotation is not None or self.away.quotes):
             if self.in_rotation and not self.rotation().condition_unmet():
                 self.rotation().open(False)
@@ -215,7 +188,7 @@ class SeriesMarket(OptionMarket):
             for order in self.queued.values():  # who is in the next queuing book depends on the session by then
                 order.unwatch()
             super().set_state(state, force)
-            self.update_meters()
+            self.update_quoting_time()
 
     def stop_auctions(self, state: TradingState) -> None:
         self.end_auction_for(state)
@@ -243,49 +216,20 @@ class SeriesMarket(OptionMarket):
             self.bids.all_orders() + self.asks.all_orders() + list(self.queued.values()), key=priority_of
         ):
             was_held_back = order.is_held_back()
-            self.lift(order)
-            self.hide(order)
+            self.take_off_book(order)
+            self.book.hide(order)
             self.queued[order.id] = order
             self.watch(order)
             if was_held_back:
                 self.restate_freed(order, "it takes part in the opening on its own terms (rule O3)")
-        self.update_meters()
+        self.update_quoting_time()
         self.note_move()
 
     def become_open(self) -> None:
         self.state, self.in_rotation, self.after_halt, self._rotation = TradingState.OPEN, False, False, None
         self.option_class.queuing.pop(self.listing.symbol, None)
         self.context.events.append(self.status())
-        self.update_meters()
-
-    def retire(self, order: Order, status: Status) -> None:
-        super().retire(order, status)
-        if order.terms.instructions.is_quote:
-            quote = self.quotes[order.terms.account]
-            if order.sign > 0:
-                quote.bid = None
-            else:
-                quote.ask = None
-            if quote.bid is None and quote.ask is None:
-                del self.quotes[order.terms.account]
-            self.update_member(quote.member)
-
-    def update_meters(self) -> None:
-        self.quoting.set_open(self.state is TradingState.OPEN, self.context.uptime_ns())
-        for quote in self.quotes.values():
-            self.update_member(quote.member)
-
-    def update_member(self, member: str) -> None:
-        """A member's firms count together, and time that two of them both quote counts once."""
-        two_sided = False
-        for quote in self.quotes.values():
-            if quote.bid is not None and quote.ask is not None and quote.member == member:
-                two_sided |= quote.bid.terms.capacity is Capacity.MARKET_MAKER
-        self.quoting.set_quoting(member, two_sided, self.context.uptime_ns())
-
-    def exclusion(self) -> str:
-        day = self.context.day
-        return exclusion(self.adjusted, self.quarterly, self.added_day == day != 0, self.expiry_day - day if day else 0)
+        self.update_quoting_time()
 
     def inside(self, sign: i64) -> int:
         return better(self.away.facing(-sign), self.side(sign).best(), sign)
@@ -297,12 +241,12 @@ class SeriesMarket(OptionMarket):
         """What the filing calls a SMAT event."""
         if self.auction is not None:
             return "a PRIME auction"
-        return next(iter(self.holds.values()))[1] if self.holds else ""
+        return next(iter(self.pauses.values()))[1] if self.pauses else ""
 
     def has_managed_interest(self) -> bool:
         return self.bids.slid.best is not None or self.asks.slid.best is not None
 
-    def blocker(self, is_auction: bool) -> str:
+    def why_blocked(self, is_auction: bool) -> str:
         event = self.timer_or_auction()
         return f"{self.listing.symbol} is in {event}" if event else ""
 

@@ -4,13 +4,14 @@ from typing import Final, final
 
 from openbell.engine.auctions.crosses import check_cross, execute_cross
 from openbell.engine.auctions.market import OptionMarket
-from openbell.engine.book.orders import Order, Owner, Status, id_of, is_immediate
+from openbell.engine.book.orders import Order, Owner, id_of, is_immediate
 from openbell.engine.complex.checks import facing_of
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.lifecycle.bust import bust_side
 from openbell.engine.lifecycle.checks import check_minimum
 from openbell.engine.lifecycle.context import EXPIRY, Context
-from openbell.engine.lifecycle.market import TOO_LATE, Market, cancel_rejected
+from openbell.engine.lifecycle.market import Market
+from openbell.engine.lifecycle.refusals import TOO_LATE, cancel_rejected
 from openbell.engine.listings import Listings
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.requests.replace import replace_order
@@ -18,6 +19,7 @@ from openbell.engine.requests.risk import KILLED, Risk
 from openbell.engine.vocabulary.commands import (
     BustTrade,
     CancelOrder,
+    ConfigureSession,
     MassCancel,
     NewCross,
     NewOrder,
@@ -36,7 +38,7 @@ from openbell.engine.vocabulary.events import (
     StatusRefused,
 )
 from openbell.engine.vocabulary.tape import TradeBroken
-from openbell.engine.vocabulary.terms import Feed, TimeInForce, TradingState
+from openbell.engine.vocabulary.terms import Feed, Status, TimeInForce, TradingState
 
 DUPLICATE: Final = Refusal(
     Reason.DUPLICATE_CL_ORD_ID, "is a duplicate: this session has already used it, so send a new one", "cl_ord_id"
@@ -46,7 +48,7 @@ UNKNOWN_SYMBOL: Final = Refusal(Reason.UNKNOWN_SYMBOL, "is not listed on this ve
 
 
 @final
-class OrderDesk:
+class OrderRequests:
     def __init__(self, context: Context, markets: dict[str, Market], listings: Listings) -> None:
         self._context = context
         self._listings = listings
@@ -59,6 +61,10 @@ class OrderDesk:
         if owner is None:
             owner = self.owners[session] = Owner(session)
         return owner
+
+    def configure(self, settings: ConfigureSession) -> None:
+        self.owner(settings.session).configure(settings.firm, settings.member, settings.max_replaces)
+        self.risk.regroup()
 
     def new(self, terms: NewOrder) -> None:
         owner = self.owner(terms.session)
@@ -133,7 +139,7 @@ class OrderDesk:
         market = self._markets[order.terms.symbol]
         refusal = replace_order(market, order, request, self.risk)
         if refusal is not None:
-            self._turn_down(order, cl_ord_id, True, request.cancel_on_reject, refusal)
+            self._reject(order, cl_ord_id, True, request.cancel_on_reject, refusal)
         market.settle()
 
     def refuse(self, request: RefuseRequest) -> None:
@@ -141,9 +147,9 @@ class OrderDesk:
         order = self._claim(owner, request.cl_ord_id, request.orig_cl_ord_id, request.order_id, was_replace)
         if order is not None:
             refusal = Refusal(Reason.UNSUPPORTED, request.fault)
-            self._turn_down(order, request.cl_ord_id, was_replace, request.cancel_on_reject, refusal)
+            self._reject(order, request.cl_ord_id, was_replace, request.cancel_on_reject, refusal)
 
-    def _turn_down(self, order: Order, cl_ord_id: str, was_replace: bool, cancel: bool, refusal: Refusal) -> None:
+    def _reject(self, order: Order, cl_ord_id: str, was_replace: bool, cancel: bool, refusal: Refusal) -> None:
         order.owner.used_ids.bind_latest(0)
         self._context.events.append(cancel_rejected(order, cl_ord_id, "", was_replace, refusal))
         if cancel:
@@ -174,7 +180,7 @@ class OrderDesk:
         if orig and orig != order.terms.cl_ord_id:
             text = f"the order has been replaced since, and is now known as {order.terms.cl_ord_id}"
             return Refusal(Reason.UNKNOWN_ORDER, text, "orig_cl_ord_id")
-        return self._markets[order.terms.symbol].locked_in(order)
+        return self._markets[order.terms.symbol].check_cancel(order)
 
     def status(self, request: RequestStatus) -> None:
         order = self.owner(request.session).find(request.cl_ord_id, request.order_id)
@@ -214,7 +220,7 @@ class OrderDesk:
 
     def _may_cancel(self, order: Order) -> bool:
         is_live = order.status is Status.LIVE or order.status is Status.CANCEL_PENDING
-        return is_live and self._markets[order.terms.symbol].locked_in(order) is None
+        return is_live and self._markets[order.terms.symbol].check_cancel(order) is None
 
     def cancel_all(self, orders: list[Order], text: str) -> None:
         """They all go before any market settles, so that none of them trades on the way out."""

@@ -8,11 +8,11 @@ from typing import final
 
 from openbell.engine.auctions.checks import check_capacity
 from openbell.engine.auctions.option_class import OptionClass
-from openbell.engine.book.orders import Order, Owner, Status, id_of
+from openbell.engine.book.orders import Order, Owner, id_of
 from openbell.engine.lifecycle.checks import check_price
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.market import Market
-from openbell.engine.options.series import BulkQuote, SeriesMarket
+from openbell.engine.options.series import SeriesMarket
 from openbell.engine.requests.risk import Risk
 from openbell.engine.vocabulary.commands import CancelQuotes, MassQuote, NewOrder, QuoteEntry
 from openbell.engine.vocabulary.events import QuotesCancelled, QuotesTaken, Reason, Refusal
@@ -21,6 +21,7 @@ from openbell.engine.vocabulary.terms import (
     Capacity,
     OrdType,
     Side,
+    Status,
     TimeInForce,
     TradingState,
     is_stock_capacity,
@@ -28,7 +29,7 @@ from openbell.engine.vocabulary.terms import (
 
 
 @final
-class QuoteDesk:
+class QuoteRequests:
     def __init__(
         self, context: Context, markets: dict[str, Market], classes: dict[str, OptionClass], risk: Risk
     ) -> None:
@@ -70,7 +71,7 @@ class QuoteDesk:
         bid = self._renew(series, owner, bid_terms)
         ask = self._renew(series, owner, ask_terms)
         if ask is not None and bid is not None and ask.feed_size and bid.terms.price >= ask.feed_price:
-            series.hide(ask)  # or the feed's book would be crossed for a message
+            series.book.hide(ask)  # or the feed's book would be crossed for a message
         for order in (bid, ask):
             if order is not None:
                 series.enter(order, True)
@@ -84,13 +85,13 @@ class QuoteDesk:
         if old is not None:
             same_owner = old.owner is owner and old.terms.capacity is terms.capacity
             if same_owner and 0 < terms.quantity <= old.leaves and _stays_put(old, terms.price):
-                series.shrink(old, old.leaves - terms.quantity)
+                series.book.shrink(old, old.leaves - terms.quantity)
                 terms.quantity += old.filled  # so that its reports still add up
                 old.terms = terms
                 series.watch(old)
                 return None
             if same_owner and terms.quantity and not old.filled:
-                series.lift(old)
+                series.take_off_book(old)
                 old.terms, old.leaves = terms, terms.quantity
                 return old
             series.end(old, Status.CANCELLED, "")
@@ -99,7 +100,7 @@ class QuoteDesk:
     def _create(self, series: SeriesMarket, owner: Owner, terms: NewOrder) -> Order:
         order = Order(self._context.next_id(), owner, terms)
         self._context.live_orders += 1
-        file_quote(series, order, owner.member)
+        series.add_quote(order, owner.member)
         return order
 
     def cancel(self, owners: list[Owner], request: CancelQuotes) -> None:
@@ -139,17 +140,6 @@ class QuoteDesk:
 def _stays_put(side: Order, price: int) -> bool:
     """A side that an away quote once held back has to enter again to reach the price that it asks for."""
     return price == side.terms.price and (side.slot is None or side.price == price or side.is_slid())
-
-
-def file_quote(series: SeriesMarket, order: Order, member: str) -> None:
-    order.owner.index_quote(order)
-    quote = series.quotes.get(order.terms.account)
-    if quote is None:
-        quote = series.quotes[order.terms.account] = BulkQuote(member)
-    if order.sign > 0:
-        quote.bid = order
-    else:
-        quote.ask = order
 
 
 def _terms(series: SeriesMarket, owner: Owner, entry: QuoteEntry, side: Side, capacity: Capacity) -> NewOrder:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Final
 
-from openbell.engine.book.orders import Order, Status, is_stop
+from openbell.engine.book.orders import Order, is_stop
 from openbell.engine.complex.checks import canonical_order
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.requests.risk import Risk
@@ -11,7 +11,7 @@ from openbell.engine.vocabulary.commands import NewOrder, ReplaceOrder
 from openbell.engine.vocabulary.events import Outcome, Reason, Refusal
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import OrdType, Side, TradingState
+from openbell.engine.vocabulary.terms import OrdType, Side, Status, TradingState
 
 _OF_THE_ORDER: Final = frozenset(
     ["symbol", "side", "quantity", "price", "ord_type", "time_in_force", "capacity", "account"]
@@ -48,10 +48,10 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
     order.terms = new
     order.replaces += 1
     if keeps_priority:
-        market.shrink(order, old.quantity - new.quantity)
+        market.book.shrink(order, old.quantity - new.quantity)
         market.watch(order)
     else:
-        market.lift(order)
+        market.take_off_book(order)
         order.leaves = new.quantity - order.filled
         order.has_rested = False  # it enters as a new order does, even if that is not until the open
     confirmation = market.context.report(Outcome.REPLACED, order)

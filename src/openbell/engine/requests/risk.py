@@ -90,6 +90,9 @@ class Risk:
             self.regroup()
         return self.firms[name]
 
+    def set_limits(self, limits: SetRiskLimits) -> None:
+        self.firm(limits.firm).limits = limits
+
     def regroup(self) -> None:
         """Sessions have come, or changed firms."""
         for firm in self.firms.values():

@@ -1,58 +1,18 @@
-"""Commands as rows of plain values, for the journal. A row starts with the number of its kind."""
+"""Commands as rows of plain values, for the journal. A row starts with the number that `dispatch` gives it."""
 
 from dataclasses import fields
 from enum import IntEnum
 from typing import Any, Final
 
+from openbell.engine.dispatch.options import MASS_QUOTE
+from openbell.engine.dispatch.orders import CANCEL_ORDER, NEW_ORDER
+from openbell.engine.dispatch.table import KINDS, handler_for
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.terms import PLAIN, QUOTE, Capacity, Instructions, OrdType, Side, TimeInForce
 
 Row = Any  # a tuple when written and a list when read back
+State = dict[str, Any]  # a snapshot, or a part of one
 
-NEW_ORDER: Final = 1
-CANCEL_ORDER: Final = 2
-MASS_QUOTE: Final = 24
-# The numbers are stored, so one is never changed or used again.
-KINDS: Final[dict[int, Any]] = {
-    3: cmd.ReplaceOrder,
-    4: cmd.RequestStatus,
-    5: cmd.MassCancel,
-    6: cmd.NoteRefusal,
-    7: cmd.ConfigureSession,
-    8: cmd.CancelOnDisconnect,
-    9: cmd.ForgetHistory,
-    10: cmd.ListEquity,
-    11: cmd.Delist,
-    12: cmd.SetState,
-    13: cmd.Tick,
-    14: cmd.AwayQuote,
-    15: cmd.SetSelfHelp,
-    16: cmd.SetShortSaleRestriction,
-    17: cmd.SetPriceBands,
-    18: cmd.SetRegulatoryHalt,
-    19: cmd.SetSource,
-    20: cmd.SetRoute,
-    21: cmd.RouteReport,
-    22: cmd.WithdrawQuotes,
-    23: cmd.RefuseRequest,
-    25: cmd.DefineClass,
-    26: cmd.ListSeries,
-    27: cmd.RemoveClass,
-    28: cmd.SetMaxWidth,
-    29: cmd.Appoint,
-    30: cmd.SetClassState,
-    31: cmd.SetPhase,
-    32: cmd.StartDay,
-    33: cmd.Resume,
-    34: cmd.CancelQuotes,
-    35: cmd.PullQuotes,
-    36: cmd.NewCross,
-    37: cmd.SetRiskLimits,
-    38: cmd.SetKillSwitch,
-    39: cmd.BustTrade,
-    40: cmd.DropTimer,
-}
-_NUMBERS: Final = {kind: number for number, kind in KINDS.items()}
 _FIELDS: Final[dict[Any, list[tuple[str, Any]]]] = {}
 
 # Calling an enum is slow, and replay does it for every order.
@@ -85,7 +45,7 @@ def to_row(command: cmd.Command) -> Row:
     if isinstance(command, cmd.MassQuote):
         entries = [(e.entry_id, e.symbol, e.bid, e.bid_size, e.ask, e.ask_size) for e in command.entries]
         return (MASS_QUOTE, command.session, command.capacity, entries)
-    return [_NUMBERS[type(command)], *values_of(command)]
+    return [handler_for(command).number, *values_of(command)]
 
 
 def from_row(row: list[Any]) -> cmd.Command:

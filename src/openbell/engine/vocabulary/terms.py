@@ -56,6 +56,15 @@ def is_stock_capacity(capacity: Capacity) -> bool:
     return capacity is Capacity.AGENCY or capacity is Capacity.PRINCIPAL or capacity is Capacity.RISKLESS
 
 
+class Status(IntEnum):
+    LIVE = 0
+    FILLED = 1
+    CANCELLED = 2
+    EXPIRED = 3
+    CANCEL_PENDING = 4
+    REJECTED = 5
+
+
 class Display(IntEnum):
     """Whether an order shows, and what happens when its price would lock or cross a protected quote."""
 

@@ -32,6 +32,12 @@ class NationalMarket:
             market.away.refresh()
             market.settle()
 
+    def set_source(self, venue: str, sip_only: bool) -> None:
+        if sip_only:
+            self._context.sip_only.add(venue)
+        else:
+            self._context.sip_only.discard(venue)
+
     def set_route(self, route: SetRoute) -> None:
         if route.history_lost:
             for sent in self._context.routes.values():

@@ -7,7 +7,7 @@ from mypy_extensions import mypyc_attr
 
 @final
 @mypyc_attr(acyclic=True)
-class Meter:
+class Stopwatch:
     """The time for which something has been so, or for several things, the sum of their times."""
 
     def __init__(self) -> None:
@@ -29,8 +29,8 @@ class Meter:
         self.running, self.since_ns, self.banked_ns = running, since_ns, int(banked_ns)
 
 
-def meter_for(meters: dict[str, Meter], member: str) -> Meter:
-    meter = meters.get(member)
-    if meter is None:
-        meter = meters[member] = Meter()
-    return meter
+def stopwatch_for(stopwatches: dict[str, Stopwatch], member: str) -> Stopwatch:
+    stopwatch = stopwatches.get(member)
+    if stopwatch is None:
+        stopwatch = stopwatches[member] = Stopwatch()
+    return stopwatch

@@ -25,7 +25,7 @@ def _refusal(text: str) -> Refusal:
 
 
 @final
-class Catalogue:
+class StrategyIndex:
     def __init__(self, context: Context, markets: dict[str, Market]) -> None:
         self._context = context
         self._markets = markets
@@ -62,10 +62,10 @@ class Catalogue:
     def keep(self, strategy: StrategyMarket) -> None:
         if strategy.listing.symbol not in self._markets:
             self.created += 1
-            self.file(strategy)
+            self.add(strategy)
             self._context.events.extend(strategy.image())
 
-    def file(self, strategy: StrategyMarket) -> None:
+    def add(self, strategy: StrategyMarket) -> None:
         self._markets[strategy.listing.symbol] = self._by_legs[_key(strategy.legs)] = strategy
         strategy.option_class.strategy_count += 1
         for leg in strategy.legs:
@@ -98,4 +98,4 @@ class Catalogue:
             for symbol in symbols:
                 strategies.update(self._by_leg.get(symbol, {}))
             for strategy in strategies.values():
-                strategy.look_again()
+                strategy.follow_legs()

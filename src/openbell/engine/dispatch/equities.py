@@ -1,0 +1,26 @@
+"""Commands about stocks."""
+
+from typing import Final
+
+from openbell.engine.dispatch.handler import Handler, TimerHandler, handle
+from openbell.engine.equities.market import EquityMarket
+from openbell.engine.state import EngineState
+from openbell.engine.vocabulary import commands as cmd
+
+
+def _restrict_short_sales(engine: EngineState, command: cmd.SetShortSaleRestriction) -> None:
+    if isinstance(market := engine.markets.get(command.symbol), EquityMarket):
+        market.restrict_short_sales(command.active)
+
+
+def _set_price_bands(engine: EngineState, command: cmd.SetPriceBands) -> None:
+    if isinstance(market := engine.markets.get(command.symbol), EquityMarket):
+        market.set_price_bands(command.lower, command.upper)
+
+
+COMMANDS: Final[list[Handler]] = [
+    handle(10, cmd.ListEquity, lambda engine, c: engine.listings.list_equity(c)),
+    handle(16, cmd.SetShortSaleRestriction, _restrict_short_sales),
+    handle(17, cmd.SetPriceBands, _set_price_bands),
+]
+TIMERS: Final[dict[int, TimerHandler]] = {}

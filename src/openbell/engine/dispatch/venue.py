@@ -1,0 +1,28 @@
+"""Commands from an operator, the schedule and the clock, whatever the instrument."""
+
+from typing import Final
+
+from openbell.engine.dispatch.handler import Handler, TimerHandler, handle
+from openbell.engine.lifecycle.trading_state import follow_operator
+from openbell.engine.state import EngineState
+from openbell.engine.vocabulary import commands as cmd
+
+
+def _set_state(engine: EngineState, command: cmd.SetState) -> None:
+    if (market := engine.markets.get(command.symbol)) is not None:
+        follow_operator(market, command.state, command.force)
+
+
+COMMANDS: Final[list[Handler]] = [
+    handle(11, cmd.Delist, lambda engine, c: engine.listings.delist(c.symbol)),
+    handle(12, cmd.SetState, _set_state),
+    handle(13, cmd.Tick, lambda engine, c: None),
+    handle(31, cmd.SetPhase, lambda engine, c: engine.listings.set_phase(c.root, c.phase)),
+    handle(32, cmd.StartDay, lambda engine, c: engine.listings.start_day(c.day)),
+    handle(33, cmd.Resume, lambda engine, c: engine.context.resume(c.until_ns)),
+    handle(37, cmd.SetRiskLimits, lambda engine, c: engine.desk.risk.set_limits(c)),
+    handle(38, cmd.SetKillSwitch, lambda engine, c: engine.desk.set_kill_switch(c.firm, c.active)),
+    handle(39, cmd.BustTrade, lambda engine, c: engine.desk.bust(c)),
+    handle(40, cmd.DropTimer, lambda engine, c: engine.context.drop_timer((c.due_ns, c.kind, c.number, c.name))),
+]
+TIMERS: Final[dict[int, TimerHandler]] = {}

@@ -1,0 +1,25 @@
+"""Stocks."""
+
+from typing import Any
+
+from openbell.engine.book.orders import Order, id_of
+from openbell.engine.equities.market import EquityMarket
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.saved.books import load_market, save_market
+from openbell.engine.saved.rows import Row
+from openbell.engine.vocabulary.terms import TradingState
+
+
+def save_equity(market: EquityMarket) -> Row:
+    waiting = [order.id for order in sorted(market.waiting(), key=id_of) if order.id not in market.queued]
+    protections = (market.short_sale_restricted, market.lower_band, market.upper_band)
+    return market.listing.symbol, market.market_maker_peg_bps, protections, waiting, save_market(market)
+
+
+def load_equity(context: Context, row: list[Any], live: dict[int, Order]) -> EquityMarket:
+    symbol, peg_bps, protections, waiting, common = row
+    market = EquityMarket(context, symbol, TradingState.CLOSED, peg_bps)
+    market.short_sale_restricted, market.lower_band, market.upper_band = protections
+    load_market(market, common, live)
+    market.restore_watches([live[order_id] for order_id in waiting])
+    return market

@@ -1,0 +1,65 @@
+"""Live orders, and the sessions that own them."""
+
+from typing import Any, Final
+
+from openbell.engine.book.orders import Ending, Order, Owner
+from openbell.engine.saved.rows import Row, State, from_values, terms_from_row, to_row, values_of
+from openbell.engine.vocabulary.terms import Status
+
+_STATUSES: Final = {int(member): member for member in Status}
+
+
+def save_order(order: Order) -> Row:
+    return (
+        order.id,
+        to_row(order.terms),
+        order.status,
+        (order.leaves, order.away, order.filled, str(order.notional), order.replaces),  # a notional can pass 64 bits
+        (order.price, order.display_price, order.priority),
+        (order.elected, order.has_rested, order.shown_above_bid),
+        (order.feed_id, order.feed_size, order.feed_price),
+        None if order.ending is None else values_of(order.ending),
+        order.archive_place,
+        (order.drill_price, order.pause_id, order.facing),
+        None if order.leg_notionals is None else [str(notional) for notional in order.leg_notionals],
+    )
+
+
+def load_order(owner: Owner, row: list[Any]) -> Order:
+    order = Order(row[0], owner, terms_from_row(row[1]))
+    order.terms.session = owner.session
+    order.status = _STATUSES[row[2]]
+    order.leaves, order.away, order.filled, notional, order.replaces = row[3]
+    order.notional = int(notional)
+    order.price, order.display_price, order.priority = row[4]
+    order.elected, order.has_rested, order.shown_above_bid = row[5]
+    order.feed_id, order.feed_size, order.feed_price = row[6]
+    order.ending = None if row[7] is None else from_values(Ending, row[7])
+    order.archive_place = row[8]
+    order.drill_price, order.pause_id, order.facing = row[9]
+    order.sign *= order.facing
+    order.leg_notionals = None if row[10] is None else [int(notional) for notional in row[10]]
+    return order
+
+
+def save_owner(owner: Owner) -> State:
+    return {
+        "session": owner.session,
+        "settings": [owner.firm, owner.member, owner.max_replaces],
+        "orders": [save_order(order) for order in owner.by_id.values()],
+        "quotes": [save_order(order) for order in owner.quotes.values()],
+        "used_ids": owner.used_ids.save(),
+        "finished": owner.finished.save(),
+    }
+
+
+def load_owner(owner: Owner, saved: State, live: dict[int, Order]) -> None:
+    firm, member, max_replaces = saved["settings"]
+    owner.configure(firm, member, max_replaces)
+    owner.used_ids.load(saved["used_ids"])
+    owner.finished.load(saved["finished"])
+    for row in saved["orders"]:
+        order = live[row[0]] = load_order(owner, row)
+        owner.index(order)
+    for row in saved["quotes"]:
+        live[row[0]] = owner.quotes[row[0]] = load_order(owner, row)

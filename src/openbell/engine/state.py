@@ -1,0 +1,20 @@
+"""The engine's parts, wired together."""
+
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.market import Market
+from openbell.engine.listings import Listings
+from openbell.engine.national.market import NationalMarket
+from openbell.engine.requests.orders import OrderRequests
+from openbell.engine.requests.quotes import QuoteRequests
+
+
+class EngineState:
+    """What a command acts on. `Engine` adds the way in."""
+
+    def __init__(self) -> None:
+        self.context = context = Context()
+        self.markets: dict[str, Market] = {}
+        self.listings = Listings(context, self.markets)
+        self.desk = OrderRequests(context, self.markets, self.listings)
+        self.quotes = QuoteRequests(context, self.markets, self.listings.classes, self.desk.risk)
+        self.national = NationalMarket(context, self.markets)

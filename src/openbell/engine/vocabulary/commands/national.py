@@ -1,0 +1,70 @@
+"""Commands about the national market: away quotes, halts, self-help and routing."""
+
+from dataclasses import dataclass
+
+from openbell.engine.vocabulary.commands.base import Command
+
+
+@dataclass
+class AwayQuote(Command):
+    """Another venue's protected quote. A side with no size is absent."""
+
+    venue: str
+    symbol: str
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+@dataclass
+class SetSelfHelp(Command):
+    venue: str
+    active: bool
+
+
+@dataclass
+class SetRegulatoryHalt(Command):
+    """The listing market's halt, as the SIP reports it. Lifting it never lifts an operator's halt."""
+
+    symbol: str
+    active: bool
+
+
+@dataclass
+class SetSource(Command):
+    """An operator holds a venue on the SIP, or lets it go. The engine only remembers this for the feed consumers."""
+
+    venue: str
+    sip_only: bool
+
+
+@dataclass
+class SetRoute(Command):
+    """Whether orders can be routed to a venue just now, and its place in the routing table (lowest first).
+
+    `history_lost` says that the session was reset, so the venue may have forgotten the orders that are still away.
+    """
+
+    venue: str
+    rank: int
+    connected: bool
+    history_lost: bool = False
+
+
+@dataclass
+class RouteReport(Command):
+    """An away venue's word on a routed order. `filled` is the total so far, so hearing it twice does no harm."""
+
+    route_id: int
+    filled: int
+    price: int
+    done: bool
+    unknown: bool = False  # the venue says that it has no such order
+
+
+@dataclass
+class WithdrawQuotes(Command):
+    """Forgets every quote of one venue."""
+
+    venue: str

@@ -1,0 +1,127 @@
+"""Commands about option classes, series, quotes and crosses."""
+
+from dataclasses import dataclass
+from typing import final
+
+from mypy_extensions import mypyc_attr
+
+from openbell.engine.vocabulary.commands.base import Command
+from openbell.engine.vocabulary.commands.orders import NewOrder
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.terms import Capacity, TradingState
+
+
+@dataclass
+class DefineClass(Command):
+    """Creates an option class or changes its rules. A period of zero turns its mechanism off.
+
+    Each width applies from the composite bid at the same place in `width_from`.
+    """
+
+    root: str
+    underlying: str
+    fine_tick: int
+    tick_break: int
+    coarse_tick: int
+    width_from: list[int]
+    widths: list[int]
+    pro_rata: bool = True
+    drill_through: int = 0
+    crosses: list[str] | None = None
+    auction_ms: int = 100
+    complex_auction_ms: int = 100
+    complex_exposure_ms: int = 0
+    route_timer_ms: int = 0
+    refresh_pause_ms: int = 0
+    max_strategies: int = 100_000
+
+
+@dataclass
+class ListSeries(Command):
+    """Lists series of one class, or changes the marks of ones that are listed. They join the class's phase."""
+
+    root: str
+    symbols: list[str]
+    adjusted: bool = False
+    quarterly: bool = False
+    added_intraday: bool = False
+    by_operator: bool = False  # so that the configuration, which does not know of them, does not delist them
+    starts_open: bool = False  # if the class is open, rather than going through a rotation
+
+
+@dataclass
+class RemoveClass(Command):
+    root: str
+
+
+@dataclass
+class SetMaxWidth(Command):
+    """One maximum composite width for the whole class, until the end of the day."""
+
+    root: str
+    width: int
+
+
+@dataclass
+class Appoint(Command):
+    """All of the classes in which a member makes markets."""
+
+    member: str
+    roots: list[str]
+
+
+@dataclass
+class SetClassState(Command):
+    root: str
+    state: TradingState
+    force: bool = False
+
+
+@final
+@mypyc_attr(acyclic=True)
+class QuoteEntry:
+    def __init__(self, entry_id: str, symbol: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
+        self.entry_id = entry_id
+        self.symbol = symbol
+        self.bid = bid
+        self.bid_size = bid_size
+        self.ask = ask
+        self.ask_size = ask_size
+
+
+@final
+@mypyc_attr(acyclic=True)
+class MassQuote(Command):
+    """A stock's capacity stands for none given."""
+
+    def __init__(self, session: str, capacity: Capacity, entries: list[QuoteEntry]) -> None:
+        self.session = session
+        self.capacity = capacity
+        self.entries = entries
+
+
+@dataclass
+class CancelQuotes(Command):
+    """Pulls a firm's quotes in some series and classes, or if none is named, in all."""
+
+    session: str
+    symbols: list[str]
+    roots: list[str]
+
+
+@dataclass
+class PullQuotes(Command):
+    """Pulls the quotes that one session sent, because it has gone."""
+
+    session: str
+
+
+@dataclass
+class NewCross(Command):
+    """Orders that arrive paired. They share an instrument, a price and instructions, which give the type."""
+
+    orders: list[NewOrder]
+    agency_buys: bool = True
+    auto_match: bool = False
+    auto_match_limit: int = NO_PRICE
+    last_priority: bool = False
