@@ -138,7 +138,7 @@ class Script:
         """What a later version must find."""
         venue, sessions = self.machine.venue, {}
         for trader in self.traders:
-            state = venue.acceptor.sessions[trader.name].state
+            state = venue.gateway.acceptor.sessions[trader.name].state
             seen = {seq: "|".join(map("=".join, m.items())) for seq, m in trader.seen.items() if m is not None}
             numbers = {"next_in": state.next_in, "next_out": state.next_out}
             sessions[trader.name] = {"version": trader.version, **numbers, "seen": seen}

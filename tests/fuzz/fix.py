@@ -2,10 +2,10 @@
 
 import shutil
 
-from openbell.gateway.codec.dictionary import DICTIONARIES
 from openbell.gateway.codec.framer import FRAMED, GARBLED, Framer
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.validate import validate
+from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
 from openbell.gateway.fills import fills_in
 from openbell.journal.recovery import recover
 from tests.gateway.rig import CALL, OPTIONS, PUT, VERSIONS, Gateway, buy, sell

@@ -108,7 +108,7 @@ class Run:
         if venue is None:
             return "the venue to start"
         for peer in self.traders:
-            state = venue.acceptor.sessions[peer.name].state
+            state = venue.gateway.acceptor.sessions[peer.name].state
             if not peer.logged_on or (state.next_in, state.next_out) != (peer.next_out, peer.next_in):
                 return f"{peer.name} to catch up"
             if peer.unconfirmed:

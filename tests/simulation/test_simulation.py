@@ -55,12 +55,12 @@ def resends_without_poss_dup(_, patch):
 
 
 def gap_fills_reports(venue, _):
-    for session in venue.acceptor.sessions.values():
+    for session in venue.gateway.acceptor.sessions.values():
         session.outbox.never_resent |= {b"8"}
 
 
 def resends_routed_orders(venue, _):
-    venue.router.initiators["AWAY"].session.outbox.never_resent -= {b"D"}
+    venue.gateway.router.initiators["AWAY"].session.outbox.never_resent -= {b"D"}
 
 
 def forgets_the_last_exec_id(venue, _):
@@ -68,7 +68,7 @@ def forgets_the_last_exec_id(venue, _):
 
 
 def forgets_what_it_has_received(venue, _):
-    for session in venue.acceptor.sessions.values():
+    for session in venue.gateway.acceptor.sessions.values():
         session.state.next_in = 1
 
 

@@ -50,8 +50,8 @@ def init(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a commented configuration, QuickFIX settings, and FIX 4.2 and 4.4 dictionaries."""
-    from openbell.gateway.codec.dictionary import FIX42, FIX44
     from openbell.gateway.codec.export import quickfix_dictionary
+    from openbell.gateway.dialects.openbell.dictionaries import FIX42, FIX44
 
     contents = {
         folder / _CONFIG: files("openbell.cli").joinpath("init.toml").read_bytes(),

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from openbell.engine.core import Engine
-from openbell.gateway.session.outbox import History
 from openbell.journal.batch import Batch, decode_batch, decode_commands
 from openbell.journal.segments import JournalError, Scan
+from openbell.journal.sessions import History
 from openbell.journal.snapshots import list_snapshots, read_snapshot
 from openbell.journal.state import VenueState
 

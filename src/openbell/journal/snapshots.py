@@ -14,8 +14,8 @@ import structlog
 from msgspec import msgpack
 
 from openbell.engine.saved import snapshot as engine_snapshot
-from openbell.gateway.session.outbox import SessionState
 from openbell.journal.segments import JournalError, list_segments, sync_path
+from openbell.journal.sessions import SessionState
 from openbell.journal.state import VenueState
 
 log = structlog.get_logger()

@@ -49,10 +49,10 @@ class VenueCollector(Collector):
 
     def _totals(self) -> Iterator[Metric]:
         venue, counters, context = self._venue, self._venue.sequencer.counters, self._venue.engine.context
-        sessions = venue.acceptor.sessions.values()
+        sessions = venue.gateway.acceptor.sessions.values()
         for name, meaning, value in (
             ("ready", "1 while logons are accepted", int(venue.ready)),
-            ("fix_connections", "Open FIX connections", len(venue.pool.connections)),
+            ("fix_connections", "Open FIX connections", len(venue.gateway.pool.connections)),
             ("fix_sessions_configured", "Client sessions in the configuration", len(sessions)),
             ("fix_sessions_logged_on", "Client sessions logged on", sum(s.is_connected() for s in sessions)),
             ("commands_total", "Commands journaled and applied", counters.commands),
@@ -71,12 +71,12 @@ class VenueCollector(Collector):
             yield family(name, meaning, [], [([], value)])
 
     def _by_label(self) -> Iterator[Metric]:
-        venue, sessions = self._venue, self._venue.sessions()
+        venue, sessions = self._venue, self._venue.gateway.sessions()
         messages = [(["in"], sum(s.received for s in sessions)), (["out"], sum(s.outbox.sent for s in sessions))]
         yield family("fix_messages_total", "FIX messages, not counting resends", ["direction"], messages)
-        rejects = [(list(labels), count) for labels, count in sorted(venue.refusals.counts.items())]
+        rejects = [(list(labels), count) for labels, count in sorted(venue.gateway.refusals.counts.items())]
         yield family("rejects_total", "Logons, messages and orders refused", ["kind", "reason"], rejects)
-        routes = [([name], int(route.is_up())) for name, route in venue.router.initiators.items()]
+        routes = [([name], int(route.is_up())) for name, route in venue.gateway.router.initiators.items()]
         yield family("route_up", "1 while the router is logged on to the venue", ["venue"], routes)
 
     def _quoting(self) -> Iterator[Metric]:

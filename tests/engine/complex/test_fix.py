@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from openbell.gateway.codec.dictionary import DICTIONARIES
 from openbell.gateway.codec.export import quickfix_dictionary
+from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
 from openbell.marketdata.decode.pitch import complex_orders
 from tests.engine.complex.rig import SYMBOLS
 from tests.gateway.rig import VERSIONS

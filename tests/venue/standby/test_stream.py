@@ -15,7 +15,6 @@ from openbell.config.load import load_config
 from openbell.config.tables import Config
 from openbell.config.venue import VenueConfig
 from openbell.engine.core import Engine
-from openbell.gateway.acceptor.acceptor import RESET_ORDERED
 from openbell.journal.jetstream import frames
 from openbell.journal.jetstream.follower import Follower
 from openbell.journal.jetstream.journal import StreamJournal
@@ -26,6 +25,7 @@ from openbell.journal.jetstream.stream import Stream, StreamError, Writer
 from openbell.journal.jetstream.transfer import export_journal, import_journal
 from openbell.journal.recovery import recover
 from openbell.journal.segments import JournalError, list_segments
+from openbell.journal.sessions import RESET_ORDERED
 from openbell.journal.state import VenueState
 from tests.support.venue import openbell, wait_until
 from tests.venue.standby.cluster import Cluster

@@ -14,11 +14,10 @@ from nats.js.errors import DigestMismatchError, NotFoundError
 from nats.js.object_store import ObjectStore
 
 from openbell.config.tables import Config
-from openbell.gateway.acceptor.acceptor import RESET_ORDERED
-from openbell.gateway.session.outbox import SessionState
 from openbell.journal.jetstream.link import NATS_ERRORS, REQUEST_S, cause_of
 from openbell.journal.jetstream.stream import Stream
 from openbell.journal.segments import JournalError
+from openbell.journal.sessions import RESET_ORDERED, SessionState
 from openbell.journal.snapshots import KEPT, BackgroundSnapshots, decode_snapshot, list_snapshots
 from openbell.journal.state import VenueState
 

@@ -58,8 +58,8 @@ async def status(request: web.Request) -> web.Response:
             "orders": counters.orders,
             "trades": counters.trades,
             "live_orders": venue.engine.context.live_orders,
-            "logged_on": sum(session.is_connected() for session in venue.acceptor.sessions.values()),
-            "sessions": len(venue.acceptor.sessions),
+            "logged_on": sum(session.is_connected() for session in venue.gateway.acceptor.sessions.values()),
+            "sessions": len(venue.gateway.acceptor.sessions),
         }
     )
 
@@ -84,7 +84,7 @@ def _levels(side: BookSide, depth: int) -> list[Json]:
 
 def _top_view(venue: Venue, market: Market) -> Json:
     symbol = market.listing.symbol
-    prices = (trade.price for trade in reversed(venue.public.trades.get(symbol, ())) if not trade.busted)
+    prices = (trade.price for trade in reversed(venue.gateway.public.trades.get(symbol, ())) if not trade.busted)
     return {
         "symbol": symbol,
         "state": market.state.name.lower(),
@@ -118,7 +118,7 @@ async def trades(request: web.Request) -> web.Response:
     if "symbol" not in request.query:
         raise ValueError("symbol: is required, as in /api/trades?symbol=AAPL")
     symbol = find_market(request, request.query["symbol"]).listing.symbol
-    newest = islice(reversed(committed(request).public.trades.get(symbol, ())), _limit(request, 100))
+    newest = islice(reversed(committed(request).gateway.public.trades.get(symbol, ())), _limit(request, 100))
     return answer({"symbol": symbol, "trades": [_print_view(trade) for trade in newest]})
 
 
@@ -176,7 +176,7 @@ def _series_view(venue: Venue, symbol: str) -> Json | None:
 @routes.get("/api/auctions")
 async def auctions(request: web.Request) -> web.Response:
     venue = committed(request)
-    newest = islice(reversed(venue.public.auctions.values()), _limit(request, 50))
+    newest = islice(reversed(venue.gateway.public.auctions.values()), _limit(request, 50))
     return answer({"auctions": [_auction_view(venue.engine, record) for record in newest]})
 
 

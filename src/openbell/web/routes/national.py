@@ -56,7 +56,7 @@ async def price_bands(request: web.Request) -> web.Response:
 @routes.get("/api/venues")
 async def venues(request: web.Request) -> web.Response:
     venue = committed(request)
-    links = {name: "up" if route.is_up() else "down" for name, route in venue.router.initiators.items()}
+    links = {name: "up" if route.is_up() else "down" for name, route in venue.gateway.router.initiators.items()}
     return answer({"self_help": sorted(venue.engine.context.self_help), "routes": links, **venue.away_feeds.status()})
 
 

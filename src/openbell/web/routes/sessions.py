@@ -13,7 +13,7 @@ from openbell.engine.vocabulary.terms import Feed
 from openbell.gateway.fills import Fill, fills_in
 from openbell.gateway.session.session import Session
 from openbell.gateway.transport.connection import Connection
-from openbell.gateway.transport.transcript import Said
+from openbell.gateway.transport.transcript import RecordedMessage
 from openbell.journal.segments import JournalError
 from openbell.venue.wiring import Venue
 from openbell.web import bodies
@@ -32,9 +32,9 @@ def prepare(app: web.Application) -> None:
 def _session(request: web.Request) -> Session:
     venue, name = committed(request), request.match_info["session"]
     read_clock(venue.sequencer.clock)
-    if name not in venue.acceptor.sessions:
+    if name not in venue.gateway.acceptor.sessions:
         raise ApiError(404, f"{name[:40]!r} is not one of this venue's sessions")
-    return venue.acceptor.sessions[name]
+    return venue.gateway.acceptor.sessions[name]
 
 
 def session_view(venue: Venue, session: Session) -> dict[str, Any]:
@@ -52,7 +52,7 @@ def session_view(venue: Venue, session: Session) -> dict[str, Any]:
         "live_orders": len(owner.by_id),
         "live_quotes": len(owner.quotes),
         "kill_switch": risk is not None and risk.killed,
-        "last_refused": venue.refusals.latest(session.name),
+        "last_refused": venue.gateway.refusals.latest(session.name),
     }
 
 
@@ -60,33 +60,33 @@ def session_view(venue: Venue, session: Session) -> dict[str, Any]:
 async def sessions(request: web.Request) -> web.Response:
     """`strangers` is why the last logon that named no known session was refused."""
     venue = committed(request)
-    views = [session_view(venue, session) for session in venue.acceptor.sessions.values()]
-    return answer({"sessions": views, "strangers": venue.refusals.latest("").get("logon")})
+    views = [session_view(venue, session) for session in venue.gateway.acceptor.sessions.values()]
+    return answer({"sessions": views, "strangers": venue.gateway.refusals.latest("").get("logon")})
 
 
 @routes.get("/api/sessions/{session}/messages")
 async def messages(request: web.Request) -> web.Response:
-    session, pool = _session(request), committed(request).pool
+    session, pool = _session(request), committed(request).gateway.pool
     latest = pool.transcript(session.name).messages(pool.message, read_limit(request, 100))
-    return answer({"messages": [_said_view(session, said) for said in latest]})
+    return answer({"messages": [_message_view(session, message) for message in latest]})
 
 
-def _said_view(session: Session, said: Said) -> dict[str, Any]:
-    dictionary, values = session.outbox.dictionary, dict(reversed(said.fields))
+def _message_view(session: Session, message: RecordedMessage) -> dict[str, Any]:
+    dictionary, values = session.outbox.dictionary, dict(reversed(message.fields))
     return {
-        "time": format_time(said.time_ns),
-        "direction": "in" if said.inbound else "out",
+        "time": format_time(message.time_ns),
+        "direction": "in" if message.inbound else "out",
         "seq": values.get(34),
         "msg_type": values[35],
         "name": dictionary.names.get(values[35].encode("latin1")),
-        "fields": [{"tag": tag, "name": dictionary.name_of(tag), "value": value} for tag, value in said.fields],
+        "fields": [{"tag": tag, "name": dictionary.name_of(tag), "value": value} for tag, value in message.fields],
     }
 
 
 @routes.post("/api/sessions/{session}/reset")
 async def reset(request: web.Request) -> web.Response:
     session = _session(request)
-    committed(request).acceptor.reset(session)
+    committed(request).gateway.acceptor.reset(session)
     return answer(session_view(committed(request), session))
 
 
@@ -106,11 +106,11 @@ async def fault(request: web.Request) -> web.Response:
             raise ValueError(f"from_seq: the last message received was {session.state.next_in - 1}")
         session.request_resend(body.from_seq)
     elif body.fault == "lose":
-        link.writer.impair().to_lose = body.count
+        link.writer.faults().lose(body.count)
     elif body.fault == "silence":
-        link.writer.impair().go_silent(body.ms / 1000)
+        link.writer.faults().go_silent(body.ms / 1000)
     else:
-        link.writer.impair().delay_s = body.ms / 1000
+        link.writer.faults().delay(body.ms / 1000)
     log.info("fault injected", session=session.name, fault=body.fault)
     return answer(session_view(committed(request), session))
 
