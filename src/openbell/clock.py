@@ -3,7 +3,7 @@
 import time
 from datetime import UTC, datetime, timedelta
 
-from openbell.gateway.session.outbox import WallClock
+from openbell.wall_clock import WallClock
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)

@@ -2,18 +2,15 @@
 
 import time
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import msgspec
 
 from openbell.config.tables import Config
 from openbell.engine.vocabulary.terms import SECOND_NS, Feed
-from openbell.gateway.acceptor.acceptor import Acceptor
-from openbell.gateway.acceptor.order_entry import OrderEntry
 from openbell.gateway.codec.framer import FRAMED, Framer
-from openbell.gateway.session.outbox import WallClock
+from openbell.gateway.gateway import Gateway as FixGateway
 from openbell.gateway.session.resend import resent
-from openbell.gateway.transport.connection import ConnectionPool
-from openbell.gateway.transport.refusals import Refusals
 from openbell.journal.recovery import recover
 from openbell.journal.segments import SEGMENT_BYTES, FileJournal
 from openbell.journal.snapshots import write_snapshot
@@ -22,6 +19,7 @@ from openbell.marketdata.pitch.reader import PitchBook
 from openbell.venue.day.startup import session_commands
 from openbell.venue.day.trading_day import TradingDay
 from openbell.venue.sequencer import Sequencer
+from openbell.wall_clock import WallClock
 from tests.support.client import Client
 from tests.support.standard import FOLDER, check_standard
 
@@ -79,16 +77,14 @@ class Gateway:
         self.recovery = recover(self.folder)
         state = self.recovery.state
         self.engine = state.engine
-        self.clock = WallClock(config.fix.timestamp_digits)
+        self.clock = WallClock()
         self.clock.set(time.time_ns(), SECOND_NS)
         self.journal = FileJournal(self.folder, self.recovery.end, False, self._segment_bytes)
         encoders = [PitchEncoder(1 + feed, state.feed_sequences[feed], config.feed.mtu, feed) for feed in Feed]
-        self.sequencer = Sequencer(state, self.journal, encoders, self.clock, False, self)
-        self.refusals = Refusals(self.clock)
-        self.pool = ConnectionPool(config.fix, self.sequencer, self.refusals)
-        entry = OrderEntry(self.sequencer, self.refusals, lambda event, time_ns: None)
-        self.sequencer.deliver = entry.deliver
-        self.acceptor = Acceptor(config, self.pool, entry)
+        make_gateway = partial(FixGateway, config, lambda event, time_ns: None)
+        self.sequencer = Sequencer(state, self.journal, encoders, self.clock, False, self, set(), make_gateway)
+        fix = self.sequencer.handler
+        self.refusals, self.pool, self.acceptor = fix.refusals, fix.pool, fix.acceptor
         self.sequencer.publish_image()
         self.submit(*session_commands(config, state.engine))
         TradingDay(config, self.sequencer, self.acceptor.end_day).start()

@@ -12,7 +12,8 @@ import pytest
 
 from openbell.config.sessions import SessionConfig
 from openbell.engine.vocabulary.terms import SECOND_NS
-from openbell.gateway.acceptor.access import FORGET_AFTER_NS, LONGEST_WAIT_NS, Brake, is_allowed, same_secret
+from openbell.gateway.acceptor.access import is_allowed, same_secret
+from openbell.gateway.acceptor.backoff import FORGET_AFTER_NS, LONGEST_WAIT_NS, LogonBackoff
 from tests.cli.test_venue_commands import run
 from tests.gateway.rig import buy
 from tests.support.venue import TOKEN, VenueProcess, wait_until
@@ -201,7 +202,7 @@ def test_failed_logons_change_nothing_and_slow_the_next(guarded):
 
 
 def test_parallel_guesses_queue_and_are_forgotten_in_time():
-    brake, key, now_ns = Brake(), ("host", "A"), 100 * SECOND_NS
+    brake, key, now_ns = LogonBackoff(), ("host", "A"), 100 * SECOND_NS
     for _ in range(20):
         brake.failed(key, now_ns)
     assert brake.wait_ns(("elsewhere", "A"), now_ns, 10 * SECOND_NS) == 0

@@ -8,7 +8,8 @@ import pytest
 from openbell.engine.vocabulary.commands import AwayQuote, BustTrade, SetShortSaleRestriction
 from openbell.engine.vocabulary.prices import CENT, parse_price
 from openbell.engine.vocabulary.tape import OrderShown
-from openbell.gateway.acceptor.market_data import MAX_LISTED, MAX_PER_INSTRUMENT
+from openbell.gateway.acceptor.data_requests import MAX_LISTED
+from openbell.gateway.acceptor.market_data import MAX_PER_INSTRUMENT
 from tests.gateway.rig import CALL, OPTIONS, PUT, buy, entries, quote, sell
 from tests.support.initiator import Initiator
 from tests.support.standard import needs_quickfix

@@ -9,7 +9,7 @@ from openbell.engine.core import Engine
 from openbell.engine.saved.rows import from_row
 from openbell.engine.vocabulary.tape import Event, TapeEvent
 from openbell.engine.vocabulary.terms import Feed
-from openbell.gateway.session.outbox import SessionState
+from openbell.journal.sessions import SessionState
 
 _DIGEST_MASK: Final = (1 << 48) - 1
 

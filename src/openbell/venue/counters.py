@@ -3,6 +3,9 @@
 
 from typing import Final, final
 
+from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported, Routed
+from openbell.engine.vocabulary.tape import Event
+
 _LATENCY_BOUNDS_NS: Final = [50_000, 200_000, 1_000_000, 5_000_000, 25_000_000, 100_000_000, 1_000_000_000]
 
 
@@ -34,3 +37,20 @@ class Counters:
         self.batch_ns = Histogram(_LATENCY_BOUNDS_NS)
         self.journal_ns = Histogram(_LATENCY_BOUNDS_NS)
         self.loop_lag_ns = Histogram(_LATENCY_BOUNDS_NS[2:])
+        self._last_trade_id = 0
+
+    def count(self, event: Event) -> None:
+        if isinstance(event, Reported):
+            if event.outcome is Outcome.ACCEPTED:
+                self.orders += 1
+            elif event.outcome is Outcome.TRADED and event.liquidity is not Liquidity.ROUTED:
+                self._count_trade(event)
+        elif isinstance(event, Routed):
+            self.routed_orders += 1
+
+    def _count_trade(self, fill: Reported) -> None:
+        """Both sides report it."""
+        if fill.trade_id != self._last_trade_id:
+            self._last_trade_id = fill.trade_id
+            self.trades += 1
+            self.traded_shares += fill.last_quantity

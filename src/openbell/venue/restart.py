@@ -4,6 +4,7 @@ import structlog
 
 from openbell.clock import format_time, to_ns
 from openbell.config.tables import Config
+from openbell.engine.lifecycle.context import Timer
 from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.vocabulary.commands import WithdrawQuotes
 from openbell.gateway.router.router import Router
@@ -14,12 +15,16 @@ from openbell.venue.sequencer import Sequencer
 log = structlog.get_logger()
 
 
-def restore_quarantine(config: Config, sequencer: Sequencer) -> None:
-    sequencer.quarantined, timers = quarantine.load(config.data_dir)
+def load_quarantine(config: Config) -> tuple[set[bytes], set[Timer]]:
+    commands, timers = quarantine.load(config.data_dir)
+    if commands or timers:
+        log.warning("some input is quarantined, since it made the venue fail", see=quarantine.FILE)
+    return commands, timers
+
+
+def drop_timers(sequencer: Sequencer, timers: set[Timer]) -> None:
     for timer in timers.intersection(sequencer.engine.context.timers):
         sequencer.drop_timer(timer)
-    if sequencer.quarantined or timers:
-        log.warning("some input is quarantined, since it made the venue fail", see=quarantine.FILE)
 
 
 def resume(config: Config, sequencer: Sequencer) -> None:

@@ -16,15 +16,12 @@ from openbell.engine.saved.rows import to_row
 from openbell.engine.vocabulary.commands import Command, DropTimer, Resume, Tick
 from openbell.engine.vocabulary.tape import Event, TapeEvent
 from openbell.engine.vocabulary.terms import Feed
-from openbell.gateway.session.outbox import Outbox, WallClock
+from openbell.gateway.sequencing import EventHandler, Sequencing, SessionOutput
+from openbell.journal.interface import Journal
 from openbell.journal.state import VenueState, digest_with
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.venue.counters import Counters
-
-
-class Journal(Protocol):
-    def append(self, payload: bytes) -> int: ...
-    def read(self, position: int) -> bytes: ...
+from openbell.wall_clock import WallClock
 
 
 class Host(Protocol):
@@ -40,32 +37,29 @@ class Host(Protocol):
         """Memory may now be ahead of the journal, so the process has to end."""
 
 
-def _ignore(events: list[Event], time_ns: int) -> None:
-    pass
-
-
-def _nothing() -> None:
-    pass
-
-
 @final
-class Sequencer:
+class Sequencer(Sequencing):
     def __init__(
-        self, state: VenueState, journal: Journal, feeds: list[PitchEncoder], clock: WallClock, manual: bool, host: Host
+        self,
+        state: VenueState,
+        journal: Journal,
+        feeds: list[PitchEncoder],
+        clock: WallClock,
+        manual: bool,
+        host: Host,
+        quarantined: set[bytes],
+        make_handler: Callable[[Sequencing], EventHandler],
     ) -> None:
-        self.state = state
-        self.engine = state.engine
+        """The handler submits commands too, so each needs the other, and it is made here."""
+        super().__init__(state, clock)
         self.journal = journal
-        self.clock = clock
         self.manual = manual
         self.counters = Counters()
         self.closed = False
-        self.deliver: Callable[[list[Event], int], None] = _ignore
-        self.before_commit: Callable[[], None] = _nothing  # a last chance to write to the batch
-        self.quarantined: set[bytes] = set()
         self.fatal_command = b""
         self._feeds = feeds  # in the order of `Feed`
         self._host = host
+        self._quarantined = quarantined
         self._encode: Callable[[object], bytes] = Encoder().encode
         self._timer: Timer | None = None  # the one that is being fired
         self._committing_after = False
@@ -74,7 +68,10 @@ class Sequencer:
         self._row_time_ns = -1
         self._commands = 0
         self._digest = 0
-        self._outboxes: list[Outbox] = []
+        self._outputs: list[SessionOutput] = []
+        self.handler = make_handler(self)
+        self.deliver: Callable[[list[Event], int], None] = self.handler.deliver  # looked up once, not for each command
+        self._before_commit: Callable[[], None] = self.handler.before_commit
 
     def now_ns(self) -> int:
         """Venue time, which stands still if the system clock steps back."""
@@ -129,6 +126,7 @@ class Sequencer:
                     self._encoder_for(event).add(event, time_ns)
                 else:
                     self._digest = digest_with(self._digest, event)
+                    self.counters.count(event)
             self.deliver(events, time_ns)
         except Exception as error:
             self.fatal_command = self._encode(self._rows[-1])
@@ -138,7 +136,7 @@ class Sequencer:
             self._fail(f"a {type(command).__name__} command could not be applied", error)
 
     def is_quarantined(self, command: Command) -> bool:
-        return bool(self.quarantined) and self._encode(to_row(command)) in self.quarantined
+        return bool(self._quarantined) and self._encode(to_row(command)) in self._quarantined
 
     def publish_image(self) -> None:
         """Start the feed again from a clean book, for listeners that may have missed something."""
@@ -153,9 +151,9 @@ class Sequencer:
         feed = event.listing.feed
         return self._feeds[0 if feed is Feed.EQUITIES else 1 if feed is Feed.OPTIONS else 2]
 
-    def touch(self, outbox: Outbox) -> None:
+    def touch(self, output: SessionOutput) -> None:
         self._open_batch()
-        self._outboxes.append(outbox)
+        self._outputs.append(output)
 
     def _open_batch(self) -> None:
         if not self._opened_ns:
@@ -164,7 +162,6 @@ class Sequencer:
                 self._host.batch_opened()
 
     def commit_after(self, take: Callable[[bytes], None], data: bytes) -> None:
-        """Have some input taken, and commit what it causes at once."""
         self._committing_after = True
         try:
             take(data)
@@ -175,30 +172,30 @@ class Sequencer:
     def commit(self) -> None:
         if self.closed or not self._opened_ns:
             return
-        outboxes, opened_ns, counters = self._outboxes, self._opened_ns, self.counters
+        outputs, opened_ns, counters = self._outputs, self._opened_ns, self.counters
         try:
-            self.before_commit()
-            self._write(outboxes)
+            self._before_commit()
+            self._write(outputs)
         except Exception as error:
             self._fail("the journal could not be written", error)
             return
         counters.commands += self._commands
         counters.batch_commands.observe(self._commands)
-        self._rows, self._outboxes = [], []
+        self._rows, self._outputs = [], []
         self._row_time_ns, self._commands, self._digest, self._opened_ns = -1, 0, 0, 0
-        for outbox in outboxes:
-            outbox.release()
+        for output in outputs:
+            output.release()
         self._host.batch_released([encoder.take() for encoder in self._feeds])
         counters.batch_ns.observe(monotonic_ns() - opened_ns)
 
-    def _write(self, outboxes: list[Outbox]) -> None:
+    def _write(self, outputs: list[SessionOutput]) -> None:
         """The record's layout is `journal.batch.Batch`; tuples are quicker to build."""
         state = self.state
         state.feed_sequences = [encoder.next_sequence for encoder in self._feeds]
-        written = [outbox.take_written() for outbox in outboxes]
+        written = [output.take_written() for output in outputs]
         entries: list[object] = []
-        for index, outbox in enumerate(outboxes):
-            s = outbox.state
+        for index, output in enumerate(outputs):
+            s = output.state
             first_seq, sent = written[index]
             entries.append(
                 (s.key, s.begin_string, s.next_in, s.next_out, s.resets, s.waiting_from, first_seq, sent, s.day)
@@ -208,10 +205,13 @@ class Sequencer:
         position: int = self.journal.append(payload)
         self.counters.journal_ns.observe(monotonic_ns() - began_ns)
         self.counters.journal_bytes += len(payload)
-        for index, outbox in enumerate(outboxes):
+        for index, output in enumerate(outputs):
             first_seq, sent = written[index]
             if sent:
-                outbox.state.history.add(first_seq, position)
+                output.state.history.add(first_seq, position)
+
+    def read_batch(self, position: int) -> bytes:
+        return self.journal.read(position)
 
     def close(self) -> None:
         """Take no more input, so that the state stays as the journal has it."""

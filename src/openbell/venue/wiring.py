@@ -2,24 +2,17 @@
 
 import asyncio
 import contextlib
-import time
+from functools import partial
+from typing import cast
 
 import structlog
 
 from openbell.clock import read_clock
-from openbell.config.split import elsewhere
 from openbell.config.tables import Config
 from openbell.engine.vocabulary.commands import Command, Tick
-from openbell.engine.vocabulary.events import Routed, SelfHelpChanged
+from openbell.engine.vocabulary.events import SelfHelpChanged
 from openbell.engine.vocabulary.tape import Event
-from openbell.gateway.acceptor.acceptor import Acceptor
-from openbell.gateway.acceptor.listener import Listener
-from openbell.gateway.acceptor.order_entry import OrderEntry
-from openbell.gateway.router.router import Router
-from openbell.gateway.session.outbox import WallClock
-from openbell.gateway.session.session import Session
-from openbell.gateway.transport.connection import ConnectionPool
-from openbell.gateway.transport.refusals import Refusals
+from openbell.gateway.gateway import Gateway
 from openbell.journal import quarantine
 from openbell.journal.interface import Journal
 from openbell.journal.recovery import Recovery
@@ -36,10 +29,9 @@ from openbell.venue.feeds import PublishedFeeds
 from openbell.venue.housekeeping import Housekeeping
 from openbell.venue.sequencer import Sequencer
 from openbell.venue.tasks import Tasks
+from openbell.wall_clock import WallClock
 
 log = structlog.get_logger()
-
-LOGOUT_WAIT_S = 2.0
 
 
 class Venue:
@@ -60,25 +52,19 @@ class Venue:
         self._loop = asyncio.get_running_loop()
         state = recovery.state
         self.engine = state.engine
-        self._clock = WallClock(config.fix.timestamp_digits)
+        self._clock = WallClock()
         read_clock(self._clock)
         self.journal: Journal = journal or FileJournal(config.data_dir, recovery.end, config.journal.sync == "disk")
         self.snapshots = snapshots or BackgroundSnapshots(config.data_dir)
         self.feeds = PublishedFeeds(config.feed, state.feed_sequences)
+        quarantined, self._quarantined_timers = restart.load_quarantine(config)
+        manual, make_gateway = config.venue.clock == "manual", partial(Gateway, config, self._on_event)
         self.sequencer = Sequencer(
-            state, self.journal, self.feeds.encoders, self._clock, config.venue.clock == "manual", self
+            state, self.journal, self.feeds.encoders, self._clock, manual, self, quarantined, make_gateway
         )
-        self.refusals = Refusals(self._clock)
-        self.pool = ConnectionPool(config.fix, self.sequencer, self.refusals)
-        entry = OrderEntry(self.sequencer, self.refusals, self._on_event)
-        self.sequencer.deliver = entry.deliver
-        entry.elsewhere = elsewhere(config)
-        self.public = entry.public
-        self.acceptor = Acceptor(config, self.pool, entry)
-        self.router = Router(config, self.pool)
+        self.gateway = cast(Gateway, self.sequencer.handler)
         self.day = TradingDay(config, self.sequencer, self._end_day)
         self.away_feeds = AwayFeeds(config.away, config.sip, self.engine.markets.__contains__, self.submit)
-        self._listener = Listener(config.fix, self.acceptor.connect)
         self._tasks = Tasks(self.fail)
         self._feed_tasks = Tasks(self.fail)  # these outlast the others, to publish what stopping causes
         self._timer = DeadlineTimer(self._timer_fired)
@@ -86,41 +72,40 @@ class Venue:
         self._checkpoints = Checkpoints(
             self.sequencer, self.journal, self.snapshots, config.journal.snapshot_every, recovery.replayed_commands
         )
-        self._housekeeping = Housekeeping(self.sequencer, self._checkpoints, self._tick_connections)
+        self._housekeeping = Housekeeping(self.sequencer, self._checkpoints, self.gateway.tick)
 
     async def start(self) -> None:
         """Raises OSError, in words for the operator, if a socket cannot be opened."""
-        await self._listener.bind()
+        await self.gateway.listener.bind()
         await self.feeds.open()
         await self.away_feeds.start()
         self._catch_up_with_configuration()
         self._tasks.start({"housekeeping": self._housekeeping.run})
         self._feed_tasks.start(self.feeds.tasks())
-        self._tasks.start(self.router.tasks() | self.away_feeds.tasks())
-        self.fix_address = await self._listener.open()
+        self._tasks.start(self.gateway.router.tasks() | self.away_feeds.tasks())
+        self.fix_address = await self.gateway.listener.open()
         self.ready = not self.failure
 
     def _catch_up_with_configuration(self) -> None:
         config, sequencer = self.config, self.sequencer
         read_clock(self._clock)
-        restart.restore_quarantine(config, sequencer)
+        restart.drop_timers(sequencer, self._quarantined_timers)
         restart.resume(config, sequencer)
         for command in session_commands(config, self.engine):
             sequencer.submit(command)
         self.day.start()
-        restart.rejoin_national_market(sequencer, self.away_feeds, self.router)
+        restart.rejoin_national_market(sequencer, self.away_feeds, self.gateway.router)
         sequencer.commit()
 
     async def stop(self) -> None:
         """Log the sessions out and leave a snapshot, unless memory can no longer be trusted."""
-        was_ready, self.ready, self.acceptor.accepting = self.ready, False, False
-        self._listener.close()
+        was_ready, self.ready = self.ready, False
+        self.gateway.stop_accepting()
         await self._tasks.cancel()
         if not self.sequencer.closed:
-            await self._log_everyone_out()
+            await self.gateway.log_everyone_out()
             self._housekeeping.mark_time(0)
-        for connection in list(self.pool.connections):
-            connection.abort()
+        self.gateway.abort_connections()
         await asyncio.sleep(0)
         self.sequencer.commit()
         self.sequencer.close()
@@ -133,27 +118,8 @@ class Venue:
             self.snapshots.write_last(self.sequencer.state, self.journal.end)
         self.journal.close()
 
-    def sessions(self) -> list[Session]:
-        return [*self.acceptor.sessions.values(), *(route.session for route in self.router.initiators.values())]
-
-    async def _log_everyone_out(self) -> None:
-        read_clock(self._clock)
-        for session in self.sessions():
-            if session.is_connected():
-                session.log_out("the venue is shutting down")
-        deadline_s = time.monotonic() + LOGOUT_WAIT_S
-        while any(session.is_connected() for session in self.sessions()) and time.monotonic() < deadline_s:
-            await asyncio.sleep(0.01)
-        for session in self.sessions():
-            session.disconnect("the venue is shutting down")
-        self.sequencer.commit()
-
-    def _tick_connections(self) -> None:
-        self.pool.tick()
-        self.refusals.flush()
-
     def _end_day(self) -> None:
-        self.acceptor.end_day()
+        self.gateway.acceptor.end_day()
         self.sequencer.commit()
         try:
             self.journal.roll()
@@ -167,10 +133,7 @@ class Venue:
         self.sequencer.submit(command)
 
     def _on_event(self, event: Event, time_ns: int) -> None:
-        if isinstance(event, Routed):
-            self.sequencer.counters.routed_orders += 1
-            self.router.send(event)
-        elif isinstance(event, SelfHelpChanged):
+        if isinstance(event, SelfHelpChanged):
             log.warning("self-help declared" if event.active else "self-help revoked", venue=event.venue, why=event.why)
 
     def batch_opened(self) -> None:

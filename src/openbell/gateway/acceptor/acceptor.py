@@ -1,81 +1,68 @@
-"""The FIX acceptor: who may log on, and what happens when a client comes and goes."""
+"""The FIX acceptor: what happens when a client comes and goes."""
 
 from collections import defaultdict
 
 import structlog
 
-from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
 from openbell.engine.vocabulary.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
 from openbell.engine.vocabulary.terms import SECOND_NS
-from openbell.gateway.acceptor.access import Brake, is_allowed, same_secret
+from openbell.gateway.acceptor.admission import Admission, LogonRefusedError
+from openbell.gateway.acceptor.clients import Client
 from openbell.gateway.acceptor.market_data import MARKET_DATA_TYPES, FixMarketData
-from openbell.gateway.acceptor.order_entry import ORDER_TYPES, OrderEntry
-from openbell.gateway.acceptor.policy import Allowance, SessionPolicy
-from openbell.gateway.codec.dictionary import DICTIONARIES, FIX42, Dictionary
+from openbell.gateway.acceptor.order_entry import OrderEntry
+from openbell.gateway.acceptor.rate_limit import RateLimit
 from openbell.gateway.codec.message import Message, quoted
-from openbell.gateway.codec.validate import validate
 from openbell.gateway.codec.wire import frame, put, put_int
-from openbell.gateway.session.outbox import Outbox
-from openbell.gateway.session.resend import Stored, stored_messages
-from openbell.gateway.session.session import Session, clock_problem, too_low
+from openbell.gateway.dialects.openbell.dictionaries import FIX42
+from openbell.gateway.session.resend import StoredMessage, stored_messages
+from openbell.gateway.session.session import Session, too_low
 from openbell.gateway.transport.connection import Connection, ConnectionPool
 from openbell.journal.segments import JournalError
+from openbell.journal.sessions import RESET_ORDERED
 
 log = structlog.get_logger()
 
-MAX_HEARTBEAT_S = 86_400
 # Each of these costs far more than the bytes that ask for it, so a flood of them would hold up the other sessions.
 MAX_GARBLED_PER_S = 500
 MAX_RESETS_PER_S = 10
-RESET_ORDERED = -1  # in place of the day of a session's last logon
-
-
-class LogonRefusedError(Exception):
-    def __init__(self, reason: str, text: str) -> None:
-        super().__init__(text)
-        self.reason = reason
 
 
 class Acceptor:
-    def __init__(self, config: Config, pool: ConnectionPool, entry: OrderEntry) -> None:
-        self.sessions: dict[str, Session] = {}
-        self.accepting = True
+    def __init__(
+        self,
+        config: Config,
+        pool: ConnectionPool,
+        clients: dict[str, Client],
+        entry: OrderEntry,
+        market_data: FixMarketData,
+    ) -> None:
         self.on_message = entry.on_message  # called for every order, so it skips this class
-        self.takes = (ORDER_TYPES | MARKET_DATA_TYPES).__contains__
-        self._market_data = FixMarketData(pool.sequencer.engine, entry.public, pool.refusals)
-        entry.on_market_data = self._market_data.on_message
-        pool.sequencer.before_commit = self._market_data.publish
-        self._brake = Brake()
-        self._garbled: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(MAX_GARBLED_PER_S))
-        self._resets: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(MAX_RESETS_PER_S))
+        self._market_data = market_data
+        self._garbled: defaultdict[str, RateLimit] = defaultdict(lambda: RateLimit(MAX_GARBLED_PER_S))
+        self._resets: defaultdict[str, RateLimit] = defaultdict(lambda: RateLimit(MAX_RESETS_PER_S))
         self._reset_unasked: set[str] = set()  # the sessions that may yet confirm a reset of ours
         self._pool = pool
         self._resets_daily = config.venue.schedule == "us"
-        self._sequencer = sequencer = pool.sequencer
+        self._sequencer = pool.sequencer
         self._comp_id = config.venue.comp_id.encode()
         self._configs = {session.comp_id: session for session in config.session}
-        self._passwords = {session.comp_id: session.password() for session in config.session}
-        # A session that has left the configuration cannot log on, but its orders' last reports are still journaled.
-        for name in dict.fromkeys([*self._configs, *sequencer.engine.desk.owners]):
-            outbox = Outbox(sequencer.state.session(name), self._comp_id, name.encode(), pool.clock, sequencer)
-            entry.policies[name] = SessionPolicy(outbox)
-            if name in self._configs:
-                self.sessions[name] = Session(name, self._comp_id, name.encode(), outbox, self)
-        for session in config.session:
-            policy = entry.policies[session.comp_id]
-            policy.min_qty_each = session.min_qty_each
-            policy.throttle = Allowance(session.max_messages_per_s) if session.max_messages_per_s else None
-            policy.is_drop_copy = bool(session.drop_copy_of)
-            for name in set(session.drop_copy_of):
-                entry.policies[name].copies.append(policy.outbox)
+        self.sessions = {name: self._make_session(clients[name]) for name in self._configs}
+        self._admission = Admission(config, clients, self.sessions, pool.clock)
+
+    def _make_session(self, client: Client) -> Session:
+        message_types = client.dialect.request_types | MARKET_DATA_TYPES
+        return Session(client.name, self._comp_id, client.name.encode(), client.outbox, self, message_types)
+
+    def stop_accepting(self) -> None:
+        self._admission.close()
 
     def connect(self) -> Connection:
         return Connection(self._pool, self._greet)
 
     def _greet(self, connection: Connection, logon: Message) -> None:
         longest_ns = self._pool.config.logon_timeout_s * SECOND_NS
-        wait_ns = self._brake.wait_ns((connection.host, logon.text(49)), self._pool.clock.monotonic_ns, longest_ns)
+        wait_ns = self._admission.wait_ns(connection, logon, longest_ns)
         if wait_ns > longest_ns:
             self._turn_away(connection, logon, LogonRefusedError("too_many_failures", "too many failed logons; wait"))
         elif wait_ns:
@@ -85,7 +72,7 @@ class Acceptor:
 
     def _judge(self, connection: Connection, logon: Message) -> None:
         try:
-            session = self._admit(connection, logon)
+            session = self._admission.admit(connection, logon)
         except LogonRefusedError as refusal:
             self._turn_away(connection, logon, refusal)
             return
@@ -109,67 +96,21 @@ class Acceptor:
         session.state.day = RESET_ORDERED
         session.outbox.touch()
 
-    def _admit(self, connection: Connection, logon: Message) -> Session:
-        """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
-        dictionary = DICTIONARIES.get(logon.raw(8))
-        if dictionary is None:
-            text = f"BeginString(8) must be FIX.4.2 or FIX.4.4, not {quoted(logon.raw(8))}"
-            raise LogonRefusedError("begin_string", text)
-        if logon.msg_type != b"A":
-            raise LogonRefusedError("not_a_logon", f"the first message must be a Logon, not {quoted(logon.msg_type)}")
-        self._check_form(logon, dictionary)
-        if logon.raw(56) != self._comp_id:
-            text = f"TargetCompID(56) must be {self._comp_id.decode()}, not {quoted(logon.raw(56))}"
-            raise LogonRefusedError("comp_id", text)
-        session = self.sessions.get(logon.text(49))
-        if session is None:
-            text = f"SenderCompID(49) {quoted(logon.raw(49))} is not one of this venue's sessions"
-            raise LogonRefusedError("unknown_session", text)
-        self._authenticate(self._configs[session.name], connection, logon)
-        if session.is_connected():
-            raise LogonRefusedError("already_logged_on", f"{session.name} is already logged on from another connection")
-        if not self.accepting:
-            raise LogonRefusedError("shutting_down", "the venue is shutting down")
-        return session
-
-    def _authenticate(self, config: SessionConfig, connection: Connection, logon: Message) -> None:
-        if not is_allowed(config, connection.host):
-            raise LogonRefusedError("address", f"{config.comp_id} may not log on from {connection.host}")
-        if config.certificate_name and config.certificate_name not in connection.certificate_names():
-            raise LogonRefusedError("certificate", f"the client certificate is not the one for {config.comp_id}")
-        password, key = self._passwords[config.comp_id], (connection.host, config.comp_id)
-        if password and not same_secret(password, logon.raw(554) or logon.raw(96)):
-            self._brake.failed(key, self._pool.clock.monotonic_ns)
-            raise LogonRefusedError("password", "Password(554) is missing or wrong")
-        self._brake.succeeded(key)
-
-    def _check_form(self, logon: Message, dictionary: Dictionary) -> None:
-        fault = validate(logon, dictionary, dictionary.layouts[b"A"])
-        if fault is not None:
-            raise LogonRefusedError("invalid", fault.text)
-        if problem := clock_problem(logon, self._pool.clock.now_ns):
-            raise LogonRefusedError("sending_time", problem)
-        if logon.integer(98) != 0:
-            raise LogonRefusedError("invalid", "EncryptMethod(98) must be 0")
-        if not 0 <= logon.integer(108) <= MAX_HEARTBEAT_S:
-            raise LogonRefusedError("invalid", f"HeartBtInt(108) must be from 0 to {MAX_HEARTBEAT_S}")
-        if logon.integer(34) < 1:
-            raise LogonRefusedError("invalid", "MsgSeqNum(34) starts at 1")
-
     def _turn_away(self, connection: Connection, logon: Message, refusal: LogonRefusedError) -> None:
         """The Logout belongs to no session, and so uses up none of its numbers."""
         name = logon.text(49) if logon.text(49) in self.sessions else ""
         self._pool.refusals.note("logon", refusal.reason, name, str(refusal), peer=connection.peer)
         # It comes from whoever the client thinks that we are, or else its engine would not show it.
         sender, target = logon.raw(56)[:64] or self._comp_id, logon.raw(49)[:64] or b"UNKNOWN"
-        header = b"35=5\x0134=1\x0149=%s\x0156=%s\x0152=%s\x01" % (sender, target, self._pool.clock.stamp())
-        begin_string = DICTIONARIES.get(logon.raw(8), FIX42).begin_string
+        sending_time = self._pool.stamper.stamp(self._pool.clock.now_ns)
+        header = b"35=5\x0134=1\x0149=%s\x0156=%s\x0152=%s\x01" % (sender, target, sending_time)
+        begin_string = self._admission.dictionaries_for(logon).get(logon.raw(8), FIX42).begin_string
         connection.send(frame(begin_string, header + b"58=%s\x01" % str(refusal).encode()))
         connection.hang_up()
 
     def _log_on(self, session: Session, connection: Connection, logon: Message) -> None:
         state, outbox = session.state, session.outbox
-        outbox.speak(DICTIONARIES[logon.raw(8)])
+        outbox.speak(logon.raw(8))
         outbox.attach(connection)
         next_expected = logon.integer(789) if logon.has(789) else state.next_out
         if logon.integer(34) < state.next_in:
@@ -197,7 +138,7 @@ class Acceptor:
         waiting = self._waiting_reports(session)
         outbox.reset()
         if connection is not None:
-            outbox.speak(DICTIONARIES[logon.raw(8)])
+            outbox.speak(logon.raw(8))
             outbox.attach(connection)
         self._answer(session, logon, reset=True)
         self._count_first_logon(session, logon)
@@ -217,7 +158,7 @@ class Acceptor:
         session.logged_on(logon)
         session.state.next_in = 1
 
-    def _waiting_reports(self, session: Session) -> list[Stored]:
+    def _waiting_reports(self, session: Session) -> list[StoredMessage]:
         state = session.state
         if not state.waiting_from:
             return []
@@ -245,7 +186,7 @@ class Acceptor:
 
     def on_logon_again(self, session: Session, logon: Message) -> None:
         try:
-            self._check_form(logon, session.outbox.dictionary)
+            self._admission.check_form(logon, session.outbox.dictionary)
         except LogonRefusedError as refusal:
             session.drop(refusal.reason, str(refusal))
             return

@@ -1,4 +1,4 @@
-"""Who may connect: TLS, addresses, and a brake on guessing passwords."""
+"""Who may connect: TLS, addresses and secrets."""
 
 import hashlib
 import hmac
@@ -11,15 +11,9 @@ from openbell.config.file import ConfigError
 from openbell.config.listeners import ListenerConfig
 from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
-from openbell.engine.vocabulary.terms import SECOND_NS, Feed
+from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.config import key_of
 from openbell.marketdata.net import parse_address
-
-FREE_FAILURES = 3  # a person may mistype
-FIRST_WAIT_NS = SECOND_NS // 4
-LONGEST_WAIT_NS = 4 * SECOND_NS
-FORGET_AFTER_NS = 60 * SECOND_NS
-MAX_REMEMBERED = 10_000
 
 
 def same_secret(expected: bytes, given: bytes) -> bool:
@@ -89,30 +83,3 @@ def check_exposure(config: Config) -> None:
                 f"feed.{key_of(feed, key)}: {listen} is beyond loopback, with no password. "
                 f"Set feed.password_env, {way_out}"
             )
-
-
-class Brake:
-    """Makes attempts from one address on one session wait their turn after a few failures, right or wrong alike."""
-
-    def __init__(self) -> None:
-        self._failures: dict[tuple[str, str], tuple[int, int]] = {}  # how many, and when the latest turn is
-
-    def wait_ns(self, key: tuple[str, str], now_ns: int, longest_ns: int) -> int:
-        """Books a turn. More than `longest_ns` means that none was booked."""
-        count, turn_ns = self._failures.get(key, (0, 0))
-        if count < FREE_FAILURES or now_ns - turn_ns > FORGET_AFTER_NS:
-            return 0
-        step_ns = min(FIRST_WAIT_NS << min(count - FREE_FAILURES, 8), LONGEST_WAIT_NS, longest_ns)
-        turn_ns = max(turn_ns, now_ns) + step_ns
-        if turn_ns - now_ns <= longest_ns:
-            self._failures[key] = count, turn_ns
-        return turn_ns - now_ns
-
-    def failed(self, key: tuple[str, str], now_ns: int) -> None:
-        count, turn_ns = self._failures.pop(key, (0, 0))
-        self._failures[key] = (1 if now_ns - turn_ns > FORGET_AFTER_NS else count + 1), max(turn_ns, now_ns)
-        if len(self._failures) > MAX_REMEMBERED:
-            del self._failures[next(iter(self._failures))]
-
-    def succeeded(self, key: tuple[str, str]) -> None:
-        self._failures.pop(key, None)

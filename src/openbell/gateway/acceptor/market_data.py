@@ -1,47 +1,26 @@
-"""Market data and the security list over FIX, for clients with no multicast."""
+"""Market data over FIX, for clients with no multicast."""
 
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
 
-from librt.strings import BytesWriter
-
 from openbell.engine.book.depth import displayed_levels
 from openbell.engine.core import Engine
-from openbell.engine.lifecycle.market import Market
-from openbell.engine.vocabulary import osi
-from openbell.engine.vocabulary.terms import Feed
-from openbell.gateway.acceptor.policy import Allowance
+from openbell.gateway.acceptor.data_requests import MAX_SUBSCRIBED, SNAPSHOT_WORK, RequestRefusedError, WorkLimit
+from openbell.gateway.acceptor.security_list import SecurityList
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import put, put_explanation, put_int, put_price, put_text, reverse_route
-from openbell.gateway.dialects.openbell.fields import MAX_ID_LENGTH, UnacceptableError
-from openbell.gateway.dialects.openbell.instruments import ENTRY, put_series_fields, read_symbol
+from openbell.gateway.dialects.common.fields import MAX_ID_LENGTH, UnacceptableError
+from openbell.gateway.dialects.common.instruments import read_symbol
 from openbell.gateway.session.outbox import Outbox
 from openbell.gateway.transport.refusals import Refusals
 from openbell.marketdata.recent import Print, PublicRecord
 
 MARKET_DATA_TYPES = frozenset([b"V", b"x"])
 MAX_DEPTH = 50  # each batch compares this many prices for each subscription
-MAX_SUBSCRIBED = 1000  # instruments, for each session
 MAX_PER_INSTRUMENT = 6  # a session's subscriptions to it: each entry type, at two depths
-LIST_FRAGMENT = 100
-MAX_LISTED = 5000  # in one answer, so that writing it does not hold up trading
-# A short request can ask for a lot of work, so a session has an allowance of it, counted in listed instruments.
-WORK_PER_S = 2 * MAX_LISTED
-SNAPSHOT_WORK = WORK_PER_S // MAX_SUBSCRIBED
-SEARCHED_PER_WORK = 20
-TOO_FAST = f"a session may ask for {MAX_SUBSCRIBED} snapshots or {WORK_PER_S} listed instruments a second; slow down"
-
 BID, OFFER, TRADE = b"0", b"1", b"2"
 NEW, CHANGE, DELETE = b"0", b"1", b"2"
 Levels = dict[bytes, dict[int, int]]
-
-
-class RequestRefusedError(Exception):
-    def __init__(self, code: bytes, text: str) -> None:
-        super().__init__(text)
-        self.code = code
 
 
 @dataclass(eq=False)
@@ -62,15 +41,12 @@ class FixMarketData:
         self._refusals = refusals
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[str, dict[bytes, list[Subscription]]] = {}
-        self._allowances: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(WORK_PER_S))
-
-    def _spend(self, outbox: Outbox, work: int, code: bytes) -> None:
-        if not self._allowances[outbox.state.key].spend(work, outbox.clock.monotonic_ns):
-            raise RequestRefusedError(code, TOO_FAST)
+        self._work = WorkLimit()
+        self._security_list = SecurityList(engine, self._work, refusals)
 
     def on_message(self, outbox: Outbox, request: Message) -> None:
         if request.msg_type == b"x":
-            self._list_securities(outbox, request)
+            self._security_list.answer(outbox, request)
             return
         try:
             self._serve(outbox, request)
@@ -96,7 +72,7 @@ class FixMarketData:
         subscriptions = self._read(outbox, request)
         if len(subscriptions) > MAX_SUBSCRIBED:
             raise RequestRefusedError(b"2", f"a request may name {MAX_SUBSCRIBED} instruments")
-        self._spend(outbox, len(subscriptions) * SNAPSHOT_WORK, b"2")
+        self._work.spend(outbox, len(subscriptions) * SNAPSHOT_WORK, b"2")
         if kind == b"1":
             self._check_room(subscriptions, sum(map(len, active.values())))
         self.publish()  # what has already happened is in the snapshot, and must not follow it as an increment
@@ -135,9 +111,8 @@ class FixMarketData:
     def _symbols(self, request: Message) -> list[str]:
         symbols = []
         for start, end in request.entries(146):
-            ENTRY.view(request, start, end)
             try:
-                symbols.append(read_symbol(ENTRY, ""))
+                symbols.append(read_symbol(request.view(start, end), ""))
             except UnacceptableError as error:
                 raise RequestRefusedError(b"0", str(error)) from None
             if symbols[-1] not in self._engine.markets:
@@ -193,56 +168,6 @@ class FixMarketData:
             put_price(body, b"270=", price)
             put_int(body, b"271=", size)
         subscription.outbox.end()
-
-    def _list_securities(self, outbox: Outbox, request: Message) -> None:
-        try:
-            markets = self._chosen(outbox, request)
-            result = b"0" if markets else b"2"
-        except RequestRefusedError as refusal:
-            self._refusals.note("message", "security_list", outbox.state.key, str(refusal))
-            markets, result = [], refusal.code
-        for start in range(0, len(markets) or 1, LIST_FRAGMENT):
-            body = outbox.begin(b"y", reverse_route(request))
-            put(body, b"320=", request.raw(320)[:MAX_ID_LENGTH])
-            put_int(body, b"322=", outbox.state.next_out)
-            put(body, b"560=", result)
-            put_int(body, b"393=", len(markets))
-            put(body, b"893=", b"Y" if start + LIST_FRAGMENT >= len(markets) else b"N")
-            _put_securities(body, markets[start : start + LIST_FRAGMENT])
-            outbox.end()
-
-    def _chosen(self, outbox: Outbox, request: Message) -> list[Market]:
-        wanted, known = _wanted(request), self._engine.markets.values()
-        self._spend(outbox, min(len(known) // SEARCHED_PER_WORK + 1, MAX_LISTED), b"4")
-        listed = (market for market in known if market.listing.feed is not Feed.COMPLEX and wanted(market))
-        markets = list(islice(listed, MAX_LISTED + 1))
-        if len(markets) > MAX_LISTED:
-            raise RequestRefusedError(b"1", f"a list may hold {MAX_LISTED} instruments; ask for one class at a time")
-        self._spend(outbox, len(markets), b"4")
-        return markets
-
-
-def _wanted(request: Message) -> Callable[[Market], bool]:
-    """By symbol, where a root stands for its series; by security type; or all."""
-    kind, symbol, security_type = request.integer(559), request.text(55).replace(" ", ""), request.text(167)
-    if kind == 0 and symbol:
-        return lambda market: symbol in (name := market.listing.symbol, osi.root_of(name))
-    if kind == 1 and security_type in ("CS", "OPT"):
-        return lambda market: market.listing.feed is (Feed.EQUITIES if security_type == "CS" else Feed.OPTIONS)
-    if kind == 4:
-        return lambda _: True
-    raise RequestRefusedError(b"1", "SecurityListRequestType(559) must be 0 with 55, 1 with 167=CS or OPT, or 4")
-
-
-def _put_securities(body: BytesWriter, markets: list[Market]) -> None:
-    if markets:
-        put_int(body, b"146=", len(markets))
-    for market in markets:
-        put_text(body, b"55=", market.listing.symbol)
-        if market.listing.feed is Feed.OPTIONS:
-            put_series_fields(body, market.listing.symbol, False)
-        else:
-            put(body, b"167=", b"CS")
 
 
 def _send_increments(subscription: Subscription, levels: Levels, trades: list[Print]) -> None:

@@ -1,5 +1,5 @@
 # mypyc: compile
-"""The fields and message layouts of each FIX version, with our dialect on top, read from the TOML files beside this.
+"""The fields and message layouts of each FIX version, from the TOML files beside this, with a dialect's on top.
 
 A field is "Name type value value ...". A layout lists tags; `78(79 80)` is a repeating group counted by 78 whose
 entries start with 79, and a word stands for a component.
@@ -12,6 +12,8 @@ from typing import Any, Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
+
+_PACKAGE: Final = "openbell.gateway.codec"
 
 TAG_LIMIT: Final = 10_000  # every tag that we know is below this, so a table by tag can be a list
 USER_DEFINED_FROM: Final = 5000
@@ -107,7 +109,7 @@ class Layout:
 
 @final
 class Dictionary:
-    def __init__(self, begin_string: bytes, standard: dict[str, Any]) -> None:
+    def __init__(self, begin_string: bytes, standard: dict[str, Any], dialect: dict[str, Any]) -> None:
         self.begin_string = begin_string
         self.is_42 = begin_string == b"FIX.4.2"
         self.names: dict[bytes, str] = {kind.encode(): name for kind, name in standard["names"].items()}
@@ -118,15 +120,15 @@ class Dictionary:
         for tag, text in standard["fields"].items():
             self._define(int(tag), text)
         for kind in standard["messages"]:
-            self._lay_out(kind, kind, standard)
-        for kind in _DIALECT["borrowed"] if self.is_42 else []:
+            self._lay_out(kind, kind, standard, dialect)
+        for kind in dialect["borrowed"] if self.is_42 else []:
             self.names[kind.encode()] = _FIX44["names"][kind]
-            self._lay_out(kind, kind, _FIX44)
-        for kind, own in _DIALECT["own"].items():
+            self._lay_out(kind, kind, _FIX44, dialect)
+        for kind, own in dialect["own"].items():
             self.names[kind.encode()] = own["name"]
-            self._lay_out(kind, own["like"], _FIX44)
+            self._lay_out(kind, own["like"], _FIX44, dialect)
         self._borrow_fields()
-        for tag, text in _DIALECT["fields"].items():
+        for tag, text in dialect["fields"].items():
             self._define(int(tag), text)
         self.takes_anything: Final = bytes([f is not None and f.format == TEXT and not f.values for f in self.fields])
 
@@ -151,11 +153,11 @@ class Dictionary:
             )
         self.fields[tag] = Field(tag, name, kind, values)
 
-    def _lay_out(self, kind: str, like: str, source: dict[str, Any]) -> None:
-        body = _parse(source["messages"][like] + " " + _DIALECT["messages"].get(kind, ""), source)
+    def _lay_out(self, kind: str, like: str, source: dict[str, Any], dialect: dict[str, Any]) -> None:
+        body = _parse(source["messages"][like] + " " + dialect["messages"].get(kind, ""), source)
         if kind != "8":
-            _extend_groups(body)
-        required = _DIALECT["required"]["header"] + " " + _DIALECT["required"].get(kind, "")
+            _extend_groups(body, dialect["groups"])
+        required = dialect["required"]["header"] + " " + dialect["required"].get(kind, "")
         self.layouts[kind.encode()] = Layout(kind.encode(), self.header, body, self.trailer, required)
 
     def _borrow_fields(self) -> None:
@@ -163,6 +165,13 @@ class Dictionary:
             for tag in layout.body.all_tags():
                 if self.fields[tag] is None and str(tag) in _FIX44["fields"]:
                     self._define(tag, _FIX44["fields"][str(tag)])
+
+
+def load_dictionaries(package: str) -> dict[bytes, Dictionary]:
+    """Each version by its BeginString, with what the `dialect.toml` in a package adds."""
+    dialect = _read(package, "dialect.toml")
+    versions = {b"FIX.4.2": _FIX42, b"FIX.4.4": _FIX44}
+    return {begin_string: Dictionary(begin_string, standard, dialect) for begin_string, standard in versions.items()}
 
 
 def _parse(text: str, source: dict[str, Any]) -> Group:
@@ -178,13 +187,13 @@ def _parse(text: str, source: dict[str, Any]) -> Group:
     return stack[0]
 
 
-def _extend_groups(parent: Group) -> None:
+def _extend_groups(parent: Group, additions: dict[str, Any]) -> None:
     for counter, group in parent.groups.items():
-        more = _DIALECT["groups"].get(str(counter), {})
+        more = additions.get(str(counter), {})
         for tag in more.get("tags", "").split():
             group.add(int(tag))
         group.other_start = int(more.get("starts", 0))
-        _extend_groups(group)
+        _extend_groups(group, additions)
 
 
 def _expand(text: str, source: dict[str, Any]) -> list[str]:
@@ -194,8 +203,8 @@ def _expand(text: str, source: dict[str, Any]) -> list[str]:
     return tokens
 
 
-def _read(name: str) -> dict[str, Any]:
-    return tomllib.loads(files("openbell.gateway.codec").joinpath(name).read_text("utf-8"))
+def _read(package: str, name: str) -> dict[str, Any]:
+    return tomllib.loads(files(package).joinpath(name).read_text("utf-8"))
 
 
 def _data_lengths() -> list[int]:
@@ -209,9 +218,6 @@ def _data_lengths() -> list[int]:
     return lengths
 
 
-_DIALECT: Final = _read("dialect.toml")
-_FIX44: Final = _read("fix44.toml")
-FIX42: Final = Dictionary(b"FIX.4.2", _read("fix42.toml"))
-FIX44: Final = Dictionary(b"FIX.4.4", _FIX44)
-DICTIONARIES: Final = {FIX42.begin_string: FIX42, FIX44.begin_string: FIX44}
+_FIX42: Final = _read(_PACKAGE, "fix42.toml")
+_FIX44: Final = _read(_PACKAGE, "fix44.toml")
 DATA_LENGTHS: Final = _data_lengths()

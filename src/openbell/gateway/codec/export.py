@@ -1,4 +1,4 @@
-"""The dialect as a QuickFIX data dictionary, written from the same tables that validate what we receive."""
+"""A dialect as a QuickFIX data dictionary, written from the same tables that validate what we receive."""
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 

@@ -32,6 +32,7 @@ class Message:
         self.msg_type = b""
         self.is_session_level = False
         self._entries: list[tuple[int, int, int]] = []  # found by validation: a group's tag, and a range of fields
+        self._view: Message | None = None
 
     def parse(self, data: bytes, start: i64, end: i64) -> None:
         """Split a framed message, which therefore ends with a separator, into its fields."""
@@ -96,12 +97,16 @@ class Message:
         """Where each entry of a repeating group starts and ends, for `view`."""
         return [(start, end) for tag, start, end in self._entries if tag == group_tag]
 
-    def view(self, whole: "Message", start: i64, end: i64) -> None:
-        """Become a message of some of another's fields."""
-        self._forget()
-        self.data = whole.data
+    def view(self, start: i64, end: i64) -> "Message":
+        """Some of the fields, as a message that is good until the next call. A new one each time would be slow."""
+        part = self._view
+        if part is None:
+            part = self._view = Message()
+        part._forget()
+        part.data = self.data
         for index in range(start, end):
-            self._add(whole.tags[index], whole.starts[index], whole.ends[index])
+            part._add(self.tags[index], self.starts[index], self.ends[index])
+        return part
 
     def frame(self) -> bytes:
         return self.data[self.start : self.end]

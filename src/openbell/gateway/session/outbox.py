@@ -1,61 +1,18 @@
 # mypyc: compile
 """A session's numbered output, held until the journal has it."""
 
-from array import array
 from typing import Final, Protocol, final
 
 from librt.strings import BytesWriter
 from mypy_extensions import i64
 
-from openbell.gateway.codec.dictionary import DICTIONARIES, SESSION_TYPES, Dictionary
+from openbell.gateway.codec.dictionary import SESSION_TYPES, Dictionary
 from openbell.gateway.codec.wire import Stamper, byte_sum, frame, put, put_int, write_frame
+from openbell.gateway.sequencing import Sequencing, SessionOutput
+from openbell.journal.sessions import History
 
-_MARKET_DATA: Final = frozenset([b"W", b"X"])
-
-
-@final
-class WallClock:
-    """Real time, as last read at the edge. Sessions never read a clock themselves."""
-
-    def __init__(self, timestamp_digits: int = 3) -> None:
-        self.timestamp_digits = timestamp_digits
-        self.now_ns = 0
-        self.monotonic_ns = 0
-        self._stamper = Stamper(timestamp_digits)
-
-    def set(self, now_ns: int, monotonic_ns: int) -> None:
-        self.now_ns, self.monotonic_ns = now_ns, monotonic_ns
-
-    def stamp(self) -> bytes:
-        return self._stamper.stamp(self.now_ns)
-
-
-@final
-class History:
-    """Where in the journal a session's sent messages are: each batch's position, and the first number in it."""
-
-    def __init__(self) -> None:
-        self.first_seqs = array("q")
-        self.positions = array("q")
-
-    def add(self, first_seq: int, position: int) -> None:
-        self.first_seqs.append(first_seq)
-        self.positions.append(position)
-
-
-@final
-class SessionState:
-    """The part of a session that outlives its connections and the process."""
-
-    def __init__(self, key: str) -> None:
-        self.key = key
-        self.begin_string = b"FIX.4.2"
-        self.next_in = 1
-        self.next_out = 1
-        self.resets = 0
-        self.waiting_from = 0  # the first message written since the client left, or zero
-        self.day = 0  # the trading day of its last logon
-        self.history = History()
+# Session messages and market data would be out of date by the time of a resend, and are gap filled.
+STALE_TYPES: Final = SESSION_TYPES | frozenset([b"W", b"X"])
 
 
 class Link(Protocol):
@@ -64,14 +21,6 @@ class Link(Protocol):
     def send(self, data: bytes) -> None: ...
     def resend(self, outbox: "Outbox", first_seq: int, last_seq: int) -> None: ...
     def hang_up(self) -> None: ...
-
-
-class Committer(Protocol):
-    def touch(self, outbox: "Outbox") -> None:
-        """The outbox has something for the next batch."""
-
-    def commit(self) -> None:
-        """Journal and release the batch now."""
 
 
 SEND: Final = 0
@@ -92,19 +41,30 @@ class Release:
 
 
 @final
-class Outbox:
+class Outbox(SessionOutput):
     def __init__(
-        self, state: SessionState, sender: bytes, target: bytes, clock: WallClock, committer: Committer
+        self,
+        key: str,
+        sender: bytes,
+        target: bytes,
+        sequencer: Sequencing,
+        stamper: Stamper,
+        dictionaries: dict[bytes, Dictionary],
+        never_resent: frozenset[bytes] = STALE_TYPES,
     ) -> None:
-        self.state = state
-        self.clock = clock
-        self.committer = committer
+        """`key` is the session's name in the journal, and `dictionaries` are its dialect's, by BeginString."""
+        state = sequencer.state.session(key)
+        super().__init__(state)
+        self.clock = sequencer.clock
         self.comp_ids = b"49=" + sender + b"\x0156=" + target + b"\x01"
         self.link: Link | None = None
-        self.dictionary = DICTIONARIES[state.begin_string]
+        self.dictionary = dictionaries[state.begin_string]
         self.last_sent_ns = 0
         self.sent = 0
-        self.never_resent = SESSION_TYPES | _MARKET_DATA  # these would be stale by then, and are gap filled
+        self.never_resent = never_resent
+        self._sequencer = sequencer
+        self._stamper = stamper
+        self._dictionaries = dictionaries
         self._opening = b""
         self._opening_sum: i64 = 0
         self._body = BytesWriter()
@@ -113,17 +73,20 @@ class Outbox:
         self._first_seq = state.next_out
         self._releases: list[Release] = []
         self._touched = False
-        self.speak(self.dictionary)
+        self.speak(state.begin_string)
 
-    def speak(self, dictionary: Dictionary) -> None:
-        self.dictionary, self.state.begin_string = dictionary, dictionary.begin_string
-        self._opening = b"8=" + dictionary.begin_string + b"\x019="
+    def speak(self, begin_string: bytes) -> None:
+        self.dictionary, self.state.begin_string = self._dictionaries[begin_string], begin_string
+        self._opening = b"8=" + begin_string + b"\x019="
         self._opening_sum = byte_sum(self._opening, 0, len(self._opening))
+
+    def sending_time(self) -> bytes:
+        return self._stamper.stamp(self.clock.now_ns)
 
     def touch(self) -> None:
         if not self._touched:
             self._touched = True
-            self.committer.touch(self)
+            self._sequencer.touch(self)
 
     def begin(self, msg_type: bytes, reply_to: bytes = b"") -> BytesWriter:
         """Start a message. Write its body to the result, then call `end`."""
@@ -132,7 +95,7 @@ class Outbox:
         put(body, b"35=", msg_type)
         put_int(body, b"34=", self.state.next_out)
         body.write(self.comp_ids)
-        put(body, b"52=", self.clock.stamp())
+        put(body, b"52=", self.sending_time())
         body.write(reply_to)
         return body
 
@@ -169,7 +132,7 @@ class Outbox:
 
     def reset(self) -> None:
         """Start both sequences again. A batch never holds messages from both sides of a reset."""
-        self.committer.commit()
+        self._sequencer.commit()
         state = self.state
         state.next_in = state.next_out = self._first_seq = 1
         state.resets += 1
@@ -179,12 +142,11 @@ class Outbox:
 
     def skip(self, count: int) -> None:
         """Leave numbers unused. A batch's messages are numbered without a break, so this starts a new one."""
-        self.committer.commit()
+        self._sequencer.commit()
         self.state.next_out = self._first_seq = self.state.next_out + count
         self.touch()
 
     def take_written(self) -> tuple[int, bytes]:
-        """The batch's messages, for the journal, and the number of the first."""
         self._seal()
         first_seq, data = self._first_seq, b"".join(self._sealed)
         self._first_seq, self._sealed, self._touched = self.state.next_out, [], False

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import Final, final
 
 from openbell.gateway.codec.wire import frame
-from openbell.gateway.session.outbox import History, Outbox
+from openbell.gateway.session.outbox import Outbox
 from openbell.gateway.session.translate import translate
+from openbell.journal.sessions import History
 
 ReadSent = Callable[[int, str], bytes]  # one session's messages in the batch at a journal position
 
@@ -15,7 +16,7 @@ _MESSAGES_PER_PIECE: Final = 256  # about a millisecond's work, after which othe
 
 
 @final
-class Stored:
+class StoredMessage:
     def __init__(self, message: bytes) -> None:
         begin_string, _, msg_type, seq, _, _, sending_time, rest = message.split(b"\x01", 7)
         self.begin_string = begin_string[2:]
@@ -38,7 +39,9 @@ def split_frames(data: bytes) -> Iterator[bytes]:
         at = end
 
 
-def stored_messages(history: History, key: str, read: ReadSent, first_seq: int, last_seq: int) -> Iterator[Stored]:
+def stored_messages(
+    history: History, key: str, read: ReadSent, first_seq: int, last_seq: int
+) -> Iterator[StoredMessage]:
     index = max(bisect_right(history.first_seqs, first_seq) - 1, 0)
     while index < len(history.positions) and history.first_seqs[index] <= last_seq:
         seq = history.first_seqs[index]
@@ -46,7 +49,7 @@ def stored_messages(history: History, key: str, read: ReadSent, first_seq: int, 
             if seq > last_seq:
                 return
             if seq >= first_seq:
-                yield Stored(message)
+                yield StoredMessage(message)
             seq += 1
         index += 1
 
@@ -71,10 +74,10 @@ def resent(outbox: Outbox, history: History, read: ReadSent, first_seq: int, las
 
 
 def _gap_fill(outbox: Outbox, seq: int, next_seq: int) -> bytes:
-    return _again(outbox, b"4", seq, outbox.clock.stamp(), b"123=Y\x0136=%d\x01" % next_seq)
+    return _again(outbox, b"4", seq, outbox.sending_time(), b"123=Y\x0136=%d\x01" % next_seq)
 
 
 def _again(outbox: Outbox, msg_type: bytes, seq: int, original_time: bytes, rest: bytes) -> bytes:
     # If our clock has stepped back, the peer would refuse a message first sent in its future.
-    times = b"52=%s\x0143=Y\x01122=%s\x01" % (max(outbox.clock.stamp(), original_time), original_time)
+    times = b"52=%s\x0143=Y\x01122=%s\x01" % (max(outbox.sending_time(), original_time), original_time)
     return frame(outbox.state.begin_string, b"35=%s\x0134=%d\x01" % (msg_type, seq) + outbox.comp_ids + times + rest)

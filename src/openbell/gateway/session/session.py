@@ -33,7 +33,6 @@ ASK_AGAIN_NS: Final = 30 * SECOND_NS  # the answer to a ResendRequest can be gar
 class Application(Protocol):
     """What a session tells the layer above it."""
 
-    def takes(self, msg_type: bytes) -> bool: ...
     def on_message(self, session: "Session", message: Message) -> None: ...
     def on_logon_again(self, session: "Session", message: Message) -> None: ...
     def on_refusal(self, session: "Session", reason: str, text: str) -> None: ...
@@ -43,12 +42,23 @@ class Application(Protocol):
 
 @final
 class Session:
-    def __init__(self, name: str, own_id: bytes, peer_id: bytes, outbox: Outbox, application: Application) -> None:
+    def __init__(
+        self,
+        name: str,
+        own_id: bytes,
+        peer_id: bytes,
+        outbox: Outbox,
+        application: Application,
+        message_types: frozenset[bytes],
+        validates_application: bool = True,
+    ) -> None:
+        """`message_types` are the application messages that it takes."""
         self.name = name
         self.outbox = outbox
         self.state = outbox.state
         self.received = 0
-        self.validates_application = True
+        self._message_types = message_types
+        self._validates_application = validates_application
         self._own_id = own_id
         self._peer_id = peer_id
         self._application = application
@@ -103,7 +113,7 @@ class Session:
                 self.drop("silent", f"nothing received for {silent_ns // SECOND_NS} seconds, even after a TestRequest")
         elif silent_ns * 10 >= interval_ns * 12:
             self._test_request_sent = True
-            put(self.outbox.begin(b"1"), b"112=", self._clock.stamp())
+            put(self.outbox.begin(b"1"), b"112=", self.outbox.sending_time())
             self.outbox.end()
         elif now_ns - self.outbox.last_sent_ns >= interval_ns:
             self.outbox.begin(b"0")
@@ -191,10 +201,10 @@ class Session:
         self.outbox.touch()
         msg_type = message.msg_type
         is_application = not message.is_session_level
-        if is_application and not self._application.takes(msg_type):
+        if is_application and msg_type not in self._message_types:
             self._turn_away(message)
             return
-        fault = self._fault(message) if self.validates_application or not is_application else None
+        fault = self._fault(message) if self._validates_application or not is_application else None
         if fault is not None:
             self.reject(message, fault)
         elif message.is_yes(43) and not self._check_duplicate(message):

@@ -1,4 +1,4 @@
-"""One FIX connection's socket: reading from it without holding up the others. `writer` does the writing."""
+"""One FIX connection's socket: reading from it without holding up the others. `ConnectionWriter` does the writing."""
 
 import asyncio
 from collections import defaultdict, deque
@@ -10,6 +10,8 @@ from openbell.config.listeners import FixConfig
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.codec.framer import FRAMED, NEED_MORE, Framer
 from openbell.gateway.codec.message import Message
+from openbell.gateway.codec.wire import Stamper
+from openbell.gateway.sequencing import Sequencing
 from openbell.gateway.session.outbox import Outbox
 from openbell.gateway.session.resend import resent
 from openbell.gateway.session.session import Session
@@ -17,7 +19,6 @@ from openbell.gateway.transport.refusals import Refusals
 from openbell.gateway.transport.transcript import Transcript
 from openbell.gateway.transport.writer import ConnectionWriter
 from openbell.journal.batch import sent_in
-from openbell.venue.sequencer import Sequencer
 
 FAIR_READ_BYTES = 64 << 10  # after a read this large, the other sockets get a turn before this one's next
 SLICE_BYTES = 8 << 10  # a larger read is worked through in slices, with a look at the clock after each
@@ -28,10 +29,11 @@ MAX_LOGON_BYTES = 8 << 10  # all that a stranger can make us hold
 class ConnectionPool:
     """What all connections share."""
 
-    def __init__(self, config: FixConfig, sequencer: Sequencer, refusals: Refusals) -> None:
+    def __init__(self, config: FixConfig, sequencer: Sequencing, refusals: Refusals) -> None:
         self.config = config
         self.sequencer = sequencer
         self.clock = sequencer.clock
+        self.stamper = Stamper(config.timestamp_digits)  # of SendingTime
         self.refusals = refusals
         self.message = Message()
         self.last_reader: Connection | None = None
@@ -52,7 +54,7 @@ class ConnectionPool:
             evicted.abort()
 
     def read_sent(self, position: int, key: str) -> bytes:
-        return sent_in(self.sequencer.journal.read(position), key)
+        return sent_in(self.sequencer.read_batch(position), key)
 
     def tick(self) -> None:
         for connection in list(self.connections):
@@ -142,7 +144,7 @@ class Connection(asyncio.Protocol):
 
     def adopt(self, session: Session, logon: Message) -> None:
         self.session, self._transcript = session, self._pool.transcript(session.name)
-        self.writer.transcript = self._transcript
+        self.writer.record_in(self._transcript)
         self._transcript.add(self._pool.clock.now_ns, True, logon.frame() + self._framer.unread())
 
     def postpone(self, logon: Message, wait_ns: int, judge: Callable[["Connection", Message], None]) -> None:

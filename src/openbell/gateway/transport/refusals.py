@@ -6,7 +6,7 @@ import structlog
 
 from openbell.clock import format_time
 from openbell.engine.vocabulary.terms import SECOND_NS
-from openbell.gateway.session.outbox import WallClock
+from openbell.wall_clock import WallClock
 
 log = structlog.get_logger()
 

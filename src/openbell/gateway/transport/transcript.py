@@ -19,7 +19,7 @@ Chunk = tuple[int, bool, bytes]  # when, whether inbound, and what
 
 
 @dataclass(frozen=True)
-class Said:
+class RecordedMessage:
     time_ns: int
     inbound: bool
     fields: list[tuple[int, str]]
@@ -39,11 +39,11 @@ class Transcript:
         while self._bytes > BYTES_KEPT or len(chunks) > CHUNKS_KEPT:
             self._bytes -= len(chunks.popleft()[2])
 
-    def messages(self, message: Message, limit: int) -> Iterator[Said]:
+    def messages(self, message: Message, limit: int) -> Iterator[RecordedMessage]:
         """The latest, oldest first, with secrets blanked. Anything garbled or cut short is left out."""
         for time_ns, inbound, frame in deque(self._frames(message, self._latest_chunks(limit)), limit):
             message.parse(frame, 0, len(frame))
-            yield Said(time_ns, inbound, _fields(message))
+            yield RecordedMessage(time_ns, inbound, _fields(message))
 
     def _latest_chunks(self, limit: int) -> list[Chunk]:
         """Enough for that many messages, and for one in each direction that began in an earlier chunk."""

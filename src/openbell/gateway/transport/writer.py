@@ -8,10 +8,10 @@ from functools import partial
 
 from openbell.clock import read_clock
 from openbell.engine.vocabulary.terms import SECOND_NS
-from openbell.gateway.session.outbox import WallClock
 from openbell.gateway.transport.faults import Faults
 from openbell.gateway.transport.transcript import Transcript
 from openbell.journal.segments import JournalError
+from openbell.wall_clock import WallClock
 
 MAX_QUEUED_RESENDS = 64  # a working client has one outstanding
 LINGER_NS = 2 * SECOND_NS  # closing with input unread would reset the connection, and could destroy our Logout
@@ -20,7 +20,7 @@ LINGER_NS = 2 * SECOND_NS  # closing with input unread would reset the connectio
 class ConnectionWriter:
     def __init__(self, transport: asyncio.Transport, clock: WallClock, cut_off: Callable[[str, str], None]) -> None:
         """`cut_off` is given a reason for the metric and a text for the log."""
-        self.transcript: Transcript | None = None
+        self._transcript: Transcript | None = None
         self.closes_by_ns = 0  # set by `finish`
         self._transport = transport
         self._clock = clock
@@ -33,6 +33,9 @@ class ConnectionWriter:
         self._resends = 0
         self._unsent_when_checked = 0
         self._checked_ns = 0
+
+    def record_in(self, transcript: Transcript) -> None:
+        self._transcript = transcript
 
     def send(self, data: bytes) -> None:
         if self._faults is None:
@@ -58,7 +61,8 @@ class ConnectionWriter:
         if self._faults is not None:
             self._faults.cancel()
 
-    def impair(self) -> Faults:
+    def faults(self) -> Faults:
+        """Made on first use, so that a healthy connection pays nothing."""
         if self._faults is None:
             self._faults = Faults()
         return self._faults
@@ -101,8 +105,8 @@ class ConnectionWriter:
 
     def _write(self, data: bytes) -> None:
         self._transport.write(data)
-        if self.transcript is not None:
-            self.transcript.add(self._clock.now_ns, False, data)
+        if self._transcript is not None:
+            self._transcript.add(self._clock.now_ns, False, data)
 
     def _queue_resend(self, pieces: Iterator[bytes]) -> None:
         self._backlog.append(pieces)

@@ -1,37 +1,19 @@
 # mypyc: compile
-"""How the engine's terms are spelled in FIX."""
+"""How the engine's terms are spelled in Openbell's dialect, beyond `common.codes`."""
 
-from typing import Final, TypeVar
+from typing import Final
 
-from openbell.engine.vocabulary.events import Liquidity, Reason
+from openbell.engine.vocabulary.events import Liquidity
 from openbell.engine.vocabulary.terms import (
-    Capacity,
     CrossType,
     Display,
-    OrdType,
     Peg,
     Prevent,
     Routing,
-    Side,
     TimeInForce,
-    is_stock_capacity,
 )
+from openbell.gateway.dialects.common.codes import whole_fields
 
-T = TypeVar("T", bound=int)
-
-SIDES: Final = {
-    ord("1"): Side.BUY,
-    ord("2"): Side.SELL,
-    ord("5"): Side.SELL_SHORT,
-    ord("6"): Side.SELL_SHORT_EXEMPT,
-}
-ORD_TYPES: Final = {
-    ord("1"): OrdType.MARKET,
-    ord("2"): OrdType.LIMIT,
-    ord("3"): OrdType.STOP,
-    ord("4"): OrdType.STOP_LIMIT,
-    ord("P"): OrdType.PEGGED,
-}
 TIMES_IN_FORCE: Final = {
     ord("0"): TimeInForce.DAY,
     ord("1"): TimeInForce.GTC,
@@ -40,18 +22,6 @@ TIMES_IN_FORCE: Final = {
     ord("4"): TimeInForce.FOK,
     ord("6"): TimeInForce.GTD,
     ord("9"): TimeInForce.AUCTION_OR_CANCEL,
-}
-CAPACITIES: Final = {
-    ord("A"): Capacity.AGENCY,
-    ord("P"): Capacity.PRINCIPAL,
-    ord("R"): Capacity.RISKLESS,
-    ord("C"): Capacity.PRIORITY_CUSTOMER,
-    ord("U"): Capacity.PROFESSIONAL_CUSTOMER,
-    ord("F"): Capacity.FIRM,
-    ord("B"): Capacity.BROKER_DEALER,
-    ord("M"): Capacity.MARKET_MAKER,
-    ord("N"): Capacity.AWAY_MARKET_MAKER,
-    ord("J"): Capacity.JOINT_BACK_OFFICE,
 }
 CUSTOMER_OR_FIRM: Final = {0: ord("C"), 1: ord("F"), 2: ord("B"), 4: ord("M"), 5: ord("N"), 8: ord("U")}
 CROSS_TYPES: Final = {2: CrossType.PRIME, 4: CrossType.CUSTOMER, 6: CrossType.QCC}
@@ -73,26 +43,8 @@ PREVENTIONS: Final = {
 }
 LIQUIDITIES: Final = {Liquidity.ADDED: b"A", Liquidity.REMOVED: b"R", Liquidity.ROUTED: b"X", Liquidity.AUCTION: b"C"}
 
-SIDE_CODES: Final = {side: bytes([code]) for code, side in SIDES.items()}
-ORD_TYPE_CODES: Final = {ord_type: bytes([code]) for code, ord_type in ORD_TYPES.items()}
 TIME_IN_FORCE_CODES: Final = {time_in_force: bytes([code]) for code, time_in_force in TIMES_IN_FORCE.items()}
-CAPACITY_CODES: Final = {capacity: bytes([code]) for code, capacity in CAPACITIES.items()}
-
-
-def _fields(tag: bytes, codes: dict[T, bytes], without: list[T]) -> list[bytes]:
-    """By the term's number, since a list is quicker than a dictionary."""
-    fields = [b""] * (max(codes) + 1)
-    for term, code in codes.items():
-        fields[term] = b"" if term in without else tag + code + b"\x01"
-    return fields
-
-
-# Whole fields, as reports carry them. One is empty where the version has no such value.
-SIDE_FIELDS: Final = _fields(b"54=", SIDE_CODES, [])
-ORD_TYPE_FIELDS: Final = _fields(b"40=", ORD_TYPE_CODES, [])
-TIME_IN_FORCE_FIELDS: Final = _fields(b"59=", TIME_IN_FORCE_CODES, [TimeInForce.AUCTION_OR_CANCEL])
-CAPACITY_FIELDS_42: Final = _fields(b"47=", CAPACITY_CODES, [])
-CAPACITY_FIELDS_44: Final = _fields(b"528=", CAPACITY_CODES, [one for one in Capacity if not is_stock_capacity(one)])
+TIME_IN_FORCE_FIELDS: Final = whole_fields(b"59=", TIME_IN_FORCE_CODES, [TimeInForce.AUCTION_OR_CANCEL])
 
 # The tag behind each of an order's terms, and then behind whatever else a refusal can name.
 ORDER_TERM_TAGS: Final = {
@@ -147,34 +99,3 @@ TERM_TAGS: Final = ORDER_TERM_TAGS | {
     "stock_time": 9812,
     "stock_venue": 9813,
 }
-
-# OrdRejReason(103) and CxlRejReason(102), on FIX 4.2 and on FIX 4.4.
-ORDER_REJECT_CODES: Final = {
-    Reason.UNKNOWN_SYMBOL: (1, 1),
-    Reason.NOT_OPEN: (2, 2),
-    Reason.UNKNOWN_ORDER: (5, 5),
-    Reason.DUPLICATE_CL_ORD_ID: (6, 6),
-    Reason.UNSUPPORTED: (0, 11),
-    Reason.BAD_INSTRUCTIONS: (0, 11),
-    Reason.BAD_CAPACITY: (0, 11),
-    Reason.BAD_STRATEGY: (0, 11),
-    Reason.BAD_QUANTITY: (0, 13),
-    Reason.RISK_LIMIT: (3, 3),
-}
-OTHER_ORDER_REJECT: Final = (0, 99)
-CANCEL_REJECT_CODES: Final = {
-    Reason.TOO_LATE: (0, 0),
-    Reason.UNKNOWN_ORDER: (1, 1),
-    Reason.PENDING: (3, 3),
-    Reason.DUPLICATE_CL_ORD_ID: (2, 6),
-}
-OTHER_CANCEL_REJECT: Final = (2, 2)
-# QuoteRejectReason(300) and QuoteEntryRejectReason(368), on both versions.
-QUOTE_REJECT_CODES: Final = {
-    Reason.UNKNOWN_SYMBOL: 1,
-    Reason.NOT_OPEN: 2,
-    Reason.BAD_QUANTITY: 3,
-    Reason.BAD_SPREAD: 7,
-    Reason.BAD_CAPACITY: 9,
-}
-OTHER_QUOTE_REJECT: Final = 8

@@ -10,16 +10,16 @@ from openbell.engine.vocabulary.events import QuotesTaken, Reason, Refusal
 from openbell.engine.vocabulary.osi import is_series
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import put, put_explanation, put_int, put_text, reverse_route
-from openbell.gateway.dialects.openbell.codes import OTHER_QUOTE_REJECT, QUOTE_REJECT_CODES
-from openbell.gateway.dialects.openbell.fields import (
+from openbell.gateway.dialects.common.codes import OTHER_QUOTE_REJECT, QUOTE_REJECT_CODES
+from openbell.gateway.dialects.common.fields import (
     MAX_ECHO_LENGTH,
     UnacceptableError,
-    read_capacity,
     read_identifier,
     read_price,
     read_quantity,
 )
-from openbell.gateway.dialects.openbell.instruments import ENTRY, read_symbol
+from openbell.gateway.dialects.common.instruments import read_symbol
+from openbell.gateway.dialects.openbell.capacity import read_capacity
 from openbell.gateway.dialects.openbell.reports import explain
 from openbell.gateway.session.outbox import Outbox
 
@@ -36,7 +36,6 @@ class QuoteReader:
 
     def __init__(self) -> None:
         self._starts: list[int] = []  # of each entry that went to the engine, its first field
-        self._entries: list[QuoteEntry] = []
         self._unreadable: dict[int, Refusal] = {}  # by first field
 
     def read(self, session: str, message: Message) -> MassQuote:
@@ -44,22 +43,17 @@ class QuoteReader:
         entries: list[QuoteEntry] = []
         ranges, at = message.entries(295), 0
         for set_start, set_end in message.entries(296):
-            ENTRY.view(message, set_start, min(set_end, set_start + _SET_HEADER_FIELDS))
-            underlying = read_identifier(ENTRY, 311, "symbol")
+            header = message.view(set_start, min(set_end, set_start + _SET_HEADER_FIELDS))
+            underlying = read_identifier(header, 311, "symbol")
             while at < len(ranges) and ranges[at][0] < set_end:
                 start, end = ranges[at]
                 at += 1
-                ENTRY.view(message, start, end)
                 try:
-                    entries.append(_read_entry(ENTRY, underlying))
+                    entries.append(_read_entry(message.view(start, end), underlying))
                     self._starts.append(start)
                 except UnacceptableError as error:
                     self._unreadable[start] = error.refusal
-        self._entries = entries
         return MassQuote(session, read_capacity(message, True), entries)
-
-    def symbol_at(self, index: int) -> str:
-        return self._entries[index].symbol
 
     def acknowledge(self, outbox: Outbox, request: Message, answer: QuotesTaken) -> list[tuple[str, Refusal]]:
         """Returns the entries that were refused, by ID."""
@@ -132,8 +126,8 @@ def cancel_quotes(session: str, message: Message) -> CancelQuotes:
     if scope != 1 and scope != 3:
         return request
     for start, end in message.entries(295):
-        ENTRY.view(message, start, end)
-        name = read_symbol(ENTRY, "") if scope == 1 else read_identifier(ENTRY, 311 if ENTRY.has(311) else 55, "symbol")
+        entry = message.view(start, end)
+        name = read_symbol(entry, "") if scope == 1 else read_identifier(entry, 311 if entry.has(311) else 55, "symbol")
         (request.symbols if is_series(name) else request.roots).append(name)
     if not request.symbols and not request.roots:
         raise UnacceptableError(Reason.UNKNOWN_SYMBOL, "NoQuoteEntries(295) must name the series or the classes", "")

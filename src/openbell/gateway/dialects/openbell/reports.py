@@ -12,7 +12,6 @@ from openbell.engine.vocabulary.terms import PLAIN, Instructions, Side, Status, 
 from openbell.gateway.codec.dictionary import Dictionary
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import (
-    Stamper,
     put,
     put_explanation,
     put_int,
@@ -22,32 +21,21 @@ from openbell.gateway.codec.wire import (
     reverse_route,
     write_int,
 )
-from openbell.gateway.dialects.openbell.codes import (
+from openbell.gateway.dialects.common.codes import (
     CANCEL_REJECT_CODES,
     CAPACITY_FIELDS_42,
     CAPACITY_FIELDS_44,
-    LIQUIDITIES,
     ORD_TYPE_FIELDS,
     ORDER_REJECT_CODES,
     OTHER_CANCEL_REJECT,
     OTHER_ORDER_REJECT,
     SIDE_FIELDS,
-    STOCK_TRADE_TAGS,
-    TERM_TAGS,
-    TIME_IN_FORCE_FIELDS,
 )
-from openbell.gateway.dialects.openbell.fields import MAX_ECHO_LENGTH
-from openbell.gateway.dialects.openbell.instruments import put_instrument
+from openbell.gateway.dialects.common.instruments import put_instrument
+from openbell.gateway.dialects.common.reports import ReportStamps, echo, ord_status
+from openbell.gateway.dialects.openbell.codes import LIQUIDITIES, STOCK_TRADE_TAGS, TERM_TAGS, TIME_IN_FORCE_FIELDS
 from openbell.gateway.session.outbox import Outbox
-from openbell.journal.state import VenueState
 
-_STATUSES: Final = {
-    Status.FILLED: b"2",
-    Status.CANCELLED: b"4",
-    Status.CANCEL_PENDING: b"6",
-    Status.REJECTED: b"8",
-    Status.EXPIRED: b"C",
-}
 _EXEC_TYPES: Final = {
     Outcome.ACCEPTED: b"0",
     Outcome.TRADED: b"F",
@@ -67,28 +55,14 @@ def explain(refusal: Refusal, dictionary: Dictionary) -> str:
     return f"{dictionary.label(TERM_TAGS[refusal.term])}: {refusal.text}" if refusal.term else refusal.text
 
 
-def _ord_status(status: Status, filled: int) -> bytes:
-    if status is Status.LIVE:
-        return b"1" if filled else b"0"
-    return _STATUSES[status]
-
-
-def _echo(body: BytesWriter, tag: bytes, value: bytes) -> None:
-    if value:
-        put(body, tag, value[:MAX_ECHO_LENGTH])
-
-
 @final
 class ReportWriter:
-    def __init__(self, state: VenueState, timestamp_digits: int) -> None:
-        self._state = state
-        self._stamper = Stamper(timestamp_digits)
-        self._expiry_stamper = Stamper(timestamp_digits)
+    def __init__(self, stamps: ReportStamps) -> None:
+        self._stamps = stamps
 
     def execution_report(
-        self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None, is_copy: bool = False
+        self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None, is_copy: bool
     ) -> None:
-        """`request` is the cancel, replace or status request that this answers. A copy follows its original."""
         terms, is_42 = event.terms, outbox.dictionary.is_42
         reply_to = b"" if is_copy else (b"" if request is None else reverse_route(request)) or terms.reply_to
         body = outbox.begin(b"8", reply_to)
@@ -101,7 +75,7 @@ class ReportWriter:
         self._put_exec_id(body, event, is_copy)
         _put_kind(body, event, is_42)
         if request is not None and not is_42:
-            _echo(body, b"790=", request.raw(790))
+            echo(body, b"790=", request.raw(790))
         self._put_terms(body, terms, event.leg, is_42)
         if event.trade_id:
             _put_fill(body, event)
@@ -115,7 +89,7 @@ class ReportWriter:
             put_millionths(body, b"6=", (event.notional * 200 + event.filled) // (2 * event.filled))
         else:
             body.write(b"6=0\x01")
-        put(body, b"60=", self._stamper.stamp(time_ns))
+        put(body, b"60=", self._stamps.transact_time(time_ns))
         put_explanation(body, event.text)
         outbox.end()
 
@@ -125,15 +99,14 @@ class ReportWriter:
         elif event.outcome is Outcome.STATUS:
             body.write(b"17=0\x01")
         elif is_copy:
-            put_int(body, b"17=E", self._state.last_exec_id)
+            put_int(body, b"17=E", self._stamps.last_exec_id())
         else:
             self._put_next_exec_id(body)
         if event.outcome is Outcome.BUSTED:
             _put_trade_exec_id(body, b"19=", event)
 
     def _put_next_exec_id(self, body: BytesWriter) -> None:
-        self._state.last_exec_id += 1
-        put_int(body, b"17=E", self._state.last_exec_id)
+        put_int(body, b"17=E", self._stamps.next_exec_id())
 
     def _put_terms(self, body: BytesWriter, terms: NewOrder, leg: int, is_42: bool) -> None:
         instructions = terms.instructions
@@ -164,31 +137,31 @@ class ReportWriter:
         if instructions.peg_offset:
             put_price(body, b"211=", instructions.peg_offset)
         if terms.time_in_force is TimeInForce.GTD:
-            put(body, b"126=", self._expiry_stamper.stamp(instructions.expire_ns))
+            put(body, b"126=", self._stamps.expire_time(instructions.expire_ns))
 
     def order_reject(self, outbox: Outbox, request: Message, side: Message, refusal: Refusal, time_ns: int) -> None:
         """Refuse a new order or a status request, in its own fields. `side` is one side of a cross, or the request."""
         is_42, is_status = outbox.dictionary.is_42, request.msg_type == b"H"
         body = outbox.begin(b"8", reverse_route(request))
         put(body, b"37=", b"NONE")
-        _echo(body, b"11=", side.raw(11))
-        _echo(body, b"548=", request.raw(548))
+        echo(body, b"11=", side.raw(11))
+        echo(body, b"548=", request.raw(548))
         if is_status:
             body.write(b"17=0\x0120=3\x01150=8\x01" if is_42 else b"17=0\x01150=I\x01")
-            _echo(body, b"790=", request.raw(790))
+            echo(body, b"790=", request.raw(790))
         else:
             self._put_next_exec_id(body)
             body.write(b"20=0\x01150=8\x01" if is_42 else b"150=8\x01")
         put(body, b"39=", b"8")
         codes = ORDER_REJECT_CODES.get(refusal.reason, OTHER_ORDER_REJECT)
         put_int(body, b"103=", codes[0] if is_42 else codes[1])
-        _echo(body, b"1=", side.raw(1))
-        _echo(body, b"55=", request.raw(55) or b"[N/A]")
-        _echo(body, b"54=", side.raw(54) or b"7")
-        _echo(body, b"38=", side.raw(38))
-        _echo(body, b"44=", request.raw(44))
+        echo(body, b"1=", side.raw(1))
+        echo(body, b"55=", request.raw(55) or b"[N/A]")
+        echo(body, b"54=", side.raw(54) or b"7")
+        echo(body, b"38=", side.raw(38))
+        echo(body, b"44=", request.raw(44))
         body.write(b"151=0\x0114=0\x016=0\x01")
-        put(body, b"60=", self._stamper.stamp(time_ns))
+        put(body, b"60=", self._stamps.transact_time(time_ns))
         put_explanation(body, explain(refusal, outbox.dictionary))
         outbox.end()
 
@@ -197,21 +170,20 @@ class ReportWriter:
         reply_to = b"" if request is None else reverse_route(request)
         body = outbox.begin(b"9", reply_to if reply_to or terms is None else terms.reply_to)
         put(body, b"37=", b"%d" % event.order_id if event.order_id else b"NONE")
-        _echo(body, b"11=", event.cl_ord_id.encode("latin1"))
-        _echo(body, b"41=", event.orig_cl_ord_id.encode("latin1") or b"NONE")
-        put(body, b"39=", _ord_status(event.status, event.filled))
+        echo(body, b"11=", event.cl_ord_id.encode("latin1"))
+        echo(body, b"41=", event.orig_cl_ord_id.encode("latin1") or b"NONE")
+        put(body, b"39=", ord_status(event.status, event.filled))
         put(body, b"434=", b"2" if event.was_replace else b"1")
         codes = CANCEL_REJECT_CODES.get(event.refusal.reason, OTHER_CANCEL_REJECT)
         put_int(body, b"102=", codes[0] if outbox.dictionary.is_42 else codes[1])
-        put(body, b"60=", self._stamper.stamp(time_ns))
+        put(body, b"60=", self._stamps.transact_time(time_ns))
         put_explanation(body, explain(event.refusal, outbox.dictionary))
         outbox.end()
 
     def mass_cancel_report(self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None) -> None:
         body = outbox.begin(b"r", reverse_route(request))
-        _echo(body, b"11=", request.raw(11))
-        self._state.last_exec_id += 1
-        put_int(body, b"37=M", self._state.last_exec_id)
+        echo(body, b"11=", request.raw(11))
+        put_int(body, b"37=M", self._stamps.next_exec_id())
         put(body, b"530=", request.raw(530))
         if refusal is None:
             put(body, b"531=", request.raw(530))
@@ -220,8 +192,8 @@ class ReportWriter:
             put(body, b"531=", b"0")
             put(body, b"532=", b"1" if refusal.reason is Reason.UNKNOWN_SYMBOL else b"0")
             put_explanation(body, explain(refusal, outbox.dictionary))
-        _echo(body, b"55=", request.raw(55))
-        _echo(body, b"54=", request.raw(54))
+        echo(body, b"55=", request.raw(55))
+        echo(body, b"54=", request.raw(54))
         outbox.end()
 
 
@@ -236,7 +208,7 @@ def _put_trade_exec_id(body: BytesWriter, tag: bytes, event: Reported) -> None:
 
 def _put_kind(body: BytesWriter, event: Reported, is_42: bool) -> None:
     outcome = event.outcome
-    exec_type, status = _EXEC_TYPES[outcome], _ord_status(event.status, event.filled)
+    exec_type, status = _EXEC_TYPES[outcome], ord_status(event.status, event.filled)
     if is_42:
         body.write(
             b"20=3\x01" if outcome is Outcome.STATUS else b"20=1\x01" if outcome is Outcome.BUSTED else b"20=0\x01"

@@ -7,10 +7,9 @@ from mypy_extensions import i64
 
 from openbell.engine.vocabulary.events import Reason, Refusal
 from openbell.engine.vocabulary.prices import MAX_PRICE, format_price
-from openbell.engine.vocabulary.terms import MAX_QUANTITY, Capacity
+from openbell.engine.vocabulary.terms import MAX_QUANTITY
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.values import TOO_FINE
-from openbell.gateway.dialects.openbell.codes import CAPACITIES, CUSTOMER_OR_FIRM
 
 T = TypeVar("T")
 
@@ -66,17 +65,3 @@ def read_price(message: Message, tag: i64, term: str) -> int:
     if not -MAX_PRICE <= price <= MAX_PRICE:
         raise UnacceptableError(Reason.BAD_PRICE, f"is beyond the highest price, {format_price(MAX_PRICE)}", term)
     return price
-
-
-def read_capacity(message: Message, is_option: bool) -> Capacity:
-    """Agency if none is given, which an option order is then refused for."""
-    tag = 47 if message.has(47) else 528
-    code: int = message.char(tag)
-    other: int = message.char(528)
-    if is_option and message.has(204):
-        other = other if other and other != code else CUSTOMER_OR_FIRM[message.integer(204)]
-        if not code:
-            return CAPACITIES[other]
-    if other and other != code:
-        raise UnacceptableError(Reason.BAD_CAPACITY, "disagrees with tag 528 or 204; send only one of them", "capacity")
-    return read_coded(message, tag, CAPACITIES, Capacity.AGENCY, "capacity")

@@ -11,9 +11,8 @@ from openbell.engine.vocabulary.osi import TAIL, is_series
 from openbell.engine.vocabulary.terms import Instructions
 from openbell.gateway.codec.message import Message, quoted
 from openbell.gateway.codec.wire import put, put_price, put_text
-from openbell.gateway.dialects.openbell.fields import UnacceptableError, read_identifier, read_price, read_quantity
+from openbell.gateway.dialects.common.fields import UnacceptableError, read_identifier, read_price, read_quantity
 
-ENTRY: Final = Message()  # one entry of a repeating group at a time
 _MAX_LEGS_READ: Final = 16  # enough for the engine to say that there are too many
 _SERIES_FIELDS: Final = (
     "a series needs its OSI symbol, or its root with 167=OPT, 200 and 205 (or 541), PutOrCall(201) and StrikePrice(202)"
@@ -51,17 +50,17 @@ def read_legs(message: Message, instructions: Instructions) -> None:
     ratios: list[int] = []
     ref_ids: list[str] = []
     for start, end in message.entries(555)[:_MAX_LEGS_READ]:
-        ENTRY.view(message, start, end)
-        if ENTRY.raw(624) not in (b"1", b"2", b"5", b"6"):
+        leg = message.view(start, end)
+        if leg.raw(624) not in (b"1", b"2", b"5", b"6"):
             raise UnacceptableError(
                 Reason.BAD_STRATEGY, "must be 1 (buy) or 2 (sell) on every leg (rule C1)", "leg_side"
             )
-        if not ENTRY.has(623):
+        if not leg.has(623):
             raise UnacceptableError(Reason.BAD_STRATEGY, "is required on every leg (rule C1)", "leg_ratio")
-        symbols.append(_leg_symbol(ENTRY))
-        ratios.append(read_quantity(ENTRY, 623, "leg_ratio") * (1 if ENTRY.raw(624) == b"1" else -1))
-        ref_ids.append(read_identifier(ENTRY, 654, "leg_ref_id"))
-        instructions.named_by_parts |= ENTRY.has(612) and not is_series(ENTRY.text(600))
+        symbols.append(_leg_symbol(leg))
+        ratios.append(read_quantity(leg, 623, "leg_ratio") * (1 if leg.raw(624) == b"1" else -1))
+        ref_ids.append(read_identifier(leg, 654, "leg_ref_id"))
+        instructions.named_by_parts |= leg.has(612) and not is_series(leg.text(600))
     instructions.leg_symbols, instructions.leg_ratios, instructions.leg_ref_ids = symbols, ratios, ref_ids
 
 

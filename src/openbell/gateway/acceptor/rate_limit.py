@@ -1,14 +1,13 @@
 # mypyc: compile
-"""How order entry treats one session."""
+"""Limiting how much a session may do in a second."""
 
 from typing import final
 
 from openbell.engine.vocabulary.terms import SECOND_NS
-from openbell.gateway.session.outbox import Outbox
 
 
 @final
-class Allowance:
+class RateLimit:
     """A token bucket that holds one second's worth. What is refused costs nothing."""
 
     def __init__(self, per_second: int) -> None:
@@ -21,13 +20,3 @@ class Allowance:
             return False
         self._spent_until_ns = spent_until_ns
         return True
-
-
-@final
-class SessionPolicy:
-    def __init__(self, outbox: Outbox) -> None:
-        self.outbox = outbox
-        self.min_qty_each = False
-        self.copies: list[Outbox] = []  # the drop-copy sessions that get its execution reports too
-        self.is_drop_copy = False
-        self.throttle: Allowance | None = None

@@ -22,30 +22,29 @@ from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import PLAIN, CrossType, Instructions, OrdType, Peg, Side, TimeInForce
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import reverse_route
-from openbell.gateway.dialects.openbell.codes import (
-    CROSS_TYPES,
-    DISPLAYS,
-    ORD_TYPES,
-    ORDER_TERM_TAGS,
-    PEGS,
-    PREVENTIONS,
-    ROUTINGS,
-    SIDES,
-    STOCK_TRADE_TAGS,
-    TIMES_IN_FORCE,
-)
-from openbell.gateway.dialects.openbell.fields import (
+from openbell.gateway.dialects.common.codes import ORD_TYPES, SIDES
+from openbell.gateway.dialects.common.fields import (
     MAX_ECHO_LENGTH,
     MAX_ID_LENGTH,
     MAX_REPLY_TO_BYTES,
     UnacceptableError,
-    read_capacity,
     read_coded,
     read_identifier,
     read_price,
     read_quantity,
 )
-from openbell.gateway.dialects.openbell.instruments import ENTRY, read_legs, read_symbol
+from openbell.gateway.dialects.common.instruments import read_legs, read_symbol
+from openbell.gateway.dialects.openbell.capacity import read_capacity
+from openbell.gateway.dialects.openbell.codes import (
+    CROSS_TYPES,
+    DISPLAYS,
+    ORDER_TERM_TAGS,
+    PEGS,
+    PREVENTIONS,
+    ROUTINGS,
+    STOCK_TRADE_TAGS,
+    TIMES_IN_FORCE,
+)
 
 MAX_CROSS_SIDES: Final = 100
 
@@ -168,16 +167,16 @@ def _cross_orders(session: str, message: Message, cross_type: CrossType) -> list
         instructions.stock_trade = [read_identifier(message, tag, "") for tag in STOCK_TRADE_TAGS]
     orders: list[NewOrder] = []
     for start, end in sides:
-        ENTRY.view(message, start, end)
+        side = message.view(start, end)
         terms = shared.copy()
-        terms.cl_ord_id, terms.account = read_identifier(ENTRY, 11, "cl_ord_id"), read_identifier(ENTRY, 1, "account")
+        terms.cl_ord_id, terms.account = read_identifier(side, 11, "cl_ord_id"), read_identifier(side, 1, "account")
         if not terms.cl_ord_id:
             raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "is required on every side of a cross", "cl_ord_id")
         terms.side, terms.quantity = (
-            read_coded(ENTRY, 54, SIDES, Side.BUY, "side"),
-            read_quantity(ENTRY, 38, "quantity"),
+            read_coded(side, 54, SIDES, Side.BUY, "side"),
+            read_quantity(side, 38, "quantity"),
         )
-        terms.capacity = read_capacity(ENTRY, True)
+        terms.capacity = read_capacity(side, True)
         orders.append(terms)
     return orders
 

@@ -1,0 +1,95 @@
+"""Whether a Logon is taken."""
+
+from openbell.config.sessions import SessionConfig
+from openbell.config.tables import Config
+from openbell.gateway.acceptor.access import is_allowed, same_secret
+from openbell.gateway.acceptor.backoff import LogonBackoff
+from openbell.gateway.acceptor.clients import Client
+from openbell.gateway.codec.dictionary import Dictionary
+from openbell.gateway.codec.message import Message, quoted
+from openbell.gateway.codec.validate import validate
+from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
+from openbell.gateway.session.session import Session, clock_problem
+from openbell.gateway.transport.connection import Connection
+from openbell.wall_clock import WallClock
+
+MAX_HEARTBEAT_S = 86_400
+
+
+class LogonRefusedError(Exception):
+    def __init__(self, reason: str, text: str) -> None:
+        super().__init__(text)
+        self.reason = reason
+
+
+class Admission:
+    def __init__(
+        self, config: Config, clients: dict[str, Client], sessions: dict[str, Session], clock: WallClock
+    ) -> None:
+        self._clients = clients
+        self._sessions = sessions
+        self._clock = clock
+        self._comp_id = config.venue.comp_id.encode()
+        self._configs = {session.comp_id: session for session in config.session}
+        self._passwords = {session.comp_id: session.password() for session in config.session}
+        self._backoff = LogonBackoff()
+        self._closed = False
+
+    def close(self) -> None:
+        self._closed = True
+
+    def wait_ns(self, connection: Connection, logon: Message, longest_ns: int) -> int:
+        """How long the Logon must wait, after failed ones, before it is judged."""
+        return self._backoff.wait_ns((connection.host, logon.text(49)), self._clock.monotonic_ns, longest_ns)
+
+    def dictionaries_for(self, logon: Message) -> dict[bytes, Dictionary]:
+        """Those of the session that it names. A stranger is answered in our own dialect."""
+        client = self._clients.get(logon.text(49))
+        return DICTIONARIES if client is None else client.dialect.dictionaries
+
+    def admit(self, connection: Connection, logon: Message) -> Session:
+        """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
+        dictionary = self.dictionaries_for(logon).get(logon.raw(8))
+        if dictionary is None:
+            text = f"BeginString(8) must be FIX.4.2 or FIX.4.4, not {quoted(logon.raw(8))}"
+            raise LogonRefusedError("begin_string", text)
+        if logon.msg_type != b"A":
+            raise LogonRefusedError("not_a_logon", f"the first message must be a Logon, not {quoted(logon.msg_type)}")
+        self.check_form(logon, dictionary)
+        if logon.raw(56) != self._comp_id:
+            text = f"TargetCompID(56) must be {self._comp_id.decode()}, not {quoted(logon.raw(56))}"
+            raise LogonRefusedError("comp_id", text)
+        session = self._sessions.get(logon.text(49))
+        if session is None:
+            text = f"SenderCompID(49) {quoted(logon.raw(49))} is not one of this venue's sessions"
+            raise LogonRefusedError("unknown_session", text)
+        self._authenticate(self._configs[session.name], connection, logon)
+        if session.is_connected():
+            raise LogonRefusedError("already_logged_on", f"{session.name} is already logged on from another connection")
+        if self._closed:
+            raise LogonRefusedError("shutting_down", "the venue is shutting down")
+        return session
+
+    def _authenticate(self, config: SessionConfig, connection: Connection, logon: Message) -> None:
+        if not is_allowed(config, connection.host):
+            raise LogonRefusedError("address", f"{config.comp_id} may not log on from {connection.host}")
+        if config.certificate_name and config.certificate_name not in connection.certificate_names():
+            raise LogonRefusedError("certificate", f"the client certificate is not the one for {config.comp_id}")
+        password, key = self._passwords[config.comp_id], (connection.host, config.comp_id)
+        if password and not same_secret(password, logon.raw(554) or logon.raw(96)):
+            self._backoff.failed(key, self._clock.monotonic_ns)
+            raise LogonRefusedError("password", "Password(554) is missing or wrong")
+        self._backoff.succeeded(key)
+
+    def check_form(self, logon: Message, dictionary: Dictionary) -> None:
+        fault = validate(logon, dictionary, dictionary.layouts[b"A"])
+        if fault is not None:
+            raise LogonRefusedError("invalid", fault.text)
+        if problem := clock_problem(logon, self._clock.now_ns):
+            raise LogonRefusedError("sending_time", problem)
+        if logon.integer(98) != 0:
+            raise LogonRefusedError("invalid", "EncryptMethod(98) must be 0")
+        if not 0 <= logon.integer(108) <= MAX_HEARTBEAT_S:
+            raise LogonRefusedError("invalid", f"HeartBtInt(108) must be from 0 to {MAX_HEARTBEAT_S}")
+        if logon.integer(34) < 1:
+            raise LogonRefusedError("invalid", "MsgSeqNum(34) starts at 1")

@@ -1,0 +1,60 @@
+# mypyc: compile
+"""What a session is given to read its requests and write its reports.
+
+Each session has an object of its own, which can hold its settings. This is a base class and not a protocol, so that
+mypyc makes its calls native; the module of a subclass must therefore be compiled too.
+"""
+
+from abc import abstractmethod
+
+from openbell.engine.vocabulary.commands import Command
+from openbell.engine.vocabulary.events import CancelRejected, QuotesTaken, Refusal, Reported
+from openbell.gateway.codec.dictionary import Dictionary
+from openbell.gateway.codec.message import Message
+from openbell.gateway.session.outbox import Outbox
+
+
+class Dialect:
+    def __init__(
+        self, dictionaries: dict[bytes, Dictionary], request_types: frozenset[bytes], never_throttled: frozenset[bytes]
+    ) -> None:
+        self.dictionaries = dictionaries  # by BeginString
+        self.request_types = request_types  # the MsgTypes that `read` takes
+        self.never_throttled = never_throttled
+
+    @abstractmethod
+    def read(self, session: str, request: Message) -> Command:
+        """The dictionary has already passed the request. Raises UnacceptableError."""
+
+    @abstractmethod
+    def refuse_in_engine(self, session: str, request: Message, text: str) -> Command | None:
+        """For an unacceptable request about an order, the command that finds the order and refuses it; or else None."""
+
+    @abstractmethod
+    def cl_ord_ids(self, request: Message) -> list[str]:
+        """Those that a refused request uses up."""
+
+    @abstractmethod
+    def explain(self, refusal: Refusal, dictionary: Dictionary) -> str:
+        """A refusal in words, naming the tag at fault."""
+
+    @abstractmethod
+    def execution_report(
+        self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None, is_copy: bool
+    ) -> None:
+        """`request` is the cancel, replace or status request that this answers.
+
+        A copy directly follows its original, which another dialect may have written.
+        """
+
+    @abstractmethod
+    def cancel_reject(self, outbox: Outbox, event: CancelRejected, time_ns: int, request: Message | None) -> None:
+        """Refuse a cancel or a replace."""
+
+    @abstractmethod
+    def answer(self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None, time_ns: int) -> None:
+        """Answer a request that made no order. `count` is how many it cancelled."""
+
+    @abstractmethod
+    def acknowledge_quotes(self, outbox: Outbox, request: Message, event: QuotesTaken) -> list[tuple[str, Refusal]]:
+        """Answer the mass quote that was read last. Returns the entries that were refused, by ID."""

@@ -1,0 +1,97 @@
+# mypyc: compile
+"""Which reader takes each of Openbell's requests, and which report answers it."""
+
+from collections.abc import Iterator
+from typing import Final, final
+
+from openbell.config.sessions import SessionConfig
+from openbell.engine.vocabulary.commands import Command
+from openbell.engine.vocabulary.events import CancelRejected, QuotesTaken, Refusal, Reported
+from openbell.gateway.codec.dictionary import Dictionary
+from openbell.gateway.codec.message import Message
+from openbell.gateway.dialects.common.fields import MAX_ID_LENGTH
+from openbell.gateway.dialects.common.reports import ReportStamps
+from openbell.gateway.dialects.dialect import Dialect
+from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
+from openbell.gateway.dialects.openbell.quotes import QuoteReader, acknowledge_cancel, cancel_quotes
+from openbell.gateway.dialects.openbell.reports import ReportWriter, explain
+from openbell.gateway.dialects.openbell.requests import (
+    cancel_order,
+    mass_cancel,
+    new_cross,
+    new_order,
+    replace_order,
+    request_status,
+    unreadable_request,
+)
+from openbell.gateway.session.outbox import Outbox
+
+_REQUEST_TYPES: Final = frozenset([b"D", b"F", b"G", b"H", b"q", b"i", b"Z", b"AB", b"AC", b"s", b"As"])
+# A client must always be able to get out, and a refused status request would read as a rejected order.
+_NEVER_THROTTLED: Final = frozenset([b"F", b"q", b"Z", b"H"])
+
+
+@final
+class OpenbellDialect(Dialect):
+    def __init__(self, config: SessionConfig, stamps: ReportStamps) -> None:
+        super().__init__(DICTIONARIES, _REQUEST_TYPES, _NEVER_THROTTLED)
+        self._min_qty_each: bool = config.min_qty_each
+        self._writer = ReportWriter(stamps)
+        self._quotes = QuoteReader()
+
+    def read(self, session: str, request: Message) -> Command:
+        msg_type = request.msg_type
+        if msg_type == b"D" or msg_type == b"AB":
+            return new_order(session, request, self._min_qty_each)
+        if msg_type == b"F":
+            return cancel_order(session, request)
+        if msg_type == b"G" or msg_type == b"AC":
+            return replace_order(session, request, self._min_qty_each)
+        if msg_type == b"i":
+            return self._quotes.read(session, request)
+        if msg_type == b"H":
+            return request_status(session, request)
+        if msg_type == b"Z":
+            return cancel_quotes(session, request)
+        if msg_type == b"q":
+            return mass_cancel(session, request)
+        return new_cross(session, request)
+
+    def refuse_in_engine(self, session: str, request: Message, text: str) -> Command | None:
+        return unreadable_request(session, request, text) if request.msg_type in (b"F", b"G", b"AC") else None
+
+    def cl_ord_ids(self, request: Message) -> list[str]:
+        given = [side.text(11) for side in _sides(request)]
+        return [cl_ord_id for cl_ord_id in given if 0 < len(cl_ord_id) <= MAX_ID_LENGTH]
+
+    def explain(self, refusal: Refusal, dictionary: Dictionary) -> str:
+        return explain(refusal, dictionary)
+
+    def execution_report(
+        self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None, is_copy: bool
+    ) -> None:
+        self._writer.execution_report(outbox, event, time_ns, request, is_copy)
+
+    def cancel_reject(self, outbox: Outbox, event: CancelRejected, time_ns: int, request: Message | None) -> None:
+        self._writer.cancel_reject(outbox, event, time_ns, request)
+
+    def answer(self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None, time_ns: int) -> None:
+        if request.msg_type == b"q":
+            self._writer.mass_cancel_report(outbox, request, count, refusal)
+        elif request.msg_type == b"Z" or request.msg_type == b"i":
+            acknowledge_cancel(outbox, request, refusal)
+        elif refusal is not None:
+            for side in _sides(request):
+                self._writer.order_reject(outbox, request, side, refusal, time_ns)
+
+    def acknowledge_quotes(self, outbox: Outbox, request: Message, event: QuotesTaken) -> list[tuple[str, Refusal]]:
+        return self._quotes.acknowledge(outbox, request, event)
+
+
+def _sides(message: Message) -> Iterator[Message]:
+    """Each side of a cross, or else the message itself."""
+    sides = message.entries(552)
+    if not sides:
+        yield message
+    for start, end in sides:
+        yield message.view(start, end)
