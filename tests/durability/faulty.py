@@ -24,7 +24,7 @@ def plant_bugs(venue):
     """Compiled code cannot be patched, so the engine is made to raise by spoiling what it works on."""
 
     def spoil_fuses():
-        for order in venue.engine.desk.owner("CLIENT1").by_id.values():
+        for order in venue.engine.orders.owner("CLIENT1").by_id.values():
             if order.terms.cl_ord_id == "BAD-TIMER":
                 order.terms.symbol = "GONE"
 

@@ -160,7 +160,7 @@ def write(folder):
         script.run()
         expected = script.expectations()
     missing = {*rows.KINDS, rows.NEW_ORDER, rows.CANCEL_ORDER, rows.MASS_QUOTE} - kinds_in(folder / "data")
-    assert not missing, f"the script needs commands of the kinds {sorted(missing)} in engine/rows.py"
+    assert not missing, f"the script needs commands of the kinds {sorted(missing)} in engine/dispatch/"
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
 
 

@@ -35,7 +35,7 @@ def _check_orders(trader, engine):
         if report["35"] == "8" and report["37"] != "NONE" and report["11"][0] != "Q" and report.get("442") != "2":
             by_order[int(report["37"])].append(report)
     told = {order_id: leaves for order_id, reports in by_order.items() if (leaves := _add_up(reports))}
-    held = {order.id: order.terms.quantity - order.filled for order in engine.desk.owners[trader.name].by_id.values()}
+    held = {order.id: order.terms.quantity - order.filled for order in engine.orders.owners[trader.name].by_id.values()}
     assert told == held, f"{trader.name}'s reports and the engine differ on {told.items() ^ held.items()}"
 
 

@@ -22,11 +22,11 @@ class Engine(EngineState):
         context.now_ns = max(context.now_ns, now_ns)
         # The busiest commands skip the table, so that they are direct calls when compiled.
         if isinstance(command, cmd.NewOrder):
-            self.desk.new(command)
+            self.orders.new(command)
         elif isinstance(command, cmd.CancelOrder):
-            self.desk.cancel(command)
+            self.orders.cancel(command)
         elif isinstance(command, cmd.MassQuote):
-            self.quotes.quote(self.desk.owner(command.session), command)
+            self.quotes.quote(self.orders.owner(command.session), command)
         elif isinstance(command, cmd.AwayQuote):
             self.national.quote(command)
         else:
@@ -40,7 +40,7 @@ class Engine(EngineState):
         return self.context.timers[0][0] if self.context.timers else 0
 
     def has_seen(self, session: str, cl_ord_id: str) -> bool:
-        owner = self.desk.owners.get(session)
+        owner = self.orders.owners.get(session)
         return owner is not None and owner.used_ids.order_id(cl_ord_id) >= 0
 
     def image(self) -> Iterator[TapeEvent]:

@@ -15,6 +15,6 @@ class EngineState:
         self.context = context = Context()
         self.markets: dict[str, Market] = {}
         self.listings = Listings(context, self.markets)
-        self.desk = OrderRequests(context, self.markets, self.listings)
-        self.quotes = QuoteRequests(context, self.markets, self.listings.classes, self.desk.risk)
+        self.orders = OrderRequests(context, self.markets, self.listings)
+        self.quotes = QuoteRequests(context, self.markets, self.listings.classes, self.orders.risk)
         self.national = NationalMarket(context, self.markets)

@@ -83,7 +83,7 @@ class Flow:
         return f"O{self._count} {'buy' if buys else 'sell'} {self.draw.randint(1, 40)} @{price} aoc {where} {who}"
 
     def _amend(self):
-        orders = [order for owner in self._engine.desk.owners.values() for order in owner.by_id.values()]
+        orders = [order for owner in self._engine.orders.owners.values() for order in owner.by_id.values()]
         if not orders:
             return self._wait()
         old = self.draw.choice(orders[-12:] if self.draw.random() < 0.5 else orders).terms

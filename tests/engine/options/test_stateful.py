@@ -111,7 +111,7 @@ class Run:
         assert not any(net.values()), "a trade's sides differ"
         self.known = {order_id: leaves for order_id, leaves in self.known.items() if leaves}
         assert self.known == {order.id: order.leaves for order in self.orders(quotes=False)}
-        owners = self.rig.engine.desk.owners.values()
+        owners = self.rig.engine.orders.owners.values()
         assert {order.id for order in self.orders(quotes=True)} == {key for owner in owners for key in owner.quotes}
         assert self.rig.engine.context.live_orders == len(self.known) + len(self.orders(quotes=True))
 

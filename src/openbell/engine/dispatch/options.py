@@ -18,12 +18,12 @@ def _appoint(engine: EngineState, command: cmd.Appoint) -> None:
 
 
 def _cancel_quotes(engine: EngineState, command: cmd.CancelQuotes) -> None:
-    firm = engine.desk.owner(command.session).firm
-    engine.quotes.cancel([owner for owner in engine.desk.owners.values() if owner.firm == firm], command)
+    firm = engine.orders.owner(command.session).firm
+    engine.quotes.cancel([owner for owner in engine.orders.owners.values() if owner.firm == firm], command)
 
 
 def _pull_quotes(engine: EngineState, command: cmd.PullQuotes) -> None:
-    engine.quotes.pull(list(engine.desk.owner(command.session).quotes.values()))
+    engine.quotes.pull(list(engine.orders.owner(command.session).quotes.values()))
 
 
 def _end_period(engine: EngineState, number: int, symbol: str) -> None:
@@ -32,7 +32,7 @@ def _end_period(engine: EngineState, number: int, symbol: str) -> None:
 
 
 COMMANDS: Final[list[Handler]] = [
-    handle(MASS_QUOTE, cmd.MassQuote, lambda engine, c: engine.quotes.quote(engine.desk.owner(c.session), c)),
+    handle(MASS_QUOTE, cmd.MassQuote, lambda engine, c: engine.quotes.quote(engine.orders.owner(c.session), c)),
     handle(25, cmd.DefineClass, lambda engine, c: engine.listings.define_class(c)),
     handle(26, cmd.ListSeries, lambda engine, c: engine.listings.list_series(c)),
     handle(27, cmd.RemoveClass, lambda engine, c: engine.listings.remove_class(c.root)),
@@ -41,7 +41,7 @@ COMMANDS: Final[list[Handler]] = [
     handle(30, cmd.SetClassState, lambda engine, c: engine.listings.set_class_state(c.root, c.state, c.force)),
     handle(34, cmd.CancelQuotes, _cancel_quotes),
     handle(35, cmd.PullQuotes, _pull_quotes),
-    handle(36, cmd.NewCross, lambda engine, c: engine.desk.cross(c)),
+    handle(36, cmd.NewCross, lambda engine, c: engine.orders.cross(c)),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {
     PERIOD_END: _end_period,

@@ -20,9 +20,9 @@ COMMANDS: Final[list[Handler]] = [
     handle(31, cmd.SetPhase, lambda engine, c: engine.listings.set_phase(c.root, c.phase)),
     handle(32, cmd.StartDay, lambda engine, c: engine.listings.start_day(c.day)),
     handle(33, cmd.Resume, lambda engine, c: engine.context.resume(c.until_ns)),
-    handle(37, cmd.SetRiskLimits, lambda engine, c: engine.desk.risk.set_limits(c)),
-    handle(38, cmd.SetKillSwitch, lambda engine, c: engine.desk.set_kill_switch(c.firm, c.active)),
-    handle(39, cmd.BustTrade, lambda engine, c: engine.desk.bust(c)),
+    handle(37, cmd.SetRiskLimits, lambda engine, c: engine.orders.risk.set_limits(c)),
+    handle(38, cmd.SetKillSwitch, lambda engine, c: engine.orders.set_kill_switch(c.firm, c.active)),
+    handle(39, cmd.BustTrade, lambda engine, c: engine.orders.bust(c)),
     handle(40, cmd.DropTimer, lambda engine, c: engine.context.drop_timer((c.due_ns, c.kind, c.number, c.name))),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {}

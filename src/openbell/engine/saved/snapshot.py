@@ -43,9 +43,9 @@ def outline(engine: Engine) -> State:
         "counters": [context.last_id, context.last_trade_id, context.last_priority],
         "timers": sorted(context.timers),
         **save_national(context),
-        "owners": list(engine.desk.owners.values()),
+        "owners": list(engine.orders.owners.values()),
         "day": [context.day, context.down_ns, listings.stock_phase],
-        "firms": [(values_of(firm.limits), firm.killed) for firm in engine.desk.risk.firms.values()],
+        "firms": [(values_of(firm.limits), firm.killed) for firm in engine.orders.risk.firms.values()],
         **save_options(engine),
         "markets": [_save_any(market) for market in engine.markets.values()],
     }
@@ -58,10 +58,10 @@ def load(state: State) -> Engine:
     context.timers = [(due_ns, kind, number, name) for due_ns, kind, number, name in state["timers"]]
     live: dict[int, Order] = {}
     for saved in state["owners"]:
-        load_owner(engine.desk.owner(saved["session"]), saved, live)
+        load_owner(engine.orders.owner(saved["session"]), saved, live)
     context.live_orders = len(live)
     for limits, killed in state["firms"]:
-        firm = engine.desk.risk.firm(limits[0])
+        firm = engine.orders.risk.firm(limits[0])
         firm.limits, firm.killed = from_values(SetRiskLimits, limits), killed
     load_national(context, state, live)
     _load_listings(engine, state, live)

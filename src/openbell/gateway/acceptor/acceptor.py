@@ -215,7 +215,7 @@ class Acceptor:
         self._reset_unasked.discard(session.name)
         self._garbled.pop(session.name, None)
         self._resets.pop(session.name, None)
-        owner = self._sequencer.engine.desk.owners.get(session.name)
+        owner = self._sequencer.engine.orders.owners.get(session.name)
         if owner is not None and owner.quotes:
             self._sequencer.submit(PullQuotes(session.name))
         if self._configs[session.name].cancel_on_disconnect:

@@ -34,7 +34,7 @@ def make_clients(config: Config, sequencer: Sequencing, stamper: Stamper) -> dic
         for name in set(session.drop_copy_of):
             copied_to.setdefault(name, []).append(session.comp_id)
     clients: dict[str, Client] = {}
-    for name in dict.fromkeys([*configured, *sequencer.engine.desk.owners]):
+    for name in dict.fromkeys([*configured, *sequencer.engine.orders.owners]):
         session = configured.get(name, defaults)
         dialect = dialect_for(session, stamps)
         outbox = Outbox(name, config.venue.comp_id.encode(), name.encode(), sequencer, stamper, dialect.dictionaries)

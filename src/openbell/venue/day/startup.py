@@ -21,18 +21,18 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
     for venue in list(engine.context.routing_table):
         yield cmd.SetRoute(venue, 0, False)
     configured = {session.comp_id: session for session in config.session}
-    for name, owner in list(engine.desk.owners.items()):
+    for name, owner in list(engine.orders.owners.items()):
         if owner.quotes:
             yield cmd.PullQuotes(name)
         if (name not in configured or configured[name].cancel_on_disconnect) and owner.by_id:
             yield cmd.CancelOnDisconnect(name)
     appointments: dict[str, set[str]] = {member: set() for member in engine.context.appointments}
     for name, session in configured.items():
-        known, wanted = engine.desk.owners.get(name), (session.firm, session.member, session.max_replaces)
+        known, wanted = engine.orders.owners.get(name), (session.firm, session.member, session.max_replaces)
         if known is None or (known.firm, known.member, known.max_replaces) != wanted:
             yield cmd.ConfigureSession(name, *wanted)
         appointments.setdefault(session.member, set()).update(session.appointments)
-    firms = engine.desk.risk.firms
+    firms = engine.orders.risk.firms
     limits = {name: cmd.SetRiskLimits(name) for name in firms} | {firm.name: firm.limits() for firm in config.firm}
     yield from [wanted for name, wanted in limits.items() if name not in firms or firms[name].limits != wanted]
     for member, roots in appointments.items():

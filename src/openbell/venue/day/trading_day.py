@@ -60,7 +60,7 @@ class TradingDay:
             self._submit([SetPhase(root, Phase.CLOSED) for root in self._phases()])
         self._sequencer.submit(StartDay(day.toordinal()))
         if ends_sessions:
-            self._submit([ForgetHistory(session) for session in self._engine.desk.owners])
+            self._submit([ForgetHistory(session) for session in self._engine.orders.owners])
             self._on_day_end()
         return True
 

@@ -65,7 +65,7 @@ async def strategies(request: web.Request) -> web.Response:
 @routes.get("/api/quoting/{member}")
 async def quoting(request: web.Request) -> web.Response:
     venue, member = committed(request), request.match_info["member"]
-    if all(owner.member != member for owner in venue.engine.desk.owners.values()):
+    if all(owner.member != member for owner in venue.engine.orders.owners.values()):
         raise ApiError(404, f"{member[:40]!r} is not a member of this venue")
     read_clock(venue.sequencer.clock)
     with_series = request.query.get("series", "").lower() in ("1", "true")

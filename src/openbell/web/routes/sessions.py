@@ -38,8 +38,8 @@ def _session(request: web.Request) -> Session:
 
 
 def session_view(venue: Venue, session: Session) -> dict[str, Any]:
-    state, link, owner = session.state, session.outbox.link, venue.engine.desk.owners[session.name]
-    risk = venue.engine.desk.risk.firms.get(owner.firm)
+    state, link, owner = session.state, session.outbox.link, venue.engine.orders.owners[session.name]
+    risk = venue.engine.orders.risk.firms.get(owner.firm)
     return {
         "comp_id": session.name,
         "firm": owner.firm,
@@ -127,7 +127,7 @@ async def drop_packets(request: web.Request) -> web.Response:
 @routes.post("/api/firms/{firm}/kill-switch")
 async def kill_switch(request: web.Request) -> web.Response:
     body, firm = await read(request, bodies.SwitchBody), request.match_info["firm"]
-    if all(owner.firm != firm for owner in committed(request).engine.desk.owners.values()):
+    if all(owner.firm != firm for owner in committed(request).engine.orders.owners.values()):
         raise ApiError(404, f"{firm[:40]!r} is not the firm of any session")
     apply(request, SetKillSwitch(firm, body.active))
     log.warning("kill switch on" if body.active else "kill switch off", firm=firm)
