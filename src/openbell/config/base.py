@@ -10,7 +10,8 @@ from openbell.marketdata.config import (
     check_text,
 )
 
-TICKER = r"[A-Z0-9][A-Z0-9./+=^-]{0,7}(?<!\.)"
+# Nasdaq's suffixes: - preferred, + warrant, = unit, ^ right, # when issued, * called. PITCH carries 8 characters.
+TICKER = r"[A-Z0-9][A-Z0-9./+=^#*-]{0,7}(?<!\.)"
 
 
 class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -51,7 +51,10 @@ class ConfigError(Exception):
 
 
 def read_text(path: Path) -> str:
-    """A text file as editors and spreadsheets save it."""
+    return decode_text(path, read_bytes(path))
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -59,9 +62,14 @@ def read_text(path: Path) -> str:
         raise ConfigError(f"{path}: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise ConfigError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MB")
+    return data
+
+
+def decode_text(path: Path, data: bytes, errors: str = "strict") -> str:
+    """A text file as editors and spreadsheets save it."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
     try:
-        return re.sub(r"\r\n?", "\n", data.decode(encoding))
+        return re.sub(r"\r\n?", "\n", data.decode(encoding, errors))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
@@ -97,11 +105,17 @@ def _anchor_paths(tables: dict[str, Any], folder: Path) -> None:
     if isinstance(venue := tables.setdefault("venue", {}), dict):
         venue.setdefault("data_dir", "data")
     for table, key in PATHS:
-        if isinstance(tables.get(table), dict) and isinstance(text := tables[table].get(key), str) and text:
-            try:
-                tables[table][key] = str(folder / Path(text).expanduser())
-            except RuntimeError:
-                raise ValueError(f"{table}.{key}: {text[:80]!r} starts with a home folder that is unknown") from None
+        if isinstance(tables.get(table), dict) and key in tables[table]:
+            tables[table][key] = _anchored(f"{table}.{key}", tables[table][key], folder)
+
+
+def _anchored(key: str, value: Any, folder: Path) -> Any:
+    if isinstance(value, list):
+        return [_anchored(key, item, folder) for item in value]
+    try:
+        return str(folder / Path(value).expanduser()) if isinstance(value, str) and value else value
+    except RuntimeError:
+        raise ValueError(f"{key}: {value[:80]!r} starts with a home folder that is unknown") from None
 
 
 def _apply_environment(tables: dict[str, Any]) -> None:
