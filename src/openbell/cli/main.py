@@ -75,14 +75,21 @@ def demo(
 @contextmanager
 def _running(config: Path | None, unit: str = "") -> Iterator["Config"]:
     """Gives the configuration, and turns a failure to start into a line for the operator."""
+    import structlog
+
     from openbell.config.file import ConfigError
     from openbell.config.load import load_config
+    from openbell.config.notes import Note, describe
     from openbell.journal.segments import JournalError
     from openbell.logs import configure_logs
 
     configure_logs()
+    notes: list[Note] = []
     try:
-        yield load_config(config, unit)
+        settings = load_config(config, unit, notes.append)
+        for line in describe(notes, most=5):
+            structlog.get_logger().warning("instruments file", note=line)
+        yield settings
     except ConfigError as error:
         fail(str(error), BAD_USAGE)
     except (JournalError, OSError) as error:
@@ -104,10 +111,12 @@ def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
     """Validate a configuration. Exits with 2, naming the file, the key and the cause, if it is wrong."""
     from openbell.config.file import ConfigError
     from openbell.config.load import load_config
+    from openbell.config.notes import Note, describe
     from openbell.gateway.acceptor.access import check_exposure, tls_context
 
+    notes: list[Note] = []
     try:
-        settings = load_config(config, unit)
+        settings = load_config(config, unit, notes.append)
         check_exposure(settings)
         tls_context("fix", settings.fix)
         tls_context("http", settings.http)
@@ -118,6 +127,8 @@ def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
     if series := sum(len(option_class.named_series()) for option_class in settings.option_class):
         counts += f", {series} named series"
     typer.echo(f"ok: {settings.venue.comp_id} on {settings.fix.listen}, {counts}")
+    for line in describe(notes):
+        typer.echo(line)
 
 
 app.command()(init.init)
