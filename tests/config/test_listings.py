@@ -52,7 +52,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, content):
         ("XYZ,2027-01-15,1,100", "put_call: '1' is not C, P, call or put"),
         ("XYZ,2027-01-15,C", "strike: is empty"),
         ("XYZ,,,,yes", "XYZ has an option's quarterly, but no expiry"),
-        ("XYZ.", "'XYZ.' is not a ticker"),
+        ("XYZ.", "'XYZ.' is passed over, as it is not a ticker"),
         ("XYZ270115C00100000,2027-01-15,P,100", "are not those of XYZ270115C00100000"),
         ("XYZ,2027-01-15,C,100,y\nXYZ270115C00100000", "line 3: XYZ270115C00100000 is on an earlier line too"),
         ("", "nothing under the header"),

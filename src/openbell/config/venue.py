@@ -16,7 +16,7 @@ class VenueConfig(Table, frozen=True, kw_only=True):
     schedule: Literal["always-open", "us", "manual"] = "always-open"
     clock: Literal["system", "manual"] = "system"
     start_time: datetime | None = None
-    instruments: str = ""
+    instruments: tuple[str, ...] | str = ""
     quoting_percent: float = 60.0
     allow_unauthenticated: bool = False
     unit: str = ""
@@ -31,3 +31,10 @@ class VenueConfig(Table, frozen=True, kw_only=True):
                 to_ns(self.start_time)
             except ValueError as error:
                 raise ValueError(f"start_time: {error}") from None
+        for path in self.instrument_files():
+            check_text("instruments", path, r"[^\x00]+", "a path")
+
+    def instrument_files(self) -> tuple[str, ...]:
+        if isinstance(self.instruments, str):
+            return (self.instruments,) if self.instruments else ()
+        return tuple(dict.fromkeys(self.instruments))
