@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from openbell.engine.core import Engine
+from openbell.engine.lifecycle.editions import FIRST_EDITION
 from openbell.journal.batch import Batch, decode_batch, decode_commands
 from openbell.journal.segments import JournalError, Scan
 from openbell.journal.sessions import History
@@ -77,7 +78,7 @@ def _newest_sound_snapshot(paths: list[Path]) -> tuple[Recovery, int]:
             warnings.append(str(error))
         else:
             return Recovery(state, path, warnings), position
-    return Recovery(VenueState(Engine()), None, warnings), 0
+    return Recovery(VenueState(Engine(FIRST_EDITION)), None, warnings), 0
 
 
 def replay(recovery: Recovery, position: int, payload: bytes, source: str, accept_changed_replay: bool) -> None:

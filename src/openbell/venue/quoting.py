@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from openbell.engine.core import Engine
+from openbell.engine.lifecycle.editions import FIRST_EDITION
 from openbell.engine.options.obligations import Share, class_shares, combined, series_share
 from openbell.engine.saved.rows import from_row
 from openbell.engine.vocabulary.commands import StartDay
@@ -37,7 +38,7 @@ def member_view(engine: Engine, member: str, now_ns: int, required_percent: floa
 
 def days_in_journal(folder: Path) -> Iterator[tuple[Engine, int]]:
     """The engine as each trading day ends, or as the journal does, and the time."""
-    engine, time_ns, scan = Engine(), 0, Scan(folder)
+    engine, time_ns, scan = Engine(FIRST_EDITION), 0, Scan(folder)
     if scan.start:
         raise JournalError(f"the report replays the journal from its start, and {folder} lacks its oldest segments")
     for _, payload in scan.records():

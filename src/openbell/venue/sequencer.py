@@ -85,9 +85,12 @@ class Sequencer(Sequencing):
         """Tell the engine that the venue has been down since its last command, before any timer sees the new time."""
         self._apply(Resume(self.now_ns()), self.engine.context.now_ns)
 
+    def submit_first(self, command: Command) -> None:
+        """Apply a command at the engine's own time, ahead of the timers that have fallen due since."""
+        self._run(command, self.engine.context.now_ns, self.now_ns())
+
     def drop_timer(self, timer: Timer) -> None:
-        now_ns = self.engine.context.now_ns
-        self._run(DropTimer(timer[0], timer[1], timer[2], timer[3]), now_ns, now_ns)
+        self.submit_first(DropTimer(timer[0], timer[1], timer[2], timer[3]))
 
     def advance(self, time_ns: int) -> None:
         """Move a manual clock, stopping at each timer so that what it causes bears the right time."""

@@ -1,6 +1,7 @@
 """Keeping an engine in step with a stream."""
 
 from openbell.engine.core import Engine
+from openbell.engine.lifecycle.editions import FIRST_EDITION
 from openbell.journal.jetstream import frames
 from openbell.journal.jetstream.snapshots import SnapshotStore
 from openbell.journal.jetstream.stream import Stream
@@ -13,7 +14,7 @@ class Follower:
     """For any loop but the link's. `recovery.end` is the next sequence to read, or zero before it has started."""
 
     def __init__(self, stream: Stream, accept_changed_replay: bool = False) -> None:
-        self.recovery = Recovery(VenueState(Engine()), None, [])
+        self.recovery = Recovery(VenueState(Engine(FIRST_EDITION)), None, [])
         self._stream = stream
         self._accept_changed_replay = accept_changed_replay
         self._assembler = frames.Assembler()
@@ -31,7 +32,7 @@ class Follower:
         return bool(messages)
 
     async def _skip_to_snapshot(self, first_kept: int) -> None:
-        state, position = await SnapshotStore(self._stream).newest() or (VenueState(Engine()), 1)
+        state, position = await SnapshotStore(self._stream).newest() or (VenueState(Engine(FIRST_EDITION)), 1)
         if position < first_kept:
             raise JournalError(
                 f"the stream {self._stream.name} has nothing before message {first_kept}, "
