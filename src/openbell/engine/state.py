@@ -1,6 +1,7 @@
 """The engine's parts, wired together."""
 
 from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.editions import LATEST_EDITION
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.listings import Listings
 from openbell.engine.national.market import NationalMarket
@@ -11,8 +12,8 @@ from openbell.engine.requests.quotes import QuoteRequests
 class EngineState:
     """What a command acts on. `Engine` adds the way in."""
 
-    def __init__(self) -> None:
-        self.context = context = Context()
+    def __init__(self, edition: int = LATEST_EDITION) -> None:
+        self.context = context = Context(edition)
         self.markets: dict[str, Market] = {}
         self.listings = Listings(context, self.markets)
         self.orders = OrderRequests(context, self.markets, self.listings)

@@ -5,8 +5,9 @@ import structlog
 from openbell.clock import format_time, to_ns
 from openbell.config.tables import Config
 from openbell.engine.lifecycle.context import Timer
+from openbell.engine.lifecycle.editions import LATEST_EDITION
 from openbell.engine.national.protected import ProtectedMarket
-from openbell.engine.vocabulary.commands import WithdrawQuotes
+from openbell.engine.vocabulary.commands import SetRules, WithdrawQuotes
 from openbell.gateway.router.router import Router
 from openbell.journal import quarantine
 from openbell.marketdata.away import AwayFeeds
@@ -30,6 +31,8 @@ def drop_timers(sequencer: Sequencer, timers: set[Timer]) -> None:
 def resume(config: Config, sequencer: Sequencer) -> None:
     """Set venue time going, and show the books to the feeds' listeners."""
     clock, context, start_time = sequencer.clock, sequencer.engine.context, config.venue.start_time
+    if context.rules.edition != LATEST_EDITION:
+        sequencer.submit_first(SetRules(LATEST_EDITION))
     if sequencer.manual and not context.now_ns:
         sequencer.advance(clock.now_ns if start_time is None else to_ns(start_time))
     if not sequencer.manual and sequencer.now_ns() > clock.now_ns:

@@ -3,6 +3,7 @@
 from typing import Final
 
 from openbell.engine.dispatch.handler import Handler, TimerHandler, handle
+from openbell.engine.lifecycle.editions import Rules
 from openbell.engine.lifecycle.trading_state import follow_operator
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
@@ -11,6 +12,10 @@ from openbell.engine.vocabulary import commands as cmd
 def _set_state(engine: EngineState, command: cmd.SetState) -> None:
     if (market := engine.markets.get(command.symbol)) is not None:
         follow_operator(market, command.state, command.force)
+
+
+def _set_rules(engine: EngineState, command: cmd.SetRules) -> None:
+    engine.context.rules = Rules(command.edition)
 
 
 COMMANDS: Final[list[Handler]] = [
@@ -24,5 +29,6 @@ COMMANDS: Final[list[Handler]] = [
     handle(38, cmd.SetKillSwitch, lambda engine, c: engine.orders.set_kill_switch(c.firm, c.active)),
     handle(39, cmd.BustTrade, lambda engine, c: engine.orders.bust(c)),
     handle(40, cmd.DropTimer, lambda engine, c: engine.context.drop_timer((c.due_ns, c.kind, c.number, c.name))),
+    handle(41, cmd.SetRules, _set_rules),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {}

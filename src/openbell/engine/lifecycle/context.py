@@ -4,6 +4,7 @@ from heapq import heappush
 from typing import Final, final
 
 from openbell.engine.book.orders import Order
+from openbell.engine.lifecycle.editions import LATEST_EDITION, Rules
 from openbell.engine.vocabulary.events import Outcome, Reported
 from openbell.engine.vocabulary.tape import Event
 
@@ -35,7 +36,8 @@ class Route:
 
 @final
 class Context:
-    def __init__(self) -> None:
+    def __init__(self, edition: int = LATEST_EDITION) -> None:
+        self.rules = Rules(edition)
         self.now_ns = 0
         self.events: list[Event] = []
         self.timers: list[Timer] = []

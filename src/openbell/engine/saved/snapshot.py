@@ -12,6 +12,7 @@ from openbell.engine.book.orders import Order
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.core import Engine
 from openbell.engine.equities.market import EquityMarket
+from openbell.engine.lifecycle.editions import FIRST_EDITION
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.saved.equities import load_equity, save_equity
@@ -39,6 +40,7 @@ def outline(engine: Engine) -> State:
     """The owners are left for `save_owner`, so that a writer need hold a copy of only one's history at a time."""
     context, listings = engine.context, engine.listings
     return {
+        "edition": context.rules.edition,
         "now_ns": context.now_ns,
         "counters": [context.last_id, context.last_trade_id, context.last_priority],
         "timers": sorted(context.timers),
@@ -52,7 +54,7 @@ def outline(engine: Engine) -> State:
 
 
 def load(state: State) -> Engine:
-    engine = Engine()
+    engine = Engine(state.get("edition", FIRST_EDITION))
     context = engine.context
     context.last_id, context.last_trade_id, context.last_priority = state["counters"]
     context.timers = [(due_ns, kind, number, name) for due_ns, kind, number, name in state["timers"]]

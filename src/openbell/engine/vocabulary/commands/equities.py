@@ -28,3 +28,11 @@ class SetPriceBands(Command):
     symbol: str
     lower: int
     upper: int
+
+
+@dataclass
+class SetRoundLot(Command):
+    """A stock's round lot as a feed reports it, which outranks the listed one. Zero for none."""
+
+    symbol: str
+    shares: int

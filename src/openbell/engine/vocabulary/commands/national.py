@@ -68,3 +68,40 @@ class WithdrawQuotes(Command):
     """Forgets every quote of one venue."""
 
     venue: str
+
+
+@dataclass
+class AwayDepth(Command):
+    """What a venue's direct feed shows behind its best prices: price, size, price, size and so on, best first.
+
+    It replaces the venue's earlier depth. It may lag the quote, so only the prices behind the present best count.
+    """
+
+    venue: str
+    symbol: str
+    bids: list[int]
+    asks: list[int]
+
+
+@dataclass
+class LoseSight(Command):
+    """A venue's stock quotes, or its option quotes, stay protected as last seen until the next word on each."""
+
+    venue: str
+    options: bool
+
+
+@dataclass
+class DropQuotes(Command):
+    """Withdraws several venues' quotes in one symbol, as one step."""
+
+    symbol: str
+    venues: list[str]
+
+
+@dataclass
+class SetSlow(Command):
+    """A venue's stock quotes on the SIP are late, or have stopped. One that locks or crosses brings self-help."""
+
+    venue: str
+    active: bool

@@ -83,3 +83,10 @@ class DropTimer(Command):
     kind: int
     number: int
     name: str
+
+
+@dataclass
+class SetRules(Command):
+    """From here on the engine follows this edition of the rules (see `lifecycle.editions`)."""
+
+    edition: int
