@@ -5,6 +5,7 @@ One dict holds every order. An order that loses priority is put in again, so the
 at every price. Each side also keeps its totals by price, which is all that a quote needs.
 """
 
+from collections.abc import Callable
 from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
@@ -29,8 +30,9 @@ class Level:
 
     def __init__(self, rank: int) -> None:
         self.rank = rank
-        self.size = 0
-        self.round_size = 0  # counting only each order's whole round lots
+        self.orders = 0
+        self.size = 0  # of the orders that count toward the venue's quote
+        self.round_size = 0  # counting only each one's whole round lots
 
 
 @final
@@ -41,23 +43,30 @@ class Depth:
     def __init__(self, symbol: str, round_lot: int, status: str) -> None:
         self.symbol = symbol
         self.round_lot = round_lot
+        self.directory_lot = 0  # as this feed itself gave it
         self.bids: list[Level] = []
         self.asks: list[Level] = []
         self.status = status
+        self.status_in_doubt = False  # a later one may have been lost
         self.global_status = "H"  # options only: the state in global hours
         self.short_sale_restricted = False
         self.halted_here = False
         self.changed = False
 
+    def is_trading(self) -> bool:
+        return self.status_in_doubt or (self.status == TRADING and not self.halted_here)
+
 
 @final
 @mypyc_attr(acyclic=True)
 class Order:
-    def __init__(self, depth: Depth, buy: bool, level: Level) -> None:
+    def __init__(self, depth: Depth, buy: bool, level: Level, quoted: bool) -> None:
         self.depth = depth
         self.buy = buy
         self.level = level
+        self.quoted = quoted  # it counts toward the venue's quote on the SIP
         self.quantity = 0
+        self.size = 0
         self.round_size = 0
 
     def price(self) -> int:
@@ -76,11 +85,19 @@ def _find(levels: list[Level], rank: int) -> i64:
     return low
 
 
-class Book:
-    """Messages about an unknown order are ignored, since a late joiner sees many."""
+def no_round_lot(symbol: str) -> int:
+    return 0
 
-    def __init__(self, round_lot: int) -> None:
+
+class Book:
+    """Messages about an unknown order are ignored, since a late joiner sees many.
+
+    `round_lot` is that of a symbol for which neither the feed nor `round_lot_of` has one.
+    """
+
+    def __init__(self, round_lot: int, round_lot_of: Callable[[str], int] = no_round_lot) -> None:
         self.round_lot = round_lot
+        self._round_lot_of = round_lot_of
         self.live: dict[int, Order] = {}
         self.depths: dict[str, Depth] = {}
         self.changed: list[Depth] = []  # each at most once, until its reader resets the flag
@@ -114,7 +131,7 @@ class Book:
         depth = self._by_padded.get(padded)
         if depth is None:
             symbol = text_at(packet, at, size)
-            depth = self.depths.get(symbol) or Depth(symbol, self.round_lot, self.assumed_status)
+            depth = self.depths.get(symbol) or Depth(symbol, self._lot(symbol), self.assumed_status)
             if len(self.depths) < self.max_symbols:
                 self._by_padded[padded] = self.depths[symbol] = depth
         return depth
@@ -134,9 +151,42 @@ class Book:
             depth.asks.clear()
         self.touch_all()
 
+    def discard(self) -> None:
+        """Messages were lost, so any order may be gone and any halt may be over."""
+        self.clear()
+        for depth in self.depths.values():
+            depth.status_in_doubt = True
+
+    def start_day(self) -> None:
+        """No state outlasts the session that reported it."""
+        self.clear()
+        self.time_of_day_ns = -1
+        for depth in self.depths.values():
+            depth.status, depth.global_status = self.assumed_status, "H"
+            depth.status_in_doubt = depth.short_sale_restricted = depth.halted_here = False
+
     def end(self) -> None:
-        self.ended = True
-        self.touch_all()
+        if not self.ended:
+            self.ended = True
+            self.touch_all()
+
+    def is_ended(self) -> bool:
+        return self.ended
+
+    def update_round_lots(self, depths: list[Depth]) -> None:
+        recount = False
+        for depth in depths:
+            round_lot = depth.directory_lot or self._lot(depth.symbol)
+            if round_lot != depth.round_lot:
+                depth.round_lot = round_lot
+                recount = recount or bool(depth.bids or depth.asks)
+                self.touch(depth)
+        if recount:
+            for order in self.live.values():
+                self._count(order)
+
+    def _lot(self, symbol: str) -> int:
+        return self._round_lot_of(symbol) or self.round_lot
 
     def touch(self, depth: Depth) -> None:
         if not depth.changed and len(self.changed) < MAX_SYMBOLS:
@@ -147,7 +197,7 @@ class Book:
         for depth in self.depths.values():
             self.touch(depth)
 
-    def add(self, order_id: int, depth: Depth, buy: bool, price: int, quantity: int) -> None:
+    def add(self, order_id: int, depth: Depth, buy: bool, price: int, quantity: int, quoted: bool = True) -> None:
         self.resize(order_id, 0)
         if quantity == 0 or price > MAX_PRICE or len(self.live) >= MAX_ORDERS or len(self.depths) >= self.max_symbols:
             self.dropped += 1
@@ -157,7 +207,8 @@ class Book:
         index = _find(levels, rank)
         if index == len(levels) or levels[index].rank != rank:
             levels.insert(index, Level(rank))
-        order = Order(depth, buy, levels[index])
+        order = Order(depth, buy, levels[index], quoted)
+        order.level.orders += 1
         self.live[order_id] = order
         self._set_quantity(order_id, order, quantity)
 
@@ -171,27 +222,34 @@ class Book:
         if order is not None:
             self._set_quantity(order_id, order, quantity)
 
-    def replace(self, order_id: int, new_id: int, price: int, quantity: int, keep_priority: bool) -> None:
+    def replace(self, order_id: int, new_id: int, price: int, quantity: int, keep_priority: bool, quoted: bool) -> None:
         order = self.live.get(order_id)
         if order is None:
             return
         if keep_priority and price == order.price():
+            order.quoted = quoted
             self._set_quantity(order_id, order, quantity)
         else:
             self._set_quantity(order_id, order, 0)
-            self.add(new_id, order.depth, order.buy, price, quantity)
+            self.add(new_id, order.depth, order.buy, price, quantity, quoted)
 
     def _set_quantity(self, order_id: int, order: Order, quantity: int) -> None:
         level = order.level
         depth = order.depth
-        round_size = quantity - quantity % depth.round_lot
-        level.size += quantity - order.quantity
-        level.round_size += round_size - order.round_size
         order.quantity = quantity
-        order.round_size = round_size
+        self._count(order)
         if quantity == 0:
             del self.live[order_id]
-            if level.size == 0:
+            level.orders -= 1
+            if level.orders == 0:
                 levels = depth.bids if order.buy else depth.asks
                 levels.pop(_find(levels, level.rank))
         self.touch(depth)
+
+    def _count(self, order: Order) -> None:
+        size = order.quantity if order.quoted else 0
+        round_size = size - size % order.depth.round_lot
+        order.level.size += size - order.size
+        order.level.round_size += round_size - order.round_size
+        order.size = size
+        order.round_size = round_size

@@ -6,7 +6,7 @@ from functools import partial
 
 from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata import itch, mold
-from openbell.marketdata.book import Book
+from openbell.marketdata.book import Book, no_round_lot
 from openbell.marketdata.config import DirectConfig
 from openbell.marketdata.frame import Frame
 from openbell.marketdata.net import open_receiver, open_sender
@@ -23,14 +23,13 @@ Tasks = dict[str, Callable[[], Coroutine[None, None, None]]]
 @dataclass(frozen=True)
 class _Protocol:
     frame: Callable[[bytes], Frame]
-    book: Callable[[int, Feed, str], Book]  # from the round lot, the feed and the venue's market code
     wraps: bool  # its sequence numbers have 32 bits
     has_gap_proxy: bool  # gaps are asked for over TCP and filled on a channel; otherwise by MoldUDP64 requests
 
 
 _PROTOCOLS = {
-    "pitch": _Protocol(wire.frame, lambda lot, feed, _: PitchBook(lot, feed), wraps=True, has_gap_proxy=True),
-    "itch": _Protocol(itch.frame, lambda lot, _, code: itch.ItchBook(lot, code), wraps=False, has_gap_proxy=False),
+    "pitch": _Protocol(wire.frame, wraps=True, has_gap_proxy=True),
+    "itch": _Protocol(itch.frame, wraps=False, has_gap_proxy=False),
 }
 
 
@@ -49,6 +48,7 @@ class Follower:
         market_code: str = "",
         feed: Feed = Feed.EQUITIES,
         only_unit: int | None = None,
+        round_lot_of: Callable[[str], int] = no_round_lot,
     ) -> None:
         self.units: dict[int, Unit] = {}
         self.heard_ns: int | None = None
@@ -63,6 +63,7 @@ class Follower:
         self._market_code = market_code
         self._feed = feed
         self._only_unit = only_unit
+        self._round_lot_of = round_lot_of
         self._has_definitions = feed is not Feed.EQUITIES
         self._protocol = _PROTOCOLS[config.protocol]
         self._frame = self._protocol.frame
@@ -123,16 +124,24 @@ class Follower:
                 wait_s = 0
             if stream.end > stream.expected:
                 wait_s = min(wait_s, SOON_S)
+            elif stream.is_finished():
+                unit.book.end()
         return 0 if self._on_settled(now_ns) else wait_s
 
     def _new_unit(self, number: int) -> Unit:
-        book = self._protocol.book(self._config.round_lot, self._feed, self._market_code)
+        book = self._new_book()
         apply: Callable[[bytes, int], None] = book.apply
         if self._watch is not None:
             apply = partial(_watch_and_apply, self._watch, book)
         # After a loss any order may be stale, so the book restarts empty: it may then lack orders, but invents none.
-        stream = Stream(2 if self._config.b else 1, self._protocol.wraps, apply, book.clear)
+        lines = 2 if self._config.b else 1
+        stream = Stream(lines, self._protocol.wraps, apply, book.discard, book.start_day, book.is_ended)
         return Unit(number, book, stream, apply, self._has_definitions)
+
+    def _new_book(self) -> Book:
+        if self._config.protocol == "itch":
+            return itch.ItchBook(self._config.round_lot, self._market_code, self._round_lot_of)
+        return PitchBook(self._config.round_lot, self._feed, self._round_lot_of)
 
     async def _request(self, unit: Unit, ranges: list[tuple[int, int]]) -> None:
         if self._protocol.has_gap_proxy:

@@ -28,6 +28,7 @@ class Frame:
         self.unit = 0
         self.session = b""
         self.fresh = False  # nothing before this packet matters: a Unit Clear, or a SIP's sequence reset
+        self.last = False  # a heartbeat that ends its session
 
 
 def wrapped(position: int) -> int:

@@ -1,16 +1,19 @@
 # mypyc: compile
 """Builds a venue's book from Nasdaq TotalView-ITCH 5.0."""
 
+from collections.abc import Callable
 from typing import Final, final
 
 from mypy_extensions import i64
 
 from openbell.marketdata import mold
-from openbell.marketdata.book import Book
-from openbell.marketdata.frame import Frame, Malformed, be16, be32, be64
+from openbell.marketdata.book import SUSPENDED, TRADING, Book, Depth, no_round_lot
+from openbell.marketdata.frame import Frame, Malformed, be16, be32, be64, text_at
 
-_LENGTHS: Final = {"A": 36, "F": 40, "U": 35, "D": 19, "X": 23, "E": 31, "C": 36, "S": 12, "H": 25, "h": 21, "R": 39}
+_ORDERS: Final = {"A": 36, "F": 40, "U": 35, "D": 19, "X": 23, "E": 31, "C": 36}
+_LENGTHS: Final = {**_ORDERS, "S": 12, "H": 25, "h": 21, "R": 39, "Y": 20}
 _SHORTEST: Final = bytes([_LENGTHS.get(chr(kind), 1) for kind in range(256)])
+_OPERATIONS_HALT: Final = "O1"  # Nasdaq's own, though it comes as a Trading Action
 
 
 def frame(packet: bytes) -> Frame:
@@ -22,16 +25,37 @@ def frame(packet: bytes) -> Frame:
         if length and length < _SHORTEST[packet[at + 2]]:
             raise Malformed(f"{length} bytes are too few for an ITCH message of type {chr(packet[at + 2])}")
         at += 2 + length
+    first: i64 = mold.HEADER_BYTES + 2
+    if checked.count and be16(packet, first - 2) and packet[first] == ord("S"):
+        checked.fresh = packet[first + 11] == ord("O")
     return checked
 
 
 @final
 class ItchBook(Book):
-    """`market_code` is how operational halts name this venue. If it is empty, every one of them counts."""
+    """`market_code` is how operational halts name this venue. If it is empty, every one of them counts.
 
-    def __init__(self, round_lot: int, market_code: str = "") -> None:
-        super().__init__(round_lot)
+    What the feed says of the whole market waits, by symbol, in `halts`, `restrictions` and `round_lots`, for its
+    reader to take. A halt is given as its reason, and a resumption as an empty string.
+    """
+
+    def __init__(
+        self, round_lot: int, market_code: str = "", round_lot_of: Callable[[str], int] = no_round_lot
+    ) -> None:
+        super().__init__(round_lot, round_lot_of)
+        self.halts: dict[str, str] = {}
+        self.restrictions: dict[str, bool] = {}
+        self.round_lots: dict[str, int] = {}
         self._market_code = market_code
+        self._in_spin: set[str] | None = None  # the symbols given a state, until system hours start
+
+    def start_day(self) -> None:
+        self.assumed_status = TRADING
+        super().start_day()
+
+    def discard(self) -> None:
+        self.assumed_status, self._in_spin = TRADING, None
+        super().discard()
 
     def apply(self, packet: bytes, skip: int) -> None:
         at: i64 = mold.HEADER_BYTES
@@ -55,10 +79,10 @@ class ItchBook(Book):
             self.resize(be64(packet, at + 11), 0)
         elif kind == ord("U"):
             new_id = be64(packet, at + 19)
-            self.replace(be64(packet, at + 11), new_id, be32(packet, at + 31), be32(packet, at + 27), False)
+            self.replace(be64(packet, at + 11), new_id, be32(packet, at + 31), be32(packet, at + 27), False, True)
         elif kind == ord("E") or kind == ord("X") or kind == ord("C"):
             self.reduce(be64(packet, at + 11), be32(packet, at + 19))
-        elif kind == ord("H") or kind == ord("h") or kind == ord("R"):
+        elif kind == ord("H") or kind == ord("h") or kind == ord("R") or kind == ord("Y"):
             self._describe(packet, at, kind)
         elif kind == ord("S"):
             self._on_system_event(packet[at + 11])
@@ -76,16 +100,49 @@ class ItchBook(Book):
 
     def _describe(self, packet: bytes, at: i64, kind: i64) -> None:
         depth = self.depth_at(packet, at + 11, 8)
+        if depth.symbol not in self.depths:
+            return  # one too many
         if kind == ord("H"):
-            depth.status = chr(packet[at + 19])
+            self._on_trading_action(depth, chr(packet[at + 19]), text_at(packet, at + 21, 4))
+        elif kind == ord("Y"):
+            depth.short_sale_restricted = self.restrictions[depth.symbol] = chr(packet[at + 19]) in "12"
         elif kind == ord("R"):
-            depth.round_lot = be32(packet, at + 21) or self.round_lot
+            depth.directory_lot = self.round_lots[depth.symbol] = be32(packet, at + 21)
+            self.update_round_lots([depth])
         elif self._market_code in ("", chr(packet[at + 19])):
+            self._end_doubt(depth)
             depth.halted_here = packet[at + 20] == ord("H")
         self.touch(depth)
 
+    def _on_trading_action(self, depth: Depth, state: str, reason: str) -> None:
+        self._end_doubt(depth)
+        depth.status = state
+        if self._in_spin is not None:
+            self._in_spin.add(depth.symbol)
+        if state == TRADING:
+            self.halts[depth.symbol] = ""
+        elif state in "HPQ" and reason != _OPERATIONS_HALT:
+            self.halts[depth.symbol] = reason or state
+
+    def _end_doubt(self, depth: Depth) -> None:
+        if depth.status_in_doubt:
+            depth.status, depth.halted_here, depth.status_in_doubt = TRADING, False, False
+
     def _on_system_event(self, code: int) -> None:
         if code == ord("O"):
-            self.clear()
+            self.start_day()
+            self._in_spin = set()
+        elif code == ord("S"):
+            self._end_spin()
         elif code == ord("E") or code == ord("C"):
             self.end()
+
+    def _end_spin(self) -> None:
+        """A stock that the morning's spin of Trading Actions left out is halted, on Nasdaq at least."""
+        in_spin, self._in_spin = self._in_spin, None
+        if in_spin:
+            self.assumed_status = SUSPENDED
+            for depth in self.depths.values():
+                if depth.symbol not in in_spin:
+                    depth.status = SUSPENDED
+                    self.touch(depth)

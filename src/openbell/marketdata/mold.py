@@ -31,6 +31,7 @@ def frame(packet: bytes) -> Frame:
     count = be16(packet, 18)
     checked = Frame(packet, be64(packet, 10), 0 if count == SESSION_OVER else count)
     checked.session = packet[:10]
+    checked.last = count == SESSION_OVER
     at: i64 = HEADER_BYTES
     for _ in range(checked.count):
         if at + 2 > size or at + 2 + be16(packet, at) > size:

@@ -9,7 +9,7 @@ from mypy_extensions import i64, mypyc_attr
 from openbell.engine.vocabulary.commands import AwayQuote, Command
 from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
 from openbell.engine.vocabulary.terms import MAX_QUANTITY
-from openbell.marketdata.book import TRADING, Book, Depth, Level
+from openbell.marketdata.book import Book, Depth, Level
 
 FLUSH_SYMBOLS: Final = 250  # in one call: each may become a command for the engine, and a fail-over touches them all
 
@@ -122,7 +122,7 @@ class VenueQuotes:
         return NO_QUOTE if self._books else self._sip.get(symbol, NO_QUOTE)
 
     def _protected(self, book: Book, depth: Depth) -> Quote:
-        if book.ended or depth.halted_here or depth.status != TRADING:
+        if book.ended or not depth.is_trading():
             return NO_QUOTE
         bid, bid_size = _best(depth.bids, depth.round_lot, self._odd_lots)
         ask, ask_size = _best(depth.asks, depth.round_lot, self._odd_lots)

@@ -4,6 +4,9 @@
 The A and B lines may pack messages differently, so a packet is applied less whatever part of it was seen before.
 One that comes early is held until the gap before it is filled, replaced by an image, or given up. Joining late is
 just a gap that starts at message 1.
+
+When the numbers start again, one line shows it first. The other is ignored until it shows it too, since what it
+still has to bring belongs to the old numbering.
 """
 
 from collections.abc import Callable
@@ -19,14 +22,16 @@ DRAIN_PACKETS: Final = 32  # held packets applied in one call, which keeps a tur
 # Reordering and duplication happen within moments. A line that steps back in any other way has a restarted sender.
 _MOMENT_NS: Final = 100_000_000
 _BEHIND_NS: Final = 500_000_000
+_LAG_NS: Final = 10_000_000_000  # the most that one line can be behind the other
 
 
 @final
 class _Progress:
     """How far one line has got."""
 
-    def __init__(self) -> None:
+    def __init__(self, old_end: int = 0) -> None:
         self.end = 0
+        self.old_end = old_end  # how far it had got in an earlier numbering that it has yet to leave
         self.heard_ns = 0
         self.behind_since_ns = -1
         self.fresh_packet = b""
@@ -34,21 +39,37 @@ class _Progress:
 
 @final
 class Stream:
-    """`apply(packet, skip)` gets each message once, in order. `forget()` says that what was applied is unreliable."""
+    """`apply(packet, skip)` gets each message once, in order. `forget()` says that what was applied is unreliable.
+
+    `start_again()` is called in its place when the sender starts again. `is_over()` says whether the messages so far
+    have ended the day, after which any lower number is a new start.
+    """
 
     def __init__(
-        self, lines: int, wraps: bool, apply: Callable[[bytes, int], None], forget: Callable[[], None]
+        self,
+        lines: int,
+        wraps: bool,
+        apply: Callable[[bytes, int], None],
+        forget: Callable[[], None],
+        start_again: Callable[[], None] | None = None,
+        is_over: Callable[[], bool] = bool,
     ) -> None:
         self._wraps = wraps
         self._apply = apply
         self._forget = forget
+        self._start_again = start_again or forget
+        self._is_over = is_over
         self._lines = [_Progress() for _ in range(lines)]
         self._held: dict[int, Frame] = {}
         self._starts: list[int] = []  # a heap of the keys of _held
         self._given_up_to = 0
         self._stalled_at = 0
         self._stalled_since_ns = 0
+        self._restarted_ns = 0
+        self._fresh_packet = b""
+        self._closed = False
         self._old_session = b""
+        self._old_session_closed = False
         self.session = b""
         self.expected = 1
         self.end = 0  # one past the last message known to exist; zero until a packet comes
@@ -59,6 +80,7 @@ class Stream:
         self.messages = 0
         self.gaps = 0
         self.lost = 0
+        self.discards = 0
 
     def offer(self, frame: Frame, line: int, now_ns: int) -> bool:
         """Returns whether some of the packet was applied at once."""
@@ -66,8 +88,11 @@ class Stream:
             return False
         start = unwrapped(frame.sequence, self.end) if self._wraps else frame.sequence
         if line != REPLAY:
-            if self._stepped_back(frame, start, self._lines[line], now_ns):
-                self._restart()
+            progress = self._lines[line]
+            if progress.old_end and self._in_old_numbering(frame, progress, now_ns):
+                return False
+            if self._stepped_back(frame, start, progress, now_ns):
+                self._renumber(progress, now_ns)
                 start = frame.sequence
             self._note(frame, start, self._lines[line], now_ns)
         elif start >= self.end:
@@ -85,6 +110,10 @@ class Stream:
                 self._judge(now_ns, max_gap_ns)
                 return False
         return True
+
+    def is_finished(self) -> bool:
+        """Whether the sender has ended the session, and nothing of it is still to be applied."""
+        return self._closed and self.expected >= self.end
 
     def stalled_ns(self, now_ns: int) -> int:
         return now_ns - self._stalled_since_ns if self._stalled_at == self.expected else 0
@@ -106,6 +135,7 @@ class Stream:
 
     def discard(self) -> None:
         self.whole = False
+        self.discards += 1
         self._forget()
 
     def resume(self, position: int) -> None:
@@ -122,19 +152,36 @@ class Stream:
     def _in_session(self, frame: Frame, line: int) -> bool:
         if frame.session == self.session:
             return True
-        # The slower line may still be on the old session. If nothing else is heard, the new one was a stray.
-        if line == REPLAY or (frame.session == self._old_session and self._lines[line].end == 0 and self.end > 0):
+        if line == REPLAY:
             return False
-        self._old_session, self.session = self.session, frame.session
-        self._restart()
+        # The slower line may still be on the old session. If nothing else is heard, the new one was a stray.
+        is_slower = self._lines[line].end == 0 and self.end > 0
+        if frame.session == self._old_session and (is_slower or self._old_session_closed):
+            return False
+        self._old_session, self._old_session_closed = self.session, self._closed
+        self.session = frame.session
+        self._restart([_Progress() for _ in self._lines])
         return True
+
+    def _in_old_numbering(self, frame: Frame, line: _Progress, now_ns: int) -> bool:
+        """A line that lost the restart itself is judged by which numbering its packet is nearer to."""
+        if now_ns - self._restarted_ns > _LAG_NS:
+            line.end = self.end if frame.fresh else 0  # too late for the same restart, so this is another
+        elif not frame.fresh:
+            old_start = unwrapped(frame.sequence, line.old_end) if self._wraps else frame.sequence
+            if abs(old_start - line.old_end) <= abs(frame.sequence - self.end):
+                return True
+        line.old_end = 0
+        return False
 
     def _stepped_back(self, frame: Frame, start: int, line: _Progress, now_ns: int) -> bool:
         if frame.fresh and start < line.end:
-            unseen = start < self.expected and frame.packet != line.fresh_packet
-            return unseen or now_ns - line.heard_ns >= _MOMENT_NS
+            unseen = start < self.expected and frame.packet not in (line.fresh_packet, self._fresh_packet)
+            return unseen or now_ns - line.heard_ns >= _MOMENT_NS or self._is_over()
         if start + frame.count >= line.end:
             line.behind_since_ns = -1
+        elif self._is_over():
+            return True
         elif line.behind_since_ns < 0:
             line.behind_since_ns = now_ns
         return line.behind_since_ns >= 0 and now_ns - line.behind_since_ns >= _BEHIND_NS
@@ -143,15 +190,22 @@ class Stream:
         line.heard_ns = now_ns
         line.end = max(line.end, start + frame.count)
         self.end = max(self.end, line.end)
+        self._closed = self._closed or frame.last
         if frame.fresh:
             line.fresh_packet = frame.packet
             if start >= self.expected:
+                self._fresh_packet = frame.packet
                 self.resume(start)
 
-    def _restart(self) -> None:
+    def _renumber(self, first: _Progress, now_ns: int) -> None:
+        self._restarted_ns = now_ns
+        self._restart([_Progress(0 if line is first else line.end or self.end) for line in self._lines])
+
+    def _restart(self, lines: list[_Progress]) -> None:
         if self.end:
-            self._forget()
-        self._lines = [_Progress() for _ in self._lines]
+            self._start_again()
+        self._lines = lines
+        self._closed = False
         self._held.clear()
         self._starts.clear()
         self.end = self._given_up_to = self._stalled_at = 0

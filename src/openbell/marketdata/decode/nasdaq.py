@@ -38,8 +38,9 @@ _ITCH_FIELDS = {
     b"L": "mpid:a4 symbol:a8 primary_market_maker:c market_maker_mode:c participant_state:c",
     b"N": "symbol:a8 retail_interest:c",
     b"V": "level_1:p64 level_2:p64 level_3:p64",
-    b"K": "",
-    b"O": "",
+    b"K": "symbol:a8 release_time:u32 release_qualifier:c ipo_price:p32",
+    b"O": "symbol:a8 open_eligibility:c minimum_price:p32 maximum_price:p32 near_price:p32 near_timestamp:u64 "
+    "lower_price:p32 upper_price:p32",
 }
 _ITCH = {kind: _itch_layout(fields) for kind, fields in _ITCH_FIELDS.items()}
 
@@ -50,7 +51,7 @@ def itch_message(message: bytes) -> Record:
 
 
 def _uqdf_layout(fields: str) -> Layout:
-    return Layout(fields, "big", {"p16": (2, 2, False), "p64": (8, 6, False)})
+    return Layout(fields, "big", {"p16": (2, 2, False), "p64": (8, 6, False), "v64": (8, 6, False)})
 
 
 _HEADER = (
@@ -76,9 +77,43 @@ _UQDF_FIELDS = {
     b"AV": "symbol:a11 reg_sho_action:c",
     b"AP": "symbol:a11 band_indicator:c band_timestamp:u64 lower_price:p64 upper_price:p64",
     b"AD": "breached_level:c",
-    b"AB": "symbol:a11 x47 round_lot_size:u16",
+    b"AB": "symbol:a11 prior_symbol:a11 name:a30 issue_classification:c issue_subtype:a2 market_category:c "
+    "authenticity:c short_sale_threshold:c round_lot_size:u16 financial_status:c",
+    b"QM": "finra_timestamp:u64 symbol:a11 bid_price:p64 bid_size:u32 ask_price:p64 ask_size:u32 quote_condition:c "
+    "finra_mpid:a4",
+    b"AA": "text_length:u16",
+    b"AC": "level_1:p64 level_2:p64 level_3:p64",
+    b"AE": "symbol:a11 action_sequence:u32 reference_price:p64 upper_price:p64 lower_price:p64 extension:u8",
+    b"AR": "symbol:a11 bid_participant_id:c bid_price:p64 bid_size:u64 ask_participant_id:c ask_price:p64 "
+    "ask_size:u64 special_condition:c market_center_count:u16",
 }
-_UQDF = {kind: _uqdf_layout(f"{_HEADER} {fields}") for kind, fields in _UQDF_FIELDS.items()}
+
+# The same specification covers UTDF, the trade feed, whose volumes have fractions of a share.
+_TRADE = "trade_id:u64 price:p64 quantity:v64 sale_condition:a4 trade_through_exempt:c"
+_CHANGES = "consolidated_price_change:c participant_price_change:c"
+_ORIGINAL, _CORRECTED = (
+    " ".join(f"{prefix}_{field}" for field in f"{_TRADE} sale_days:u16".split()) for prefix in ("original", "corrected")
+)
+_TOTALS = (
+    "high_price:p64 low_price:p64 last_price:p64 volume:v64 consolidated_price_change:c last_participant_id:c "
+    "participant_high_price:p64 participant_low_price:p64 participant_last_price:p64 participant_volume:v64"
+)
+_UTDF_FIELDS = {
+    b"TM": f"finra_timestamp:u64 symbol:a5 {_TRADE.replace('p64', 'p16')} {_CHANGES}",
+    b"TN": f"finra_timestamp:u64 symbol:a11 {_TRADE} sale_days:u16 {_CHANGES}",
+    b"TO": f"finra_timestamp:u64 symbol:a11 cancel_type:c {_ORIGINAL} {_TOTALS}",
+    b"TP": f"finra_timestamp:u64 symbol:a11 {_ORIGINAL} {_CORRECTED} {_TOTALS}",
+    b"TQ": f"finra_timestamp:u64 symbol:a11 {_TRADE} sale_days:u16 as_of_action:c trade_timestamp:u64",
+    b"AU": "symbol:a11 high_price:p64 low_price:p64 close_price:p64 last_participant_id:c volume:v64 action:c "
+    "market_center_count:u16",
+    b"VV": "volume:v64 market_center_count:u16",
+}
+_UQDF = {kind: _uqdf_layout(f"{_HEADER} {fields}") for kind, fields in (_UQDF_FIELDS | _UTDF_FIELDS).items()}
+_MARKET_CENTERS = {
+    b"AR": _uqdf_layout("participant_id:c bid_price:p64 bid_size:u64 ask_price:p64 ask_size:u64"),
+    b"AU": _uqdf_layout("participant_id:c close_price:p64 volume:v64 close_indicator:c high_price:p64 low_price:p64"),
+    b"VV": _uqdf_layout("participant_id:c volume:v64"),
+}
 _UQDF_HEADER = _uqdf_layout(_HEADER)
 
 
@@ -111,6 +146,10 @@ def _uqdf_message(message: bytes) -> Record:
             record[key], rest = form.read(rest), rest[form.size :]
     if form := _LEVELS.get(record.get("odd_lot_form", "")):
         record["odd_lots"] = form.read_many(rest, record["odd_lot_count"])
+    if form := _MARKET_CENTERS.get(message[1:3]):
+        record["market_centers"] = form.read_many(rest, record["market_center_count"])
+    if "text_length" in record:
+        record["text"] = text_at(rest, 0, record["text_length"])
     return record
 
 

@@ -69,37 +69,52 @@ def cqs(packet: bytes) -> Iterator[Record]:
 _OPRA_BLOCK = _layout("x6 sequence:u32 x1 block_timestamp:ts")
 _OPRA_HEADER = "participant_id:c category:c type:c indicator:c transaction_id:u32 participant_reference:u32"
 _EXPIRATION = "expiration_month:c expiration_day:u8 expiration_year:u8"
+_STRIKE = "strike_denominator:c strike_price:i32"
+_SERIES = f"symbol:a5 x1 {_EXPIRATION} {_STRIKE}"
 _OPRA_FIELDS = {
     b"q": f"symbol:a4 {_EXPIRATION} strike_price:s16 bid_price:p16 bid_size:u16 ask_price:p16 ask_size:u16",
-    b"k": f"symbol:a5 x1 {_EXPIRATION} strike_denominator:c strike_price:i32 denominator:c bid_price:i32 "
-    "bid_size:u32 ask_price:i32 ask_size:u32",
+    b"k": f"{_SERIES} denominator:c bid_price:i32 bid_size:u32 ask_price:i32 ask_size:u32",
+    b"a": f"{_SERIES} quantity:u32 denominator:c price:i32 trade_id:u32",
+    b"d": f"{_SERIES} open_interest:u32",
+    b"f": f"{_SERIES} volume:u32 open_interest:u32 denominator:c open_price:i32 high_price:i32 low_price:i32 "
+    "last_price:i32 net_change:i32 underlying_denominator:c underlying_price:i64 bid_price:i32 ask_price:i32",
+    b"R": f"symbol:a5 {_EXPIRATION} {_STRIKE} line_number:u16",
+    b"Y": "symbol:a5 x1 denominator:c index_value:i32",
+    b"YI": "symbol:a5 x1 denominator:c bid_index_value:i32 ask_index_value:i32",
     b"C": "text_length:u16",
+}
+_PREMIUMS = ("price", "open_price", "high_price", "low_price", "last_price", "net_change", "bid_price", "ask_price")
+_SCALED_BY = {
+    "strike_denominator": ("strike_price",),
+    "underlying_denominator": ("underlying_price",),
+    "denominator": (*_PREMIUMS, "index_value", "bid_index_value", "ask_index_value"),
 }
 _OPRA = {kind: _layout(f"{_OPRA_HEADER} {fields}") for kind, fields in _OPRA_FIELDS.items()}
 _OPRA_OTHER = _layout(_OPRA_HEADER)
 _OPRA_BEST = _layout("participant_id:c denominator:c price:i32 size:u32")
 
 
-def _scale(record: Record, denominator: str, *keys: str) -> Record:
-    places = opra_wire.DECIMAL_PLACES.get(record[denominator])
-    for key in keys:
-        if places is None and record[key]:
-            raise Malformed(f"{record[denominator]!r} is not an OPRA denominator code")
-        record[key] = decimal(record[key], places or 0)
+def _scaled(record: Record) -> Record:
+    for denominator in _SCALED_BY.keys() & record.keys():
+        places = opra_wire.DECIMAL_PLACES.get(record[denominator])
+        for key in record.keys() & _SCALED_BY[denominator]:
+            if places is None and record[key]:
+                raise Malformed(f"{record[denominator]!r} is not an OPRA denominator code")
+            record[key] = decimal(record[key], places or 0)
     return record
 
 
 def opra(packet: bytes) -> Iterator[Record]:
-    for record, message in _numbered(_OPRA_BLOCK, packet, opra_wire.split(packet)):
-        layout = _OPRA.get(message[1:2], _OPRA_OTHER)
-        record |= layout.read(message)
+    messages = opra_wire.split(packet)
+    for record, message in _numbered(_OPRA_BLOCK, packet, messages):
+        layout = _OPRA.get(message[1:3]) or _OPRA.get(message[1:2], _OPRA_OTHER)
+        record |= _scaled(layout.read(message))
         rest = message[layout.size :]
         if record["category"] == "C":
             record["text"] = text_at(rest, 0, len(rest))
-        if record["category"] == "k":
-            _scale(record, "strike_denominator", "strike_price")
-            _scale(record, "denominator", "bid_price", "ask_price")
         for key, indicators in (("best_bid", opra_wire.BID_APPENDED), ("best_ask", opra_wire.ASK_APPENDED)):
             if record["category"] in "qk" and record["indicator"] in indicators:
-                record[key], rest = _scale(_OPRA_BEST.read(rest), "denominator", "price"), rest[_OPRA_BEST.size :]
+                record[key], rest = _scaled(_OPRA_BEST.read(rest)), rest[_OPRA_BEST.size :]
         yield record
+    if len(messages) < packet[10]:
+        raise Malformed(f"{packet[10] - len(messages)} OPRA messages follow one whose category gives no length")

@@ -33,7 +33,9 @@ _GAP_REFUSALS = {
     b"O": "they are out of its range",
     b"M": "the minute's quota is spent",
     b"D": "the day's quota is spent",
+    b"C": "one request asked for too many",
     b"I": "it has no such unit",
+    b"U": "the unit is unavailable",
 }
 
 
@@ -128,7 +130,7 @@ async def _load(link: Link, unit: int, stream: Stream, book: Book, apply: Callab
     stream.discard()
     book.assumed_status = SUSPENDED  # an image gives the status of every other symbol
     for depth in book.depths.values():
-        depth.status = SUSPENDED
+        depth.status, depth.status_in_doubt = SUSPENDED, False
     async for block in _blocks(link, unit, SPIN_FINISHED):
         if stream.epoch != epoch:
             return

@@ -1,6 +1,7 @@
 # mypyc: compile
 """Builds one unit's book from PITCH."""
 
+from collections.abc import Callable
 from typing import final
 
 from librt.strings import read_i16_le, read_i64_le, read_u16_le, read_u32_le, read_u64_le
@@ -8,7 +9,7 @@ from mypy_extensions import i64
 
 from openbell.engine.vocabulary.prices import CENT
 from openbell.engine.vocabulary.terms import ROUND_LOT, SECOND_NS, Feed
-from openbell.marketdata.book import Book, Depth, Rows
+from openbell.marketdata.book import Book, Depth, Rows, no_round_lot
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.directory import MAX_INSTRUMENTS, Directory
 
@@ -29,8 +30,10 @@ def _u64(packet: bytes, at: i64) -> int:
 class PitchBook(Book):
     """`depths` and `all_orders` go by feed symbol, which `directory` translates."""
 
-    def __init__(self, round_lot: int = ROUND_LOT, feed: Feed = Feed.EQUITIES) -> None:
-        super().__init__(round_lot)
+    def __init__(
+        self, round_lot: int = ROUND_LOT, feed: Feed = Feed.EQUITIES, round_lot_of: Callable[[str], int] = no_round_lot
+    ) -> None:
+        super().__init__(round_lot, round_lot_of)
         self.directory = Directory()
         self._equities = feed is Feed.EQUITIES
         self._complex = feed is Feed.COMPLEX
@@ -41,6 +44,10 @@ class PitchBook(Book):
     def orders(self, symbol: str) -> tuple[Rows, Rows]:
         """A series may be named by its OSI symbol, without the padding."""
         return super().orders(self.directory.feed_symbol(symbol))
+
+    def start_day(self) -> None:
+        super().start_day()
+        self._second_ns = -1
 
     def apply_packet(self, packet: bytes) -> None:
         """Apply every message, whatever its sequence number. Raises Malformed, having changed nothing."""
@@ -116,11 +123,12 @@ class PitchBook(Book):
 
     def _modify(self, packet: bytes, at: i64, price: int, quantity: int, flags: int) -> None:
         order_id = _u64(packet, at + 6)
-        self.replace(order_id, order_id, price, quantity, flags & wire.KEEPS_PRIORITY != 0 and not self._complex)
+        keeps_priority = flags & wire.KEEPS_PRIORITY != 0 and not self._complex
+        self.replace(order_id, order_id, price, quantity, keeps_priority, flags & wire.DISPLAYED != 0 or self._complex)
 
     def _set_status(self, packet: bytes, at: i64) -> None:
         depth = self.depth_at(packet, at + 6, 8 if self._equities else 6)
-        depth.status = chr(packet[at + 14])
+        depth.status, depth.status_in_doubt = chr(packet[at + 14]), False
         if self._equities:
             depth.short_sale_restricted = packet[at + 15] == ord("1")
         elif packet[at] > 16:

@@ -1,5 +1,5 @@
 # mypyc: compile
-"""OPRA, the quotes of options. Its messages carry no length, so an unknown category spoils the rest of a block."""
+"""OPRA, the quotes of options. Its messages carry no length, so an unknown category hides the rest of a block."""
 
 from typing import Final
 
@@ -11,6 +11,7 @@ from openbell.marketdata.sip import siac
 from openbell.marketdata.sip.sink import Sink
 
 HEADER_BYTES: Final = 21
+_MESSAGE_HEADER_BYTES: Final = 12
 APPENDAGE_BYTES: Final = 10
 BID_APPENDED: Final = "MNOP"
 ASK_APPENDED: Final = "CGKO"
@@ -23,23 +24,25 @@ _FIRM_ASK: Final = " ABOCY"
 
 
 def _length(packet: bytes, at: int) -> int:
-    if at + 12 > len(packet):
+    """Zero for an unknown category."""
+    if at + _MESSAGE_HEADER_BYTES > len(packet):
         raise Malformed("an OPRA message runs past the end of its block")
     category, indicator = chr(packet[at + 1]), chr(packet[at + 3])
     length = _LENGTHS.get(category, 0)
-    if length == 0:
-        raise Malformed(f"{category!r} is not a category of OPRA message")
     if category == "q" or category == "k":
         return length + APPENDAGE_BYTES * (int(indicator in BID_APPENDED) + int(indicator in ASK_APPENDED))
     return length + be16(packet, at + 12) if category == "C" and at + length <= len(packet) else length
 
 
 def split(packet: bytes) -> list[bytes]:
+    """The messages as far as one of an unknown category, which is given as its header alone."""
     siac.check_size(packet, HEADER_BYTES, "OPRA")
     messages: list[bytes] = []
     at = HEADER_BYTES
     for _ in range(packet[10]):
         length = _length(packet, at)
+        if length == 0:
+            return [*messages, packet[at : at + _MESSAGE_HEADER_BYTES]]
         messages.append(packet[at : at + length])
         at += length
     siac.check_end(packet, at, "OPRA")
@@ -47,13 +50,10 @@ def split(packet: bytes) -> list[bytes]:
 
 
 def frame(packet: bytes) -> Frame:
-    messages = split(packet)
+    split(packet)
     siac.check_sum(packet, HEADER_BYTES, "OPRA")
-    for message in messages:
-        if message[1] == ord("k") and not (message[21] in _DIVISORS and message[26] in _DIVISORS):
-            raise Malformed("an OPRA quote has an unknown denominator code")
     kind = packet[HEADER_BYTES + 1 : HEADER_BYTES + 3]
-    return siac.numbered(packet, be32(packet, 6), len(messages), kind == b"HN", kind == b"HC" or kind == b"HK")
+    return siac.numbered(packet, be32(packet, 6), packet[10], kind == b"HN", kind == b"HC" or kind == b"HK")
 
 
 def apply(sink: Sink, packet: bytes, skip: int) -> None:
@@ -69,11 +69,13 @@ def apply(sink: Sink, packet: bytes, skip: int) -> None:
 
 
 def _long_quote(sink: Sink, message: bytes) -> None:
+    if message[21] not in _DIVISORS:
+        return
     strike, inexact = divmod(int(read_i32_be(message, 22)) * 1000, _DIVISORS[message[21]])
     if not inexact:
-        divisor = _DIVISORS[message[26]]
-        bid = int(read_i32_be(message, 27)) * 10_000 // divisor
-        ask = (int(read_i32_be(message, 35)) * 10_000 + divisor - 1) // divisor
+        divisor = _DIVISORS.get(message[26], 0)  # a quote of zeros needs no code
+        bid = int(read_i32_be(message, 27)) * 10_000 // divisor if divisor else 0
+        ask = (int(read_i32_be(message, 35)) * 10_000 + divisor - 1) // divisor if divisor else 0
         symbol = _series(text_at(message, 12, 5), message, 18, strike)
         _quote(sink, message, symbol, bid, be32(message, 31), ask, be32(message, 39))
 
