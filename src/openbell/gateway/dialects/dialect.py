@@ -9,16 +9,16 @@ from abc import abstractmethod
 
 from openbell.engine.vocabulary.commands import Command
 from openbell.engine.vocabulary.events import CancelRejected, QuotesTaken, Refusal, Reported
-from openbell.gateway.codec.dictionary import Dictionary
+from openbell.gateway.codec.dictionary import Dictionaries, Dictionary
 from openbell.gateway.codec.message import Message
 from openbell.gateway.session.outbox import Outbox
 
 
 class Dialect:
     def __init__(
-        self, dictionaries: dict[bytes, Dictionary], request_types: frozenset[bytes], never_throttled: frozenset[bytes]
+        self, dictionaries: Dictionaries, request_types: frozenset[bytes], never_throttled: frozenset[bytes]
     ) -> None:
-        self.dictionaries = dictionaries  # by BeginString
+        self.dictionaries = dictionaries
         self.request_types = request_types  # the MsgTypes that `read` takes
         self.never_throttled = never_throttled
 
