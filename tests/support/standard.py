@@ -28,10 +28,15 @@ class Standard:
     def __init__(self, version):
         root = ElementTree.parse(dictionary_path(version)).getroot()
         self.fields = {int(field.get("number")): field for field in root.find("fields")}
+        transport = ElementTree.parse(dictionary_path("FIXT.1.1")).getroot() if version >= "FIX.5" else root
+        self.fields |= {int(field.get("number")): field for field in transport.find("fields")}
         self._tags = {field.get("name"): tag for tag, field in self.fields.items()}
-        self._components = {part.get("name"): part for part in root.iterfind("components/component")}
-        self.header = dict(self._members(root.find("header")))
-        self.bodies = {message.get("msgtype"): dict(self._members(message)) for message in root.find("messages")}
+        self._components = {
+            part.get("name"): part for tree in (transport, root) for part in tree.iterfind("components/component")
+        }
+        self.header = dict(self._members(transport.find("header")))
+        messages = [*root.find("messages"), *transport.find("messages")]
+        self.bodies = {message.get("msgtype"): dict(self._members(message)) for message in messages}
 
     def _members(self, node, required=True):
         """Each tag, and whether it is required."""

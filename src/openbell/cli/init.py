@@ -51,13 +51,13 @@ def init(
 ) -> None:
     """Write a commented configuration, QuickFIX settings, and FIX 4.2 and 4.4 dictionaries."""
     from openbell.gateway.codec.export import quickfix_dictionary
-    from openbell.gateway.dialects.openbell.dictionaries import FIX42, FIX44
+    from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
 
     contents = {
         folder / _CONFIG: files("openbell.cli").joinpath("init.toml").read_bytes(),
         folder / "quickfix.cfg": os.fsencode(_QUICKFIX.format(folder=folder.absolute())),
-        folder / "FIX42.xml": quickfix_dictionary(FIX42).encode(),
-        folder / "FIX44.xml": quickfix_dictionary(FIX44).encode(),
+        folder / "FIX42.xml": quickfix_dictionary(DICTIONARIES[b"FIX.4.2"]).encode(),
+        folder / "FIX44.xml": quickfix_dictionary(DICTIONARIES[b"FIX.4.4"]).encode(),
     }
     try:
         in_the_way = [str(path) for path, data in contents.items() if path.exists() and path.read_bytes() != data]

@@ -14,7 +14,6 @@ from openbell.gateway.acceptor.order_entry import OrderEntry
 from openbell.gateway.acceptor.rate_limit import RateLimit
 from openbell.gateway.codec.message import Message, quoted
 from openbell.gateway.codec.wire import frame, put, put_int
-from openbell.gateway.dialects.openbell.dictionaries import FIX42
 from openbell.gateway.session.resend import StoredMessage, stored_messages
 from openbell.gateway.session.session import Session, too_low
 from openbell.gateway.transport.connection import Connection, ConnectionPool
@@ -104,7 +103,7 @@ class Acceptor:
         sender, target = logon.raw(56)[:64] or self._comp_id, logon.raw(49)[:64] or b"UNKNOWN"
         sending_time = self._pool.stamper.stamp(self._pool.clock.now_ns)
         header = b"35=5\x0134=1\x0149=%s\x0156=%s\x0152=%s\x01" % (sender, target, sending_time)
-        begin_string = self._admission.dictionaries_for(logon).get(logon.raw(8), FIX42).begin_string
+        begin_string = b"FIX.4.4" if logon.raw(8) == b"FIX.4.4" else b"FIX.4.2"
         connection.send(frame(begin_string, header + b"58=%s\x01" % str(refusal).encode()))
         connection.hang_up()
 

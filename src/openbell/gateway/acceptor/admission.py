@@ -5,7 +5,7 @@ from openbell.config.tables import Config
 from openbell.gateway.acceptor.access import is_allowed, same_secret
 from openbell.gateway.acceptor.backoff import LogonBackoff
 from openbell.gateway.acceptor.clients import Client
-from openbell.gateway.codec.dictionary import Dictionary
+from openbell.gateway.codec.dictionary import Dictionaries, Dictionary
 from openbell.gateway.codec.message import Message, quoted
 from openbell.gateway.codec.validate import validate
 from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
@@ -42,14 +42,14 @@ class Admission:
         """How long the Logon must wait, after failed ones, before it is judged."""
         return self._backoff.wait_ns((connection.host, logon.text(49)), self._clock.monotonic_ns, longest_ns)
 
-    def dictionaries_for(self, logon: Message) -> dict[bytes, Dictionary]:
+    def dictionaries_for(self, logon: Message) -> Dictionaries:
         """Those of the session that it names. A stranger is answered in our own dialect."""
         client = self._clients.get(logon.text(49))
         return DICTIONARIES if client is None else client.dialect.dictionaries
 
     def admit(self, connection: Connection, logon: Message) -> Session:
         """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
-        dictionary = self.dictionaries_for(logon).get(logon.raw(8))
+        dictionary = self.dictionaries_for(logon).get(logon.raw(8)) if logon.raw(8) < b"FIX.5" else None
         if dictionary is None:
             text = f"BeginString(8) must be FIX.4.2 or FIX.4.4, not {quoted(logon.raw(8))}"
             raise LogonRefusedError("begin_string", text)

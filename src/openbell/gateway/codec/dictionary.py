@@ -1,19 +1,21 @@
 # mypyc: compile
-"""The fields and message layouts of each FIX version, from the TOML files beside this, with a dialect's on top.
-
-A field is "Name type value value ...". A layout lists tags; `78(79 80)` is a repeating group counted by 78 whose
-entries start with 79, and a word stands for a component.
-"""
+"""The fields and message layouts of each FIX version, with a dialect's on top. `standard` describes the notation."""
 
 import re
-import tomllib
-from importlib.resources import files
 from typing import Any, Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
-_PACKAGE: Final = "openbell.gateway.codec"
+from openbell.gateway.codec.standard import (
+    APPL_VER_IDS,
+    DATA_FIELDS,
+    FIXT,
+    VERSIONS,
+    facts,
+    field_in_any_version,
+    read_toml,
+)
 
 TAG_LIMIT: Final = 10_000  # every tag that we know is below this, so a table by tag can be a list
 USER_DEFINED_FROM: Final = 5000
@@ -55,19 +57,23 @@ BODY: Final = 2
 TRAILER: Final = 3
 
 SESSION_TYPES: Final = frozenset([b"0", b"1", b"2", b"3", b"4", b"5", b"A"])
+DATA_LENGTHS: Final = [DATA_FIELDS.get(tag, 0) for tag in range(TAG_LIMIT)]
+_ANY_CHARACTER: Final = b"\x01" * 256
 
 
 @final
 class Field:
-    def __init__(self, tag: int, name: str, kind: str, values: list[str]) -> None:
+    def __init__(self, tag: int, name: str, kind: str, value_names: dict[str, str]) -> None:
+        values = list(value_names)
         self.tag = tag
         self.name = name
         self.kind = kind
         self.format = _FORMATS.get(kind, TEXT)
         self.pattern = _PATTERNS.get(kind)
         self.values = values
+        self.value_names = value_names
         self.allowed = {value.encode() for value in values}
-        self.characters = bytes([not values or bytes([code]) in self.allowed for code in range(256)])
+        self.characters = _marked([ord(value) for value in values if len(value) == 1]) if values else _ANY_CHARACTER
 
 
 @final
@@ -109,9 +115,13 @@ class Layout:
 
 @final
 class Dictionary:
-    def __init__(self, begin_string: bytes, standard: dict[str, Any], dialect: dict[str, Any]) -> None:
-        self.begin_string = begin_string
-        self.is_42 = begin_string == b"FIX.4.2"
+    def __init__(self, version: bytes, dialect: dict[str, Any]) -> None:
+        standard = facts(version)
+        self.version = version  # one of `standard.VERSIONS`
+        self.appl_ver_id = APPL_VER_IDS.get(version, b"")
+        self.is_fixt = bool(self.appl_ver_id)
+        self.is_42 = version == b"FIX.4.2"
+        self.begin_string = FIXT if self.is_fixt else version
         self.names: dict[bytes, str] = {kind.encode(): name for kind, name in standard["names"].items()}
         self.header = _parse(standard["header"], standard)
         self.trailer = _parse(standard["trailer"], standard)
@@ -121,12 +131,13 @@ class Dictionary:
             self._define(int(tag), text)
         for kind in standard["messages"]:
             self._lay_out(kind, kind, standard, dialect)
+        lender = facts(b"FIX.4.4") if self.is_42 else standard
         for kind in dialect["borrowed"] if self.is_42 else []:
-            self.names[kind.encode()] = _FIX44["names"][kind]
-            self._lay_out(kind, kind, _FIX44, dialect)
+            self.names[kind.encode()] = lender["names"][kind]
+            self._lay_out(kind, kind, lender, dialect)
         for kind, own in dialect["own"].items():
             self.names[kind.encode()] = own["name"]
-            self._lay_out(kind, own["like"], _FIX44, dialect)
+            self._lay_out(kind, own["like"], lender, dialect)
         self._borrow_fields()
         for tag, text in dialect["fields"].items():
             self._define(int(tag), text)
@@ -142,16 +153,14 @@ class Dictionary:
         return f"{name}({tag})" if name else f"tag {tag}"
 
     def _define(self, tag: int, text: str) -> None:
-        name, kind, *values = text.split()
+        name, kind, *choices = text.split()
+        names = {choice.partition("=")[0]: choice.partition("=")[2] for choice in choices}
         known = self.fields[tag]
         if known is not None:
             name, kind = known.name, known.kind
-            values = (
-                known.values + [value for value in values if value not in known.values]
-                if known.values and values
-                else []
-            )
-        self.fields[tag] = Field(tag, name, kind, values)
+            more = {value: names[value] for value in names if value not in known.value_names}
+            names = known.value_names | more if known.values and names else {}
+        self.fields[tag] = Field(tag, name, kind, names)
 
     def _lay_out(self, kind: str, like: str, source: dict[str, Any], dialect: dict[str, Any]) -> None:
         body = _parse(source["messages"][like] + " " + dialect["messages"].get(kind, ""), source)
@@ -161,17 +170,42 @@ class Dictionary:
         self.layouts[kind.encode()] = Layout(kind.encode(), self.header, body, self.trailer, required)
 
     def _borrow_fields(self) -> None:
+        """A dialect may put a tag of one version in a message of another."""
         for layout in self.layouts.values():
             for tag in layout.body.all_tags():
-                if self.fields[tag] is None and str(tag) in _FIX44["fields"]:
-                    self._define(tag, _FIX44["fields"][str(tag)])
+                if self.fields[tag] is None and (text := field_in_any_version(tag)):
+                    self._define(tag, text)
 
 
-def load_dictionaries(package: str) -> dict[bytes, Dictionary]:
-    """Each version by its BeginString, with what the `dialect.toml` in a package adds."""
-    dialect = _read(package, "dialect.toml")
-    versions = {b"FIX.4.2": _FIX42, b"FIX.4.4": _FIX44}
-    return {begin_string: Dictionary(begin_string, standard, dialect) for begin_string, standard in versions.items()}
+@final
+class Dictionaries:
+    """A dialect's dictionaries by version, with what the `dialect.toml` in a package adds. Each is made on demand."""
+
+    def __init__(self, package: str) -> None:
+        self._package = package
+        self._made: dict[bytes, Dictionary] = {}
+
+    def __getitem__(self, version: bytes) -> Dictionary:
+        dictionary = self.get(version)
+        if dictionary is None:
+            raise KeyError(version)
+        return dictionary
+
+    def get(self, version: bytes) -> Dictionary | None:
+        if version not in self._made and version in VERSIONS:
+            self._made[version] = Dictionary(version, read_toml(self._package, "dialect"))
+        return self._made.get(version)
+
+
+def load_dictionaries(package: str) -> Dictionaries:
+    return Dictionaries(package)
+
+
+def _marked(codes: list[int]) -> bytes:
+    table = bytearray(256)
+    for code in codes:
+        table[code] = 1
+    return bytes(table)
 
 
 def _parse(text: str, source: dict[str, Any]) -> Group:
@@ -201,23 +235,3 @@ def _expand(text: str, source: dict[str, Any]) -> list[str]:
     for token in re.findall(r"\w+|[()]", text):
         tokens += _expand(source["components"][token], source) if token[0].isalpha() else [token]
     return tokens
-
-
-def _read(package: str, name: str) -> dict[str, Any]:
-    return tomllib.loads(files(package).joinpath(name).read_text("utf-8"))
-
-
-def _data_lengths() -> list[int]:
-    """For each data field, the tag that gives its length."""
-    tags = {text.split()[0]: int(tag) for tag, text in _FIX44["fields"].items()}
-    lengths = [0] * TAG_LIMIT
-    for tag, text in _FIX44["fields"].items():
-        name, kind = text.split()[:2]
-        if kind == "data":
-            lengths[int(tag)] = tags.get(name + "Len") or tags[name + "Length"]
-    return lengths
-
-
-_FIX42: Final = _read(_PACKAGE, "fix42.toml")
-_FIX44: Final = _read(_PACKAGE, "fix44.toml")
-DATA_LENGTHS: Final = _data_lengths()

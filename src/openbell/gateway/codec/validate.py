@@ -165,7 +165,7 @@ def _stray(message: Message, dictionary: Dictionary, layout: Layout, index: i64)
         what = "one piece" if layout.msg_type == b"A" else quoted(message.value_at(index))  # it could be a password
         return Fault(INVALID_TAG, tag, f"{what} is not a field of the form number=value")
     if not 0 < tag < TAG_LIMIT or dictionary.fields[tag] is None:
-        return Fault(INVALID_TAG, tag, f"tag {tag} is not defined in {dictionary.begin_string.decode()}")
+        return Fault(INVALID_TAG, tag, f"tag {tag} is not defined in {dictionary.version.decode()}")
     for counter, group in layout.groups.items():
         if tag in group.all_tags():
             text = f"{dictionary.label(tag)} belongs inside the group {dictionary.label(counter)}"

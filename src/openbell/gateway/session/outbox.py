@@ -6,7 +6,7 @@ from typing import Final, Protocol, final
 from librt.strings import BytesWriter
 from mypy_extensions import i64
 
-from openbell.gateway.codec.dictionary import SESSION_TYPES, Dictionary
+from openbell.gateway.codec.dictionary import SESSION_TYPES, Dictionaries
 from openbell.gateway.codec.wire import Stamper, byte_sum, frame, put, put_int, write_frame
 from openbell.gateway.sequencing import Sequencing, SessionOutput
 from openbell.journal.sessions import History
@@ -49,10 +49,10 @@ class Outbox(SessionOutput):
         target: bytes,
         sequencer: Sequencing,
         stamper: Stamper,
-        dictionaries: dict[bytes, Dictionary],
+        dictionaries: Dictionaries,
         never_resent: frozenset[bytes] = STALE_TYPES,
     ) -> None:
-        """`key` is the session's name in the journal, and `dictionaries` are its dialect's, by BeginString."""
+        """`key` is the session's name in the journal, and `dictionaries` are its dialect's."""
         state = sequencer.state.session(key)
         super().__init__(state)
         self.clock = sequencer.clock
