@@ -16,6 +16,7 @@ from openbell.engine.vocabulary.terms import Capacity, OrdType, Side, TimeInForc
 
 _ENTRY_BITS: Final = 31
 _ENTRY_MASK: Final = (1 << _ENTRY_BITS) - 1
+_HAS_ECHO: Final = 0x80  # beside a record's status, if it ends with the order's `echoed`
 
 
 def _hash(name: bytes) -> i64:
@@ -121,7 +122,7 @@ class FinishedOrders:
     def record(self, place: int, terms: NewOrder, status: int, filled: int, notional: int) -> None:
         out = self._records
         self._starts[place] = len(out)
-        out.append(status)
+        out.append(status | _HAS_ECHO if terms.echoed else status)
         out.append(terms.side)
         out.append(terms.ord_type)
         out.append(terms.time_in_force)
@@ -134,6 +135,8 @@ class FinishedOrders:
         _write_text(out, terms.cl_ord_id)
         _write_text(out, terms.symbol)
         _write_text(out, terms.account)
+        if terms.echoed:
+            _write_text(out, terms.echoed.decode("latin1"))
 
     def place_of(self, order_id: int) -> int:
         low: int = 0
@@ -153,9 +156,13 @@ class FinishedOrders:
         symbol, at = _read_text(self._records, at)
         terms = NewOrder(session, cl_ord_id, symbol, Side(fixed[1]), read_i32_le(fixed, 5), read_i64_le(fixed, 13))
         terms.ord_type, terms.time_in_force = OrdType(fixed[2]), TimeInForce(fixed[3])
-        terms.capacity, terms.account = Capacity(fixed[4]), _read_text(self._records, at)[0]
+        account, at = _read_text(self._records, at)
+        terms.capacity, terms.account = Capacity(fixed[4]), account
+        if fixed[0] & _HAS_ECHO:
+            terms.echoed = _read_text(self._records, at)[0].encode("latin1")
         filled = int(read_i32_le(fixed, 9))
-        return terms, fixed[0], filled, int(read_i64_le(fixed, 21)) * filled + int(read_i32_le(fixed, 29))
+        notional = int(read_i64_le(fixed, 21)) * filled + int(read_i32_le(fixed, 29))
+        return terms, fixed[0] & ~_HAS_ECHO, filled, notional
 
     def save(self) -> list[bytes]:
         return [bytes(self._order_ids), bytes(self._starts), self._records.getvalue()]

@@ -3,6 +3,7 @@
 from typing import Final
 
 from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.dispatch.handler import Handler, TimerHandler, handle
 from openbell.engine.lifecycle.context import OPENING_UPDATES, PERIOD_END
 from openbell.engine.state import EngineState
@@ -26,6 +27,12 @@ def _pull_quotes(engine: EngineState, command: cmd.PullQuotes) -> None:
     engine.quotes.pull(list(engine.orders.owner(command.session).quotes.values()))
 
 
+def _define_strategy(engine: EngineState, command: cmd.DefineStrategy) -> None:
+    strategy = engine.listings.strategies.resolve(command.terms)
+    if isinstance(strategy, StrategyMarket):
+        engine.listings.strategies.keep(strategy)
+
+
 def _end_period(engine: EngineState, number: int, symbol: str) -> None:
     if isinstance(market := engine.markets.get(symbol), OptionMarket):
         market.period_ended(number)
@@ -42,6 +49,7 @@ COMMANDS: Final[list[Handler]] = [
     handle(34, cmd.CancelQuotes, _cancel_quotes),
     handle(35, cmd.PullQuotes, _pull_quotes),
     handle(36, cmd.NewCross, lambda engine, c: engine.orders.cross(c)),
+    handle(80, cmd.DefineStrategy, _define_strategy),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {
     PERIOD_END: _end_period,

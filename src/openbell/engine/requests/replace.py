@@ -102,6 +102,7 @@ def _merge(old: NewOrder, asked: NewOrder, changed: list[str]) -> NewOrder:
     new = old.copy()
     new.cl_ord_id = asked.cl_ord_id
     new.reply_to = asked.reply_to or old.reply_to
+    new.echoed = asked.echoed or old.echoed
     for term in changed:
         if term in _OF_THE_ORDER:
             setattr(new, term, getattr(asked, term))

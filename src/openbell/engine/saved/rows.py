@@ -25,7 +25,7 @@ _CAPACITIES: Final = {int(member): member for member in Capacity}
 def to_row(command: cmd.Command) -> Row:
     if isinstance(command, cmd.NewOrder):
         instructions = command.instructions
-        return (
+        row: Row = (
             NEW_ORDER,
             command.session,
             command.cl_ord_id,
@@ -40,6 +40,7 @@ def to_row(command: cmd.Command) -> Row:
             command.reply_to,
             None if instructions is PLAIN else _differences(instructions),
         )
+        return (*row, command.echoed) if command.echoed else row
     if isinstance(command, cmd.CancelOrder):
         return (CANCEL_ORDER, command.session, command.cl_ord_id, command.orig_cl_ord_id, command.order_id)
     if isinstance(command, cmd.MassQuote):
@@ -75,6 +76,7 @@ def terms_from_row(row: list[Any]) -> cmd.NewOrder:
         row[10],
         row[11],
         PLAIN if row[12] is None else _instructions(row[12]),
+        row[13] if len(row) > 13 else b"",
     )
 
 

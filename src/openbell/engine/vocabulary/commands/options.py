@@ -71,6 +71,13 @@ class Appoint(Command):
 
 
 @dataclass
+class DefineStrategy(Command):
+    """Lists the strategy that the legs of `terms` make, if they make one, as a first order on it would."""
+
+    terms: NewOrder
+
+
+@dataclass
 class SetClassState(Command):
     root: str
     state: TradingState

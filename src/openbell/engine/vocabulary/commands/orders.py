@@ -15,7 +15,7 @@ from openbell.engine.vocabulary.terms import PLAIN, Capacity, Instructions, OrdT
 class NewOrder(Command):
     """Also serves as the terms of the live order, and is never changed: a replace makes a new one.
 
-    `account` and `reply_to` mean nothing to the engine; they come back on the order's reports.
+    `account`, `reply_to` and `echoed` mean nothing to the engine; they come back on the order's reports.
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class NewOrder(Command):
         account: str = "",
         reply_to: bytes = b"",
         instructions: Instructions = PLAIN,
+        echoed: bytes = b"",
     ) -> None:
         self.session = session
         self.cl_ord_id = cl_ord_id
@@ -45,6 +46,7 @@ class NewOrder(Command):
         self.account = account
         self.reply_to = reply_to
         self.instructions = instructions
+        self.echoed = echoed
 
     def copy(self) -> "NewOrder":
         return NewOrder(
@@ -60,6 +62,7 @@ class NewOrder(Command):
             self.account,
             self.reply_to,
             self.instructions,
+            self.echoed,
         )
 
 
