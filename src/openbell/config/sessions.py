@@ -19,6 +19,8 @@ class SessionConfig(Table, frozen=True, kw_only=True):
     reset_on_logon: bool = False
     cancel_on_disconnect: bool = False
     min_qty_each: bool = False
+    strict: bool = False
+    custom_tags: bool = True
     max_replaces: int = 0
     max_messages_per_s: int = 0
     appointments: tuple[str, ...] = ()
