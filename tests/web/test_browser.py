@@ -141,7 +141,6 @@ def test_every_other_action_reaches_the_venue(page, venue):
         ("Away venue", "Declare self-help", {"venue": "Y"}),
         ("Bust a trade", "Bust", {"trade": trade_id}),
         ("Kill switch", "Kill", {"firm": "CLIENT2"}),
-        ("Drop feed packets", "Drop", {}),
         ("Session faults", "Disconnect", {}),
         ("Sequence numbers", "Reset", {}),
     ]:
@@ -153,6 +152,23 @@ def test_every_other_action_reaches_the_venue(page, venue):
     assert venue.get("/api/trades?symbol=AAPL")["trades"][0]["busted"]
     first, second, _ = venue.get("/api/sessions")["sessions"]
     assert not first["logged_on"] and second["kill_switch"]
+
+
+def test_feed_faults_are_set_shown_and_cleared(page, venue):
+    page.goto(f"/#view=operate&token={TOKEN}")
+    for button, fields in [("Drop", {"count": "3"}), ("Delay", {"count": "", "rate": "0.25", "seed": "7", "ms": "50"})]:
+        with page.expect_response("**/faults"):
+            expect(act(page, "Feed faults", button, **fields)).to_contain_text("Done")
+    expect(act(page, "Feed faults", "Refuse spin")).to_contain_text("set feed.spin_listen")
+    assert venue.get("/api/feeds/equities/faults")["faults"] == [
+        {"line": "a", "fault": "drop", "count": 3},
+        {"line": "a", "fault": "delay", "rate": 0.25, "seed": 7, "ms": 50},
+    ]
+    visit(page, "Feeds")
+    expect(page.locator(".faults tbody tr")).to_contain_text(["drop3", "0.25750"])
+    visit(page, "Operate")
+    expect(act(page, "Feed faults", "Clear")).to_contain_text("Done")
+    assert venue.get("/api/feeds/equities/faults")["faults"] == []
 
 
 def test_nothing_more_is_asked_while_an_answer_is_awaited(page):

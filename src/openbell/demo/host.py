@@ -16,6 +16,7 @@ from structlog.typing import EventDict
 from openbell.client.addresses import address_text, http_url, reachable
 from openbell.config.tables import Config
 from openbell.demo.plan import MAKERS, TRADERS, Plan
+from openbell.demo.servers import listen_command
 from openbell.web.server import load_token
 
 log = structlog.get_logger()
@@ -29,6 +30,7 @@ Openbell is running, with a simulated market around it. Ctrl-C stops it.
   FIX       {fix}, FIX.4.2 or FIX.4.4, from {senders} to {target}
   Listed    {listed}
   Feeds     PITCH: equities {feed.equities}, options {feed.options}, complex {feed.complex}
+            {listen}
 
 QuickFIX settings (`openbell init DIR` writes them, with dictionaries):
 
@@ -119,6 +121,7 @@ class Demo:
             target=config.venue.comp_id,
             listed="; ".join(filter(None, [stocks, roots and f"options on {roots}"])),
             feed=config.feed,
+            listen=listen_command(config.feed),
         )
 
 

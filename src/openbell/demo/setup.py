@@ -12,6 +12,7 @@ from openbell.config.file import ConfigError
 from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
 from openbell.demo.plan import MAKERS, PASSWORD_ENV, TRADERS, AwayPlan, ClassPlan, Plan
+from openbell.demo.servers import with_servers
 from openbell.marketdata.config import Channel, DirectConfig, tape_id
 
 _LOOPBACK = "127.0.0.1"
@@ -47,6 +48,7 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
         config,
         session=(*config.session, *sessions),
         away=(*config.away, *map(_open_market, markets)),
+        feed=with_servers(config.feed),
         sip=replace(config.sip, **channels),
     )
     classes = {

@@ -11,6 +11,7 @@ from openbell.engine.vocabulary.commands import SetRules, WithdrawQuotes
 from openbell.gateway.router.router import Router
 from openbell.journal import quarantine
 from openbell.marketdata.away import AwayFeeds
+from openbell.venue.day.trading_day import TradingDay
 from openbell.venue.sequencer import Sequencer
 
 log = structlog.get_logger()
@@ -28,7 +29,7 @@ def drop_timers(sequencer: Sequencer, timers: set[Timer]) -> None:
         sequencer.drop_timer(timer)
 
 
-def resume(config: Config, sequencer: Sequencer) -> None:
+def resume(config: Config, sequencer: Sequencer, day: TradingDay) -> None:
     """Set venue time going, and show the books to the feeds' listeners."""
     clock, context, start_time = sequencer.clock, sequencer.engine.context, config.venue.start_time
     if context.rules.edition != LATEST_EDITION:
@@ -38,7 +39,7 @@ def resume(config: Config, sequencer: Sequencer) -> None:
     if not sequencer.manual and sequencer.now_ns() > clock.now_ns:
         until = format_time(sequencer.now_ns())
         log.warning("the journal is ahead of the system clock, so venue time stands still", until=until)
-    sequencer.publish_image()
+    day.publish_image()
     if not sequencer.manual and context.now_ns:
         sequencer.resume()
 

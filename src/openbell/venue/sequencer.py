@@ -6,6 +6,7 @@ journals the commands, the sessions' numbers and their messages as one record, a
 """
 
 from collections.abc import Callable
+from datetime import date
 from time import monotonic_ns
 from typing import Protocol, final
 
@@ -130,6 +131,8 @@ class Sequencer(Sequencing):
                 else:
                     self._digest = digest_with(self._digest, event)
                     self.counters.count(event)
+            self._feeds[1].end_command()  # only the options and complex feeds mark where a command's messages end
+            self._feeds[2].end_command()
             self.deliver(events, time_ns)
         except Exception as error:
             self.fatal_command = self._encode(self._rows[-1])
@@ -141,14 +144,23 @@ class Sequencer(Sequencing):
     def is_quarantined(self, command: Command) -> bool:
         return bool(self._quarantined) and self._encode(to_row(command)) in self._quarantined
 
-    def publish_image(self) -> None:
-        """Start the feed again from a clean book, for listeners that may have missed something."""
+    def publish_image(self, trade_date: date | None = None, from_one: bool = False) -> None:
+        """Start the feeds again from a clean book, and with `from_one` their sequence numbers too."""
         self._open_batch()
         time_ns = self.now_ns()
         for encoder in self._feeds:
-            encoder.clear(time_ns)
+            if from_one:
+                encoder.number_from_one()
+            encoder.clear(time_ns, trade_date)
         for event in self.engine.image():
             self._encoder_for(event).add(event, time_ns)
+        for encoder in self._feeds:
+            encoder.end_command()
+
+    def publish_end_of_session(self) -> None:
+        self._open_batch()
+        for encoder in self._feeds:
+            encoder.end_session(self.now_ns())
 
     def _encoder_for(self, event: TapeEvent) -> PitchEncoder:
         feed = event.listing.feed

@@ -90,7 +90,7 @@ class Venue:
         config, sequencer = self.config, self.sequencer
         read_clock(self._clock)
         restart.drop_timers(sequencer, self._quarantined_timers)
-        restart.resume(config, sequencer)
+        restart.resume(config, sequencer, self.day)
         for command in session_commands(config, self.engine):
             sequencer.submit(command)
         self.day.start()
@@ -107,6 +107,8 @@ class Venue:
             self._housekeeping.mark_time(0)
         self.gateway.abort_connections()
         await asyncio.sleep(0)
+        if was_ready and not self.sequencer.closed:
+            self.sequencer.publish_end_of_session()
         self.sequencer.commit()
         self.sequencer.close()
         self._timer.set(0)

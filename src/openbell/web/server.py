@@ -14,7 +14,7 @@ from openbell.venue.wiring import Venue
 from openbell.web import static
 from openbell.web.calls import VENUE, ApiError, answer, committed
 from openbell.web.metrics import build_registry
-from openbell.web.routes import console, markets, national, options, sessions
+from openbell.web.routes import console, feeds, markets, national, options, sessions
 
 log = structlog.get_logger()
 routes = web.RouteTableDef()
@@ -44,7 +44,7 @@ def build_app(venue: Venue, token: str) -> web.Application:
     for prepare in (static.prepare, sessions.prepare, console.prepare):
         prepare(app)
     app.add_routes(routes)
-    for part in (static, markets, national, options, sessions, console):
+    for part in (static, markets, national, options, sessions, feeds, console):
         app.add_routes(part.routes)
     return app
 

@@ -195,7 +195,7 @@ def test_the_opening_price_is_what_trying_every_tick_gives(data, steps, width, i
         best = brute_force(orders, ticks, 2 * bid, 2 * ask)
     else:
         best = brute_force([*orders, (1, 1, bid), (-1, 1, ask)], ticks, bid + ask - width, bid + ask + width)
-    wanted = [f"regular opening {best[0]} @{format_price(best[1] * CENT)}"] if best else []
+    wanted = [f"regular opening {best[0]} @{format_price(best[1] * CENT)}"] if best else ["regular opening 0 @0.00"]
     assert (rig.state(), [line for line in rig.feed if "opening" in line]) == ("open", wanted)
 
 

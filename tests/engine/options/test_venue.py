@@ -100,7 +100,7 @@ def test_an_operator_learns_why_a_series_has_not_opened_and_the_feed_tells_the_s
     venue.post("/api/classes/XYZ/max-composite-width", width="15")
     client.expect("11=S1|31=17.00|9730=C")
     records = []
-    while not records or records[-1].get("trading_status") != "T":
+    while not any(r.get("trading_status") == "T" for r in records):
         records += [r for r in pitch.options(venue.feeds["options"].recv(2000)) if "order_id" not in r]
     assert "".join(r["trading_status"] for r in records if "trading_status" in r) == "QQRT"
     assert [r["multiplier"] for r in records if "multiplier" in r] == [150]

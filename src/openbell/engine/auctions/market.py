@@ -13,7 +13,7 @@ from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.matching import Match
 from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.vocabulary.commands import NewOrder
-from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.events import Liquidity, Reason, Refusal
 from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
 from openbell.engine.vocabulary.tape import AuctionTraded, HiddenTraded
 from openbell.engine.vocabulary.terms import Listing, Routing, TimeInForce, TradeKind, TradingState
@@ -72,8 +72,10 @@ class OptionMarket(ProtectedMarket):
         terms = order.terms
         return terms.time_in_force is not TimeInForce.FOK and terms.instructions.routing is not Routing.POST_ONLY
 
-    def print_leg(self, trade_id: int, quantity: int, price: int, kind: TradeKind) -> None:
-        self.context.events.append(HiddenTraded(self.listing, self.context.next_id(), trade_id, quantity, price, kind))
+    def print_leg(self, trade_id: int, quantity: int, price: int, kind: TradeKind, with_stock: bool) -> None:
+        event = HiddenTraded(self.listing, self.context.next_id(), trade_id, quantity, price, kind)
+        event.with_stock = with_stock
+        self.context.events.append(event)
 
     def check_owner(self, terms: NewOrder, member: str) -> Refusal | None:
         root = self.option_class.root
@@ -119,11 +121,14 @@ class OptionMarket(ProtectedMarket):
         elif self.auction is not None and state is not TradingState.OPEN:
             self.auction.abandon(f"trading was {'halted' if state is TradingState.HALTED else 'stopped'}")
 
-    def print_hidden(self, trade_id: int, quantity: int, price: int, kind: TradeKind) -> None:
-        if self.auction is not None and (kind is TradeKind.AUCTION or kind is TradeKind.COMPLEX_AUCTION):
-            self.context.events.append(AuctionTraded(self.listing, self.auction.id, trade_id, quantity, price))
-        else:
-            super().print_hidden(trade_id, quantity, price, kind)
+    def auction_id_of(self, order: Order) -> int:
+        """Zero, unless the order is being auctioned."""
+        return self.auction.id if self.auction is not None and self.auction.agency is order else 0
+
+    def book_fill(self, order: Order, quantity: int, price: int, trade_id: int, how: Liquidity, venue: str) -> None:
+        if how is not Liquidity.ROUTED and (auction_id := self.auction_id_of(order)):
+            self.context.events.append(AuctionTraded(self.listing, auction_id, trade_id, quantity, price))
+        super().book_fill(order, quantity, price, trade_id, how, venue)
 
     def plan(self, taker: Order, limit: int, fresh: bool) -> list[Match]:
         contra, left = self.side(-taker.sign), taker.leaves

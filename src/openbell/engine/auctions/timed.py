@@ -91,7 +91,8 @@ class TimedAuction(Auction):
         for order in principals + list(self.responses.values()):
             if is_working(order):
                 market.cancel(order, f"auction {self.id} has ended{': ' if why else ''}{why} (rule C5)")
-        market.context.events.append(AuctionEnded(market.listing, self.id))
+        filled = self.agency.filled == self.agency.terms.quantity
+        market.context.events.append(AuctionEnded(market.listing, self.id, filled))
         market.auction = None
         market.auction_ended()
         market.note_move()

@@ -27,7 +27,7 @@ class Exposure(TimedAuction):
         strategy = self._strategy
         for response in others:
             strategy.book.rank(response, self.clip(response.limit()), NO_PRICE, response.leaves)
-        strategy.match(self.agency, TradeKind.COMPLEX_AUCTION)
+        strategy.match(self.agency, TradeKind.COMPLEX_EXPOSED)
         for response in others:
             strategy.take_off_book(response)
         strategy.finish(self.agency)

@@ -54,10 +54,11 @@ class StrategyMatching(OptionMarket):
 
     def trade(self, taker: Order, maker: Order, quantity: int, price: int, kind: TradeKind) -> None:
         super().trade(taker, maker, quantity, price, kind)
+        with_stock = any(leg.series is None for leg in self.legs)
         for index, leg in enumerate(self.legs):
             if leg.series is not None:
                 size = quantity * abs(leg.ratio)
-                leg.series.print_leg(self.context.next_trade_id(), size, self.leg_prices[index], kind)
+                leg.series.print_leg(self.context.next_trade_id(), size, self.leg_prices[index], kind, with_stock)
 
     def book_fill(self, order: Order, quantity: int, price: int, trade_id: int, how: Liquidity, venue: str) -> None:
         """The strategy's report, and then one for each leg in the order that its owner wrote them."""

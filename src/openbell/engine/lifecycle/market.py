@@ -27,7 +27,14 @@ STATE_IN_PHASE: Final = {
     Phase.GLOBAL_OPEN: TradingState.OPEN,
 }
 _AUCTIONS: Final = frozenset(
-    [TradeKind.OPENING, TradeKind.AUCTION, TradeKind.CROSS, TradeKind.COMPLEX_AUCTION, TradeKind.COMPLEX_CROSS]
+    [
+        TradeKind.OPENING,
+        TradeKind.AUCTION,
+        TradeKind.CROSS,
+        TradeKind.COMPLEX_AUCTION,
+        TradeKind.COMPLEX_CROSS,
+        TradeKind.COMPLEX_EXPOSED,
+    ]
 )
 
 

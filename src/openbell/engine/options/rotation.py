@@ -102,11 +102,9 @@ class Rotation:
         orders = sorted([order for order in series.queued.values() if order.watch is not None], key=priority_of)
         for order in orders:
             series.take_off_book(order)
-        if uncrossing is not None:
-            self._pair_off(buys, sells)
-            series.context.events.append(
-                Opened(series.listing, series.opening_kind(), uncrossing.price, uncrossing.matched)
-            )
+        self._pair_off(buys, sells)
+        price, matched = (0, 0) if uncrossing is None else (uncrossing.price, uncrossing.matched)
+        series.context.events.append(Opened(series.listing, series.opening_kind(), price, matched))
         series.become_open()
         amount = series.option_class.rules.drill_through
         for order in orders:

@@ -121,11 +121,17 @@ class SeriesMarket(SeriesState):
         if not order.pause_id:  # a pause can give way to a route timer, which reports for itself
             self.restate_freed(order, f"{what} has ended (rule C2)")
 
+    def auction_id_of(self, order: Order) -> int:
+        if order.pause_id and self.pauses[order.pause_id][1] == ROUTE_TIMER:
+            return order.pause_id
+        return super().auction_id_of(order)
+
     def take_off_book(self, order: Order) -> None:
         super().take_off_book(order)
         if order.pause_id:
             if self.pauses.pop(order.pause_id)[1] == ROUTE_TIMER:
-                self.context.events.append(AuctionEnded(self.listing, order.pause_id))
+                filled = order.filled == order.terms.quantity
+                self.context.events.append(AuctionEnded(self.listing, order.pause_id, filled))
             order.pause_id = 0
 
     def displace(self, order: Order) -> None:

@@ -135,6 +135,7 @@ class TradeKind(IntEnum):
     COMPLEX_AUCTION = 6
     COMPLEX_CROSS = 7
     LEGGED = 8  # a complex order against simple ones
+    COMPLEX_EXPOSED = 9  # as COMPLEX, at the end of an exposure auction
 
 
 class Feed(IntEnum):

@@ -24,9 +24,15 @@ class TradingDay:
         self._engine = sequencer.engine
         self._on_day_end = on_day_end
 
+    def publish_image(self) -> None:
+        """Show the books to the feeds' listeners, as the venue starts."""
+        day = self.schedule.day_at(self._sequencer.now_ns())
+        is_new_day = day.toordinal() > self._engine.context.day
+        self._sequencer.publish_image(day, is_new_day and self._config.feed.daily_reset)
+
     def start(self) -> None:
         """Goes straight to the present: a market does not open for hours that the venue was down."""
-        self._change_day()
+        self._change_day(is_published=True)
         self._submit(class_commands(self._config, self._engine))
         self._follow_listings_and_phases()
 
@@ -50,7 +56,7 @@ class TradingDay:
         self._submit(listing_commands(self._config, self._engine))
         self._set_phases()
 
-    def _change_day(self) -> bool:
+    def _change_day(self, is_published: bool = False) -> bool:
         context, day = self._engine.context, self.schedule.day_at(self._sequencer.now_ns())
         if day.toordinal() <= context.day:
             return False
@@ -59,6 +65,10 @@ class TradingDay:
             log.info("end of day", day=date.fromordinal(context.day).isoformat(), next_day=day.isoformat())
             self._submit([SetPhase(root, Phase.CLOSED) for root in self._phases()])
         self._sequencer.submit(StartDay(day.toordinal()))
+        if not is_published:  # in the same batch, so that no crash can part the new day from its numbers
+            if self._config.feed.daily_reset:
+                self._sequencer.publish_end_of_session()
+            self._sequencer.publish_image(day, self._config.feed.daily_reset)
         if ends_sessions:
             self._submit([ForgetHistory(session) for session in self._engine.orders.owners])
             self._on_day_end()

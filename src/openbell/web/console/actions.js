@@ -20,6 +20,14 @@ const fault = (label, name, key) => [
   label,
   (v) => [url`sessions/${v.session}/faults`, { fault: name, ...(key && { [key]: whole(v[key]) }) }],
 ];
+const number = (text) => (/^(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : text || undefined);
+const feedFault = (label, name, keys) => [
+  label,
+  (v) => [
+    url`feeds/${v.feed}/faults`,
+    { fault: name, ...Object.fromEntries(keys.split(" ").map((key) => [key, number(v[key])])) },
+  ],
+];
 const side = (v, name) => ({ [name]: v[name] || null, [`${name}_size`]: whole(v[`${name}_size`]) });
 
 export const ACTIONS = [
@@ -145,12 +153,26 @@ export const ACTIONS = [
     ),
   },
   {
-    title: "Drop feed packets",
-    note: "The next packets are not sent, so listeners see a gap and recover it.",
+    title: "Feed faults",
+    note: "For testing a feed handler. A fault strikes the next packets or requests, or with a rate that share of them until it is cleared.",
     fields: [
       ["feed", "Feed", ["equities", "options", "complex"]],
-      ["packets", "Packets", "1", true],
+      ["line", "Line", ["all", "a", "b", "gap"]],
+      ["count", "Count", "1", true],
+      ["rate", "Rate", "0 to 1", true],
+      ["seed", "Seed", "0", true],
+      ["ms", "Milliseconds", "1000", true],
+      ["status", "Refusal's status", "", true],
     ],
-    buttons: [["Drop", (v) => [url`feeds/${v.feed}/drop`, { packets: whole(v.packets) }]]],
+    buttons: [
+      feedFault("Drop", "drop", "line count rate seed"),
+      feedFault("Duplicate", "duplicate", "line count rate seed"),
+      feedFault("Reorder", "reorder", "line count rate seed"),
+      feedFault("Delay", "delay", "line count rate seed ms"),
+      feedFault("Silence", "silence", "line rate seed ms"),
+      feedFault("Refuse gap request", "refuse_gap", "count rate seed status"),
+      feedFault("Refuse spin", "refuse_spin", "count rate seed status"),
+      feedFault("Clear", "clear", "line"),
+    ],
   },
 ];

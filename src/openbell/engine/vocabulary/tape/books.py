@@ -94,6 +94,7 @@ class HiddenTraded(Traded):
     ) -> None:
         self.listing = listing
         self.kind = kind
+        self.with_stock = False  # it is a leg of a strategy that has a stock leg too
         self.feed_id = feed_id
         self.trade_id = trade_id
         self.quantity = quantity

@@ -5,7 +5,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from openbell.engine.vocabulary.tape.base import TapeEvent, Traded
+from openbell.engine.vocabulary.tape.base import TapeEvent
 from openbell.engine.vocabulary.terms import Listing
 
 
@@ -111,8 +111,8 @@ class AuctionStarted(TapeEvent):
 
 
 @final
-class AuctionTraded(Traded):
-    """Takes the place of HiddenTraded for a trade with a response or a contra order."""
+class AuctionTraded(TapeEvent):
+    """An auctioned order traded. It follows the trade's own event, so it adds nothing to the volume."""
 
     def __init__(self, listing: Listing, auction_id: int, trade_id: int, quantity: int, price: int) -> None:
         self.listing = listing
@@ -124,6 +124,7 @@ class AuctionTraded(Traded):
 
 @final
 class AuctionEnded(TapeEvent):
-    def __init__(self, listing: Listing, auction_id: int) -> None:
+    def __init__(self, listing: Listing, auction_id: int, filled: bool = False) -> None:
+        self.filled = filled  # the auctioned order has nothing left
         self.listing = listing
         self.auction_id = auction_id
