@@ -1,5 +1,7 @@
 import asyncio
 import json
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -7,12 +9,16 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
+from structlog.testing import capture_logs
 
-from openbell.engine.vocabulary.tape import OrderRemoved, OrderShown
-from openbell.engine.vocabulary.terms import Feed, Listing
+from openbell.demo.servers import listen_command, with_servers
+from openbell.engine.vocabulary.tape import OrderRemoved, OrderShown, StatusChanged
+from openbell.engine.vocabulary.terms import Feed, Listing, TradingState
 from openbell.marketdata.config import AwayVenue, DirectConfig, FeedConfig
 from tests.marketdata import packets as build
 from tests.marketdata.rig import AAPL, FEED_CLI, consuming, free_address, publishing, send, tapped, until, with_recovery
+from tests.support.venue import openbell
+from tests.web.scene import order, trade
 
 
 class Command:
@@ -22,10 +28,10 @@ class Command:
 
 
 @asynccontextmanager
-async def command(*arguments):
+async def command(*arguments, env=None):
     running = Command()
     process = await asyncio.create_subprocess_exec(
-        *FEED_CLI, *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        *FEED_CLI, *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=os.environ | (env or {})
     )
     running.process = process
     try:
@@ -68,13 +74,13 @@ async def test_listen_joins_late_through_the_servers_in_a_configuration(tmp_path
     keys = ("equities", "gap_listen", "gap_channel", "spin_listen")
     (tmp_path / "venue.toml").write_text("[feed]\n" + "".join(f'{key} = "{getattr(config, key)}"\n' for key in keys))
     async with publishing(config) as venue:
-        venue.publish(OrderShown(AAPL, 1, True, 100, 500), clear=True)
+        venue.publish(StatusChanged(AAPL, TradingState.OPEN, False), OrderShown(AAPL, 1, True, 100, 500), clear=True)
         async with command("listen", "--config", tmp_path / "venue.toml", "--book", "--json") as listener:
             book = json.loads(await asyncio.wait_for(listener.process.stdout.readline(), 20))
             listener.process.terminate()
             assert (await listener.finish())[::2] == (0, "")
     bids = [{"order_id": 1, "price": "0.05", "quantity": 100}]
-    assert book == {"symbol": "AAPL", "status": "T", "whole": True, "sequence": 3, "bids": bids, "asks": []}
+    assert book == {"symbol": "AAPL", "status": "T", "whole": True, "sequence": 4, "bids": bids, "asks": []}
 
 
 async def test_listen_explains_silence_a_bad_address_and_a_taken_one():
@@ -97,6 +103,36 @@ async def test_replay_keeps_the_chosen_pace(tmp_path):
         await until(lambda: len(heard) == 3)
     assert [packet for packet, _ in heard] == payloads
     assert heard[2][1] - heard[0][1] > 0.1
+
+
+def test_decode_tells_its_progress_where_no_bar_can_be_drawn(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("openbell.cli.feed_files.PROGRESS_LINE_S", 0)
+    (tmp_path / "capture").write_bytes(build.pcap([build.ethernet(build.pitch(1))] * 600))
+    lines = run("feed", "decode", tmp_path / "capture", "--protocol", "pitch-equities").stderr.splitlines()
+    assert lines[1:] == ["read 257 frames, 42% of the file", "read 513 frames, 85% of the file"]
+
+
+async def test_a_recording_takes_the_book_at_its_start_to_the_book_at_its_end(make_venue, run, tmp_path):
+    venue = make_venue(feed={"equities": free_address(), "equities_b": free_address()}).start()
+    client, path, config = venue.client(), tmp_path / "day.pcap", ("--config", venue.config_path)
+    client.order(order("A", 1, 100, "10.00"))
+    token = {"OPENBELL_ADMIN_TOKEN": venue.token}
+    async with command("record", path, *config, env=token) as recorder:
+        for line, count in (("a", 2), ("b", 1)):
+            arguments = ["feed", "fault", "drop", "--line", line, "--count", count, *config]
+            assert f"count: {count}" in openbell(*arguments, env=os.environ | token).stdout
+        trade(client, "T", 50, "9.00", "MSFT")
+        client.order(order("B", 2, 30, "10.00"))
+        recorder.process.send_signal(signal.SIGINT)
+        code, _, errors = await recorder.finish()
+    books = json.loads(path.with_suffix(".pcap.json").read_text())
+    assert books["end"] == venue.get("/api/feeds/equities/book")
+    assert [[order["quantity"] for order in books[at]["books"][0]["bids"]] for at in books] == [[100], [70]]
+    decoded = run("feed", "decode", path, "--protocol", "pitch-equities").stdout.splitlines()
+    numbers = {json.loads(line)["sequence"] for line in decoded}
+    missing = set(range(books["start"]["sequence"] + 1, books["end"]["sequence"] + 1)) - numbers
+    assert (code, max(numbers), len(missing) > 0) == (0, books["end"]["sequence"], True)
+    assert f"the capture lacks {len(missing)} of" in errors
 
 
 async def test_an_itch_file_replays_into_a_consumer(tmp_path):
@@ -128,6 +164,19 @@ async def multicast_scenario():
         venue.publish(OrderShown(AAPL, 1, True, 100, 500))
         await until(lambda: away.quote("AWAY") == (500, 100, None, 0))
         assert json.loads((await listener.finish())[1][1])["order_id"] == 1
+    with capture_logs() as logs:
+        async with publishing(config), publishing(FeedConfig(unit=9)), publishing(config) as second:
+            second.publish(OrderShown(AAPL, 2, True, 100, 500))
+            await until(lambda: len(logs) == 5)
+            await asyncio.sleep(0.3)  # the one with a unit of its own has had as long to object
+    assert [entry["event"] for entry in logs[3:]] == ["another venue publishes here"] * 2
+    async with publishing(with_servers(config)) as demo:
+        demo.publish(OrderShown(AAPL, 3, True, 100, 500), clear=True)
+        assert listen_command(with_servers(config)) != "openbell feed listen --book"  # a second demo's ports differ
+        async with command("listen", "--book", "--json") as late:
+            book = json.loads(await asyncio.wait_for(late.process.stdout.readline(), 20))
+    assert (book["whole"], book["bids"][0]["order_id"]) == (True, 3)
+    assert listen_command(with_servers(config)) == "openbell feed listen --book"
 
 
 def test_multicast_in_a_network_namespace():

@@ -1,5 +1,8 @@
 """The options and complex layouts, against bytes written out from Cboe's tables and against the decoder."""
 
+import struct
+from datetime import date
+
 import pytest
 
 from openbell.engine.vocabulary import tape
@@ -10,7 +13,7 @@ from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
 from tests.marketdata.rig import AAPL, CALL, PUT, SPREAD
-from tests.marketdata.test_encoder import OPEN_NS
+from tests.marketdata.test_encoder import OPEN_NS, at
 
 DECODERS = {Feed.OPTIONS: pitch.options, Feed.COMPLEX: pitch.complex_orders}
 NINE, FOUR = "0900000000000000", "0400000000000000"
@@ -32,7 +35,8 @@ def encoded(*events, encoder=None):
 
 
 def last_record(*events):
-    return list(DECODERS[events[-1].listing.feed](encoded(*events)[-1]))[-1]
+    records = DECODERS[events[-1].listing.feed](encoded(*events)[-1])
+    return [record for record in records if record["type"] != "0xBD"][-1]
 
 
 def opening(listing, price):
@@ -107,7 +111,7 @@ def opening(listing, price):
         (
             opening(SPREAD, -100),
             "40d1",
-            f"{STRATEGY}2020 48 {ZERO} 05000000 06000000 9cffffffffffffff {ZERO} 20 {ZERO} {ZERO}",
+            f"{STRATEGY}2020 48 {ZERO} 05000000 06000000 9cffffffffffffff {ZERO} 00 {ZERO} {ZERO}",
             {"indicative_price": "-0.01", "sell_quantity": 6},
         ),
         (
@@ -158,7 +162,8 @@ def opening(listing, price):
     ],
 )
 def test_each_event_has_its_layout(event, head, rest, fields):
-    assert wire.split(encoded(event)[-1])[1:] == [bytes.fromhex(f"{head} 4d000000 {rest}")]
+    messages = [message for message in wire.split(encoded(event)[-1])[2:] if message[1] not in (0xBC, 0xBD)]
+    assert messages == [bytes.fromhex(f"{head} 4d000000 {rest}")]
     assert fields.items() <= last_record(event).items()
 
 
@@ -181,12 +186,53 @@ def test_a_status_has_a_letter_for_regular_and_for_global_hours(listing, state, 
 
 @pytest.mark.parametrize(
     ("listing", "legs", "letters"),
-    [(CALL, None, "ISOacfghj"), (SPREAD, [CALL, PUT], "ffOghfghj"), (SPREAD, [CALL, AAPL], "nnOkonkon")],
+    [(CALL, None, "ISOacfghjf"), (SPREAD, [CALL, PUT], "ffOghfghjf"), (SPREAD, [CALL, AAPL], "nnOkonkonn")],
 )
 def test_every_kind_of_trade_has_a_condition(listing, legs, letters):
     listed = [tape.StrategyListed(SPREAD, "XYZ", legs, [1, -1])] if legs else []
     records = [last_record(*listed, tape.HiddenTraded(listing, 9, 4, 5, 100, kind)) for kind in TradeKind]
     assert "".join(record["trade_condition"] for record in records) == letters
+
+
+def test_a_leg_says_whether_its_strategy_has_a_stock():
+    kinds = (TradeKind.COMPLEX, TradeKind.COMPLEX_AUCTION, TradeKind.COMPLEX_CROSS, TradeKind.COMPLEX_EXPOSED)
+    records = [last_record(having(tape.HiddenTraded(CALL, 9, 4, 5, 100, kind), with_stock=True)) for kind in kinds]
+    assert "".join(record["trade_condition"] for record in records) == "nkon"
+
+
+def test_the_time_reference_comes_first_and_at_each_midnight_whatever_the_clocks_do():
+    encoder = PitchEncoder(2, 1, 1500, Feed.OPTIONS)
+    encoder.clear(at("2027-03-13T23:59:59-05:00", 77), date(2027, 3, 15))
+    for moment in ("14T00:00:00-05:00", "14T03:00:00-04:00", "15T00:00:01-04:00"):
+        encoder.add(tape.OrderRemoved(CALL, 1), at(f"2027-03-{moment}", 77))
+    messages = [message for message in wire.split(encoder.take()[0]) if message[1] in (0xB1, 0x20)]
+    saturday, sunday, monday = 1_804_914_000, 1_805_000_400, 1_805_083_200
+    assert messages == [
+        struct.pack("<BBIIII", 18, 0xB1, saturday, 86_399, 77, 20270315),
+        struct.pack("<BBII", 10, 0x20, 86_399, sunday - 1),
+        struct.pack("<BBIIII", 18, 0xB1, sunday, 0, 77, 20270315),
+        struct.pack("<BBII", 10, 0x20, 0, sunday),
+        struct.pack("<BBII", 10, 0x20, 10_800, sunday + 7200),
+        struct.pack("<BBIIII", 18, 0xB1, monday, 1, 77, 20270315),
+        struct.pack("<BBII", 10, 0x20, 1, monday + 1),
+    ]
+
+
+def test_a_transaction_runs_from_an_openings_first_trade_to_the_end_of_its_command():
+    encoder, status = PitchEncoder(2, 1, 1500, Feed.OPTIONS), tape.StatusChanged(CALL, TradingState.OPEN, False)
+    trade, shown = tape.HiddenTraded(CALL, 9, 4, 5, 100, TradeKind.OPENING), tape.OrderShown(CALL, 1, True, 5, 100)
+    encoder.clear(OPEN_NS)
+    for command in ([status], [trade, tape.Opened(CALL, Opening.REGULAR, 100, 5), status, shown], [shown]):
+        for event in command:
+            encoder.add(event, OPEN_NS)
+        encoder.end_command()
+    assert bytes(message[1] for message in wire.split(encoder.take()[0])).hex(" ") == "b1 20 97 31 bc 2b 96 31 22 bd 22"
+
+
+def test_auction_prices_can_be_left_out_as_on_c1():
+    started = [tape.AuctionStarted(CALL, 9, kind, True, 5, 100, 0) for kind in AuctionKind]
+    [packet] = encoded(*started, encoder=PitchEncoder(2, 1, 1500, Feed.OPTIONS, auction_prices=False))
+    assert [record["price"] for record in pitch.options(packet) if "price" in record] == ["0", "0", "0.01"]
 
 
 def test_mappings_go_ahead_in_blocks_of_their_own_and_use_no_numbers():
@@ -201,7 +247,7 @@ def test_mappings_go_ahead_in_blocks_of_their_own_and_use_no_numbers():
         b"\x26\x2e00000aXYZ   270115C00100000NXYZ     \x26\x2e00000bXYZ   270115P00100000NXYZ     "
     )
     assert next(pitch.options(mappings))["osi_symbol"] == "XYZ   270115C00100000"
-    assert (wire.frame(statuses).sequence, encoder.next_sequence) == (7, 10)
+    assert (wire.frame(statuses).sequence, encoder.next_sequence) == (7, 13)
 
 
 def test_a_leg_is_mapped_while_any_strategy_has_it():

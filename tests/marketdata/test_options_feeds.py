@@ -17,7 +17,7 @@ from openbell.marketdata.decode import pitch
 from openbell.marketdata.pitch import wire
 from tests.cli.test_feed import command
 from tests.marketdata.rig import AAPL, CALL, PUT, SPREAD, all_feeds, free_address, metric, publishing, tapped, until
-from tests.marketdata.test_recovery import logged_in
+from tests.marketdata.test_recovery import logged_in, spin_of
 
 IMAGES = {
     Feed.OPTIONS: [
@@ -105,7 +105,7 @@ async def test_a_gap_request_counts_only_sequenced_messages(feed):
             for unit, count, status in ((1, 1, b"I"), (1 + feed, len(sent), b"O"), (1 + feed, len(sent) - 1, b"A")):
                 client.send(0x03, "BIH", unit, 2, count)
                 assert (await client.next())[-1:] == status
-        await until(lambda: heard)
+        await until(lambda: messages_of(heard, sequenced=True))
         assert messages_of(heard, sequenced=True) == sent[1:]
         assert metric(venue.publisher, "feed_gap_requests_total", feed=feed.name.lower(), status="A") == 1
 
@@ -127,7 +127,17 @@ async def test_the_spin_server_gives_definitions_and_an_image_without_what_was_d
             response, *image = await read_until(client, 0x83)
     assert response == struct.pack("<BBIIc", 11, 0x82, venue.encoder.next_sequence - 1, 1, b"A")
     *_, add, status = messages_of(packets, sequenced=True)
-    assert [message[6:] for message in image[1:]] == [status[6:], add[6:]]
+    assert [message[6:] for message in image[2:]] == [status[6:], add[6:]]
+
+
+async def test_a_complex_spin_defines_its_strategies():
+    config = all_feeds()
+    async with publishing(config, feed=Feed.COMPLEX) as venue:
+        venue.publish(*IMAGES[Feed.COMPLEX], clear=True)
+        await venue.sent()
+        async with logged_in(config.complex_spin_listen) as client:
+            image = await spin_of(client, venue.encoder.next_sequence - 1, pitch.complex_orders)
+    assert [record["type"] for record in image] == ["0xB1", "0x20", "0x9A", "0x31", "0x22"]
 
 
 @both_feeds

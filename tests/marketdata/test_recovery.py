@@ -6,13 +6,16 @@ from contextlib import asynccontextmanager, closing
 
 import pytest
 
-from openbell.engine.vocabulary.tape import OrderRemoved, OrderShown, StatusChanged
+from openbell.engine.vocabulary.tape import OrderModified, OrderRemoved, OrderShown, StatusChanged
 from openbell.engine.vocabulary.terms import Feed, Listing, TradingState
 from openbell.marketdata.config import DirectConfig
+from openbell.marketdata.decode import pitch as decoders
 from openbell.marketdata.follower import Follower
 from openbell.marketdata.net import parse_address
 from openbell.marketdata.pitch import wire
+from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.gap_server import MAX_BACK, History, Quota
+from openbell.marketdata.pitch.image import Image
 from tests.marketdata.packets import pitch, pitch_delete, pitch_message
 from tests.marketdata.rig import AAPL, Flow, free_address, publishing, running, send, tapped, until, with_recovery
 
@@ -33,10 +36,25 @@ class Client:
         return self.unread.pop(0)
 
 
+async def spin_of(client, sequence, decode=decoders.equities):
+    client.send(0x81, "I", sequence)
+    response, messages = await client.next(), []
+    assert (response[:6], response[-1:]) == (struct.pack("<BBI", 11, 0x82, sequence), b"A")
+    while (message := await client.next())[1] != 0x83:
+        messages.append(message)
+    return list(decode(pitch(0, *messages)))
+
+
 @asynccontextmanager
-async def logged_in(address, sub_id=b"0001", password=b"secret    ", status=b"A"):
+async def connected(address):
     client = Client(*await asyncio.open_connection(*parse_address(address)))
     with closing(client.writer):
+        yield client
+
+
+@asynccontextmanager
+async def logged_in(address, sub_id=b"0001", password=b"secret    ", status=b"A"):
+    async with connected(address) as client:
         for byte in pitch(0, pitch_message(0x01, "4s4s2s10s", sub_id, b"OPEN", b"  ", password), unit=0):
             client.writer.write(bytes([byte]))
             await asyncio.sleep(0)
@@ -64,9 +82,38 @@ async def test_bytes_that_are_not_pitch_end_only_their_own_connection():
             assert (await client.next())[-1:] == b"O"
 
 
+def unless_heartbeat(packets):
+    return lambda packet: packet[2] and packets.append(packet)
+
+
+async def test_a_session_can_be_kept_to_one_connection():
+    config = with_recovery(exclusive_logins=True)
+    async with (
+        publishing(config),
+        logged_in(config.gap_listen),
+        logged_in(config.gap_listen, b"0002"),
+        logged_in(config.gap_listen, status=b"B") as client,
+    ):
+        assert await client.reader.read() == b""
+
+
+async def test_requests_that_come_together_share_one_replay(monkeypatch):
+    monkeypatch.setattr("openbell.marketdata.pitch.gap_server.REPLAY_DELAY_S", 0.5)
+    config, replayed = with_recovery(), []
+    async with tapped(config.gap_channel, unless_heartbeat(replayed)), publishing(config) as venue:
+        venue.publish(*Flow(1).events(50))
+        await venue.sent()
+        async with logged_in(config.gap_listen) as client:
+            for first, count in ((5, 10), (5, 10), (6, 2), (10, 10), (40, 1)):
+                client.send(0x03, "BIH", 1, first, count)
+            assert [(await client.next())[-1:] for _ in range(5)] == [b"A"] * 5
+        await until(lambda: replayed and wire.frame(replayed[-1]).sequence == 40)
+    assert [record["sequence"] for packet in replayed for record in decoders.equities(packet)] == [*range(5, 20), 40]
+
+
 async def test_a_gap_request_is_replayed_on_the_gap_channel_or_refused_with_the_reason():
     config, replayed = with_recovery(), []
-    async with tapped(config.gap_channel, replayed.append), publishing(config, 1000) as venue:
+    async with tapped(config.gap_channel, unless_heartbeat(replayed)), publishing(config, 1000) as venue:
         messages = [message for packet in venue.publish(*Flow(1).events(900)) for message in wire.split(packet)]
         await venue.sent()
         async with logged_in(config.gap_listen) as client:
@@ -116,8 +163,39 @@ async def test_a_spin_is_the_book_as_it_was_at_the_advertised_number():
             for _ in range(2):
                 client.send(0x81, "I", 99)
             assert [(await client.next())[-1:] for _ in range(2)] == [b"S", b"O"]
+            assert len(await spin_of(client, 4)) == 3
+            client.send(0x84, "I", 1)
+            assert await client.next() == pitch_message(0x85, "IIc", 0, 0, b"O")
             client.send(0x84, "I", 0)
             assert [await client.next(), await client.next()] == [pitch_message(0x85, "IIc", 0, 0, b"A"), b"\x02\x86"]
+
+
+async def test_an_earlier_image_is_still_served_after_a_later_one_and_many_logins():
+    config = with_recovery()
+    async with publishing(config) as venue, logged_in(config.spin_listen) as client:
+        offered = []
+        for number in range(1, 13):
+            venue.publish(OrderShown(AAPL, number, True, 100, 500))
+            await venue.sent()
+            async with logged_in(config.spin_listen):
+                offered.append(venue.encoder.next_sequence - 1)
+        for sequence, orders in ((offered[-1], 12), (offered[0], 1)):
+            assert sum(record["type"] == "0x22" for record in await spin_of(client, sequence)) == orders
+
+
+def test_a_spin_gives_each_order_its_own_time_and_ends_with_the_latest():
+    encoder, image, noon_ns = PitchEncoder(1, 1, 1500), Image(Feed.EQUITIES, 0), 1_799_082_000 * 10**9
+    events = [
+        *(OrderShown(AAPL, n, True, 100, 500) for n in (1, 2)),
+        OrderModified(AAPL, 1, 9, 501),
+        OrderRemoved(AAPL, 3),
+    ]
+    for second, event in enumerate(events):
+        encoder.add(event, noon_ns + second * (10**9 + 1))
+    image.apply(*encoder.take())
+    records = decoders.equities(pitch(0, *image.messages()))
+    told = [record.get("time") or (record["order_id"], record["time_offset"], record["price"]) for record in records]
+    assert told == [43_201, (2, 1, "0.05"), 43_202, (1, 2, "0.0501"), 43_203]
 
 
 @asynccontextmanager

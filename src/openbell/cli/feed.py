@@ -3,14 +3,18 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
+from urllib.parse import urlencode
 
 import typer
 
 from openbell.cli.errors import BAD_USAGE, fail
-from openbell.cli.remote import ConfigFile, read_settings
+from openbell.cli.remote import ConfigFile, Operator, command_of, read_settings
+from openbell.cli.tables import print_json
 
-app = typer.Typer(help="Listen to the venue's feed, and decode or replay captures.", no_args_is_help=True)
+app = typer.Typer(
+    help="Listen to the venue's feeds, record them or spoil them, and decode or replay captures.", no_args_is_help=True
+)
 
 
 class FeedName(StrEnum):
@@ -31,6 +35,11 @@ class Protocol(StrEnum):
 
 File = Annotated[Path, typer.Argument(help="A pcap, pcapng or length-prefixed ITCH file, gzipped or not.")]
 Port = Annotated[int | None, typer.Option(min=1, max=65535, help="Take only the packets sent to this UDP port.")]
+WhichFeed = Annotated[FeedName, typer.Option("--feed", case_sensitive=False, help="Which feed.")]
+Address = Annotated[str | None, typer.Option(help="The feed's group or unicast address, as HOST:PORT.")]
+AddressB = Annotated[str | None, typer.Option(help="Its B line, likewise.")]
+Seconds = Annotated[float | None, typer.Option(min=0, help="Stop after this long.")]
+FaultName = Literal["drop", "duplicate", "reorder", "delay", "silence", "refuse-gap", "refuse-spin", "clear"]
 Interface = Annotated[str | None, typer.Option(help="The address of the interface to use for multicast.")]
 
 
@@ -45,9 +54,10 @@ def _log_to_stderr() -> None:
 
 @app.command()
 def listen(
-    name: Annotated[FeedName, typer.Option("--feed", case_sensitive=False, help="Which feed.")] = FeedName.EQUITIES,
+    name: WhichFeed = FeedName.EQUITIES,
     config: ConfigFile = None,
-    address: Annotated[str | None, typer.Option(help="The feed's group or unicast address, as HOST:PORT.")] = None,
+    address: Address = None,
+    address_b: AddressB = None,
     interface: Interface = None,
     unit: Annotated[int | None, typer.Option(min=1, max=255, help="Ignore other units at that address.")] = None,
     gap_server: Annotated[str | None, typer.Option(help="Repair losses through this Gap Request Proxy.")] = None,
@@ -57,21 +67,84 @@ def listen(
     symbol: Annotated[str | None, typer.Option(help="Print only this symbol, series or option root.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after this many messages.")] = None,
-    seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long.")] = None,
+    seconds: Seconds = None,
 ) -> None:
     """Print a feed's messages, or the book that they build."""
     import uvloop
 
-    from openbell.cli.feed_listen import Listener, shared_unit, source_of
+    from openbell.cli.feed_listen import Listener, lines_of, shared_unit, with_recovery
     from openbell.engine.vocabulary.terms import Feed
 
     _log_to_stderr()
     feed, settings = Feed[name.name], read_settings(config).feed
     try:
-        source = source_of(settings, feed, address, interface, gap_server, gap_channel, spin_server)
+        lines = lines_of(settings, feed, address, address_b, interface)
+        source = with_recovery(lines, settings, feed, gap_server, gap_channel, spin_server)
     except ValueError as error:
         fail(str(error), BAD_USAGE)
     uvloop.run(Listener(source, feed, unit or shared_unit(settings, feed), book, symbol, as_json, count).run(seconds))
+
+
+@command_of(app, Operator)
+def record(
+    venue: Operator,
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="The pcap file to write. The books go to FILE.json.")],
+    name: WhichFeed = FeedName.EQUITIES,
+    address: Address = None,
+    address_b: AddressB = None,
+    interface: Interface = None,
+    seconds: Seconds = None,
+    no_book: Annotated[
+        bool, typer.Option("--no-book", help="Write only the capture, and leave the API alone.")
+    ] = False,
+) -> None:
+    """Write a feed's packets to a pcap file, and the venue's true books at its start and its end."""
+    from openbell.cli import feed_record
+    from openbell.cli.feed_listen import lines_of
+    from openbell.engine.vocabulary.terms import Feed
+
+    feed, settings = Feed[name.name], read_settings(context.params["config"] and Path(context.params["config"])).feed
+    try:
+        source = lines_of(settings, feed, address, address_b, interface)
+    except ValueError as error:
+        fail(str(error), BAD_USAGE)
+    addresses = list(filter(None, (source.a, source.b)))
+    ask = None if no_book else lambda: venue.get(f"/api/feeds/{name}/book")
+    feed_record.record(file, addresses, source.interface, settings.unit_of(feed), ask, seconds)
+
+
+@command_of(app, Operator, "book")
+def true_book(
+    venue: Operator,
+    name: WhichFeed = FeedName.EQUITIES,
+    symbol: Annotated[str | None, typer.Option(help="Only this stock, series or strategy.")] = None,
+) -> None:
+    """Print as JSON the displayed orders, and the feed's sequence number that they are as of."""
+    print_json(venue.get(f"/api/feeds/{name}/book" + (f"?{urlencode({'symbol': symbol})}" if symbol else "")))
+
+
+@command_of(app, Operator)
+def fault(
+    venue: Operator,
+    kind: Annotated[FaultName | None, typer.Argument(help="Without one, the faults that are set are shown.")] = None,
+    name: WhichFeed = FeedName.EQUITIES,
+    line: Annotated[Literal["all", "a", "b", "gap"], typer.Option(help="`all` is A and B.")] = "all",
+    count: Annotated[int | None, typer.Option(help="Strike this many packets or requests; by default one.")] = None,
+    rate: Annotated[float | None, typer.Option(help="Or this share of them, from 0 to 1, until cleared.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed strikes the same packets.")] = None,
+    ms: Annotated[int | None, typer.Option(help="The length of a delay or a silence; by default 1000.")] = None,
+    status: Annotated[str | None, typer.Option(help="The letter that a refusal bears.")] = None,
+) -> None:
+    """Make a feed or its servers misbehave, to test a feed handler."""
+    path, given = f"/api/feeds/{name}/faults", {"count": count, "rate": rate, "seed": seed, "ms": ms, "status": status}
+    given = {key: value for key, value in given.items() if value is not None}
+    if kind is not None:
+        venue.post(path, fault=kind.replace("-", "_"), line=line, **given)
+    elif given:
+        fail(f"--{next(iter(given))} needs a fault, such as `openbell feed fault drop`", BAD_USAGE)
+    else:
+        venue.show(venue.get(path))
 
 
 @app.command()

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -21,6 +22,7 @@ from openbell.marketdata.sender import Sender
 
 FAULTS_SHOWN = 10
 PROGRESS_FRAMES = 256
+PROGRESS_LINE_S = 5.0  # where no bar can be drawn, such as in a log
 
 
 def decode_file(path: Path, protocol: str, port: int | None) -> None:
@@ -75,10 +77,16 @@ def _opened(path: Path, port: int | None, show_progress: bool) -> Iterator[tuple
 
 
 def _chosen(capture: Capture, port: int | None, file: io.BufferedReader, progress: Progress) -> Iterator[Datagram]:
-    task, found = progress.add_task("Reading", total=os.fstat(file.fileno()).st_size), False
+    size = os.fstat(file.fileno()).st_size
+    task, found = progress.add_task("Reading", total=size), False
+    line_due_s = time.monotonic() + PROGRESS_LINE_S
     for index, datagram in enumerate(capture):
         if index % PROGRESS_FRAMES == 0 and not progress.disable:
             progress.update(task, completed=file.tell())
+        elif index % PROGRESS_FRAMES == 0 and time.monotonic() >= line_due_s:
+            line_due_s = time.monotonic() + PROGRESS_LINE_S
+            share = f", {100 * file.tell() // size}% of the file" if size and file.seekable() else ""
+            note(f"read {datagram.frame:,} frames{share}")
         if port is None or datagram.port == port:
             found = True
             yield datagram

@@ -3,9 +3,13 @@
 import asyncio
 import json
 import signal
+import socket
 import sys
 import time
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+
+from msgspec.structs import replace
 
 from openbell.cli.errors import FAILED, fail, note
 from openbell.cli.feed_text import book_json, book_text, describe, named
@@ -16,6 +20,7 @@ from openbell.marketdata.config import DirectConfig, FeedConfig
 from openbell.marketdata.decode import pitch
 from openbell.marketdata.decode.layout import Record
 from openbell.marketdata.follower import Follower
+from openbell.marketdata.net import parse_address
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.directory import Directory
 from openbell.marketdata.pitch.reader import PitchBook
@@ -26,35 +31,56 @@ SILENCE_NS = 3 * SECOND_NS  # a live venue sends a heartbeat every second
 MAX_AUCTIONS = 10_000  # followed at once for --symbol; only lost Auction Cancels could leave so many
 
 _DIALECTS = {Feed.EQUITIES: pitch.equities, Feed.OPTIONS: pitch.options, Feed.COMPLEX: pitch.complex_orders}
+_OPTIONS = {"a": "address", "b": "address-b"}
 _LISTINGS = (wire.SYMBOL_MAPPING, wire.DEFINITION)
 
 
-def source_of(
-    config: FeedConfig,
-    feed: Feed,
-    address: str | None,
-    interface: str | None,
-    gap_server: str | None,
-    gap_channel: str | None,
-    spin_server: str | None,
+def lines_of(
+    config: FeedConfig, feed: Feed, address: str | None, address_b: str | None, interface: str | None
 ) -> DirectConfig:
     """The venue's feed as a consumer sees it, with the options laid over. A ValueError names the option."""
-    servers = (config.server_address(feed, key) for key in ("gap_listen", "spin_listen"))
-    gap_listen, spin_listen = ("" if text.endswith(":0") else text for text in servers)
-    try:
+    with _naming_option():
         return DirectConfig(
             a=address or config.address(feed),
+            b=address_b or ("" if address else config.b_address(feed)),
             interface=interface or config.interface,
-            gap_server=gap_server or gap_listen,
-            gap_channel=gap_channel or config.given(feed, "gap_channel"),
-            spin_server=spin_server or spin_listen,
             session_sub_id=config.session_sub_id,
             username=config.username,
             password_env=config.password_env,
         )
+
+
+def with_recovery(
+    lines: DirectConfig, config: FeedConfig, feed: Feed, gap: str | None, gap_channel: str | None, spin: str | None
+) -> DirectConfig:
+    """Where nothing names a server, the demo's are used if it is running them."""
+    servers = {key: config.server_address(feed, key) for key in ("gap_listen", "spin_listen")}
+    if not (config.has_servers(feed) or gap or spin):
+        demo = FeedConfig(equities=lines.a, interface=lines.interface).demo_servers(Feed.EQUITIES)
+        servers = demo if demo and _is_listening(demo["spin_listen"]) else servers
+    known = {key: "" if address.endswith(":0") else address for key, address in servers.items()}
+    with _naming_option():
+        return replace(
+            lines,
+            gap_server=gap or known["gap_listen"],
+            gap_channel=gap_channel or config.given(feed, "gap_channel"),
+            spin_server=spin or known["spin_listen"],
+        )
+
+
+@contextmanager
+def _naming_option() -> Iterator[None]:
+    try:
+        yield
     except ValueError as error:
         key, _, cause = str(error).partition(":")
-        raise ValueError(f"--{'address' if key == 'a' else key.replace('_', '-')}:{cause}") from None
+        raise ValueError(f"--{_OPTIONS.get(key, key.replace('_', '-'))}:{cause}") from None
+
+
+def _is_listening(address: str) -> bool:
+    with suppress(OSError), socket.create_connection(parse_address(address), timeout=1):
+        return True
+    return False
 
 
 def shared_unit(config: FeedConfig, feed: Feed) -> int | None:
@@ -99,10 +125,11 @@ class Listener:
             try:
                 self._follower.open("")
             except OSError as error:
-                fail(str(error).removeprefix("a: "), FAILED)
+                fail(str(error).removeprefix("a: ").removeprefix("b: "), FAILED)
             for number in (signal.SIGINT, signal.SIGTERM):
                 asyncio.get_running_loop().add_signal_handler(number, self._done.set)
-            note(f"listening to {self._source.a} on interface {self._source.interface}")
+            lines = " and ".join(filter(None, (self._source.a, self._source.b)))
+            note(f"listening to {lines} on interface {self._source.interface}")
             await self._follow(seconds)
         if self._follower.heard_ns is None:
             fail(f"nothing came from {self._source.a}; is the venue running, with this address and interface?", FAILED)
@@ -162,7 +189,7 @@ class Listener:
                 self._done.set()
 
     def _concerns(self, record: Record, book: Book, added: set[int]) -> bool:
-        if self._symbol is None or record["type"] == "0x97":
+        if self._symbol is None or record["type"] in ("0x97", "0x2D"):
             return True
         if "symbol" not in record:
             return self._follows(record, book, added)

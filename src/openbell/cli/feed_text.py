@@ -10,13 +10,17 @@ from openbell.marketdata.pitch.directory import Directory
 
 _NAMES = {
     "0x20": "Time",
+    "0xB1": "TimeReference",
+    "0xBC": "Begin",
+    "0xBD": "End",
+    "0x2C": "TradeBreak",
     "0x97": "UnitClear",
     "0x31": "TradingStatus",
     "0x29": "Delete",
     "0x2D": "EndOfSession",
     "0x2E": "SymbolMapping",
     "0x9A": "Definition",
-    "0xD1": "AuctionUpdate",
+    **dict.fromkeys(("0x95", "0xD1"), "AuctionUpdate"),
     "0x96": "AuctionSummary",
     "0xD2": "WidthUpdate",
     "0xAD": "AuctionNotice",

@@ -55,6 +55,13 @@ def _gap_address(gap_channel: str, feed_address: str) -> str:
     return gap_channel or f"{host}:{port + GAP_PORT_OFFSET}"
 
 
+def is_multicast(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(parse_address(address)[0]).is_multicast
+    except ValueError:
+        return False  # a host name
+
+
 def key_of(feed: Feed, key: str) -> str:
     """The name that a recovery key of the equities feed has for any feed."""
     return key if feed is Feed.EQUITIES else f"{feed.name.lower()}_{key}"
@@ -83,11 +90,17 @@ class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields
     equities: str = "239.192.0.1:30001"
     options: str = "239.192.0.2:30002"
     complex: str = "239.192.0.3:30003"
+    equities_b: str = ""
+    options_b: str = ""
+    complex_b: str = ""
     interface: str = "127.0.0.1"
     ttl: int = 0
     mtu: int = 1500
     unit: int = 1
     max_mbps: int = 200
+    daily_reset: bool = False
+    auction_prices: bool = True
+    exclusive_logins: bool = False
     gap_listen: str = ""
     gap_channel: str = ""
     spin_listen: str = ""
@@ -109,6 +122,16 @@ class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields
         check_range("max_mbps", self.max_mbps, 1, 100_000)
         for feed in Feed:
             self._check_recovery(feed)
+            self._check_b_line(feed)
+
+    def _check_b_line(self, feed: Feed) -> None:
+        name, address = feed.name.lower(), self.b_address(feed)
+        if address:
+            check_address(f"{name}_b", address)
+            replays = self.gap_address(feed) if self.server_address(feed, "gap_listen") else ""
+            for other, what in ((self.address(feed), name), (replays, "its gap channel")):
+                if other and parse_address(other) == parse_address(address):
+                    raise ValueError(f"{name}_b: the B line needs an address of its own, not that of {what}")
 
     def _check_recovery(self, feed: Feed) -> None:
         for key in ("gap_listen", "spin_listen"):
@@ -122,6 +145,9 @@ class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields
 
     def address(self, feed: Feed) -> str:
         return (self.equities, self.options, self.complex)[feed]
+
+    def b_address(self, feed: Feed) -> str:
+        return (self.equities_b, self.options_b, self.complex_b)[feed]
 
     def unit_of(self, feed: Feed) -> int:
         """The feeds differ in unit, so that they can share an address."""
@@ -141,6 +167,16 @@ class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields
         host, _, port = base.strip().rpartition(":")
         derived = int(port) and int(port) + feed * self._port_step()
         return f"{host}:{derived}" if derived <= 65535 else ""
+
+    def has_servers(self, feed: Feed) -> bool:
+        return any(self.server_address(feed, key) for key in ("gap_listen", "spin_listen"))
+
+    def demo_servers(self, feed: Feed) -> dict[str, str]:
+        """Where the demo runs the servers of a group that stays on this machine: at the TCP ports like its UDP ones."""
+        port = parse_address(self.address(feed))[1]
+        if not is_multicast(self.address(feed)) or self.interface != "127.0.0.1" or port + GAP_PORT_OFFSET > 65535:
+            return {}
+        return {"gap_listen": f"127.0.0.1:{port + GAP_PORT_OFFSET}", "spin_listen": f"127.0.0.1:{port}"}
 
     def _port_step(self) -> int:
         ports = [parse_address(text)[1] for text in (self.gap_listen, self.spin_listen) if text]

@@ -13,14 +13,15 @@ from openbell.marketdata.config import FeedConfig, key_of
 from openbell.marketdata.frame import wrapped
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.directory import Directory
+from openbell.marketdata.pitch.faults import Fault
 from openbell.marketdata.pitch.gap_server import GapServer
+from openbell.marketdata.pitch.line import Line
+from openbell.marketdata.pitch.rivals import warn_of_rival
 from openbell.marketdata.pitch.spin_server import SpinServer
-from openbell.marketdata.sender import Sender
 from openbell.marketdata.telemetry import family
 
 log = structlog.get_logger()
 
-HEARTBEAT_S = 1.0
 BURST_BYTES = 48 << 10  # sent without a pause; a receive buffer of the default size holds it with room to spare
 MAX_QUEUED_PACKETS = 50_000  # 75 MB, or nearly two million Adds. Past it, publish() sends the excess itself.
 STUCK_S = 1.0  # how long close() waits for a socket that takes nothing
@@ -28,6 +29,7 @@ STUCK_S = 1.0  # how long close() waits for a socket that takes nothing
 REPEAT_MESSAGES = 200
 REPEAT_S = 0.1
 REPEAT_REST_S = 5.0  # between one round and the next
+_FIRST_SEQUENCE = (1).to_bytes(4, "little")
 
 
 class Publisher:
@@ -41,22 +43,20 @@ class Publisher:
         self._position = next_sequence  # of the next message to leave, counting on past the 32-bit wrap
         self._queue: deque[bytes] = deque()
         self._wake = asyncio.Event()
-        self._sender: Sender | None = None
+        self._lines: dict[str, Line] = {}  # a, and b if there is one
         self._servers: list[GapServer | SpinServer] = []
-        self._timer: asyncio.TimerHandle | None = None
         self._sent_s = 0.0
         self._messages = 0
-        self._heartbeats = 0
         self._dropped = 0
-        self._to_lose = 0
         self._unstarted: dict[str, str] = {}  # the cause, by key
 
     async def start(self) -> None:
         config = self._config
-        self._sender = Sender(f"feed.{self._name}", config.address(self._feed), config.interface, config.ttl)
-        self._sender.quiet = True
         self._sent_s = time.monotonic()
         try:
+            self._lines["a"] = Line(f"feed.{self._name}", config.address(self._feed), config, self._heartbeat)
+            if address := config.b_address(self._feed):
+                self._lines["b"] = Line(f"feed.{self._name}_b", address, config, self._heartbeat)
             for key in ("gap_listen", "spin_listen"):
                 if address := config.server_address(self._feed, key):
                     await self._start_server(key, address)
@@ -76,47 +76,85 @@ class Publisher:
 
     def lose(self, packets: int) -> None:
         """Leave the next few packets unsent, on purpose. The recovery servers still have them."""
-        self._to_lose = packets
+        for line in self._lines.values():
+            line.inject(Fault("drop", count=packets))
+
+    def inject(self, fault: Fault, line: str = "") -> None:
+        """With no `line`, on A and B alike. Raises LookupError if the feed lacks the line or the server."""
+        if fault.kind.startswith("refuse_"):
+            server = next((server for server in self._servers if server.refusals.kind == fault.kind), None)
+            if server is None:
+                key = key_of(self._feed, f"{fault.kind.removeprefix('refuse_')}_listen")
+                raise LookupError(f"the {self._name} feed does not run that server; set feed.{key}")
+            server.refusals.set(fault)
+        else:
+            for chosen in [self._line(line)] if line else self._lines.values():
+                chosen.inject(fault)
+
+    def clear_faults(self, line: str = "") -> None:
+        """With no `line`, every fault of the feed and its servers."""
+        for chosen in [self._line(line)] if line else self._all_lines().values():
+            chosen.clear_faults()
+        for server in [] if line else self._servers:
+            server.refusals.clear()
+
+    def faults(self) -> list[dict[str, object]]:
+        """Those that are still to strike."""
+        on_lines = [{"line": name} | view for name, line in self._all_lines().items() for view in line.faults()]
+        return on_lines + [view for server in self._servers for view in server.refusals.views()]
 
     async def run(self) -> None:
-        self._beat()
-        try:
-            async with asyncio.TaskGroup() as group:
-                for server in self._servers:
-                    if isinstance(server, SpinServer):
-                        group.create_task(server.run())
-                if not self._equities:
-                    group.create_task(self._repeat_forever())
-                await self._send_forever()
-        finally:
-            self._stop_beating()
+        async with asyncio.TaskGroup() as group:
+            for line in self._all_lines().values():
+                group.create_task(line.beat_forever())
+            for line in self._lines.values():
+                group.create_task(warn_of_rival(line.key, line.sender, self._config.interface, self._unit))
+            for server in self._servers:
+                if isinstance(server, SpinServer):
+                    group.create_task(server.run())
+            if not self._equities:
+                group.create_task(self._repeat_forever())
+            await self._send_forever()
 
     async def close(self) -> None:
-        self._stop_beating()
-        if self._sender is not None:
+        if self._lines:
             await self._send_backlog()
             self._dropped += len(self._queue)
             self._queue.clear()
-            self._sender.close()
+        for line in self._lines.values():
+            line.close()
         for server in self._servers:
             await server.close()
 
     def collect(self) -> Iterator[Metric]:
-        sender = self._sender
+        lines = self._lines.values()
+        senders = [line.sender for line in lines]
         for name, meaning, value in (
-            ("packets_total", "Packets sent, heartbeats included", sender.packets if sender else 0),
-            ("bytes_total", "UDP payload sent", sender.bytes if sender else 0),
+            ("packets_total", "Packets sent, heartbeats included", sum(sender.packets for sender in senders)),
+            ("bytes_total", "UDP payload sent", sum(sender.bytes for sender in senders)),
             ("messages_total", "Sequenced messages published", self._messages),
-            ("heartbeats_total", "Heartbeats sent", self._heartbeats),
-            ("send_errors_total", "Packets that the system refused to send", sender.errors if sender else 0),
-            ("unheard_total", "Reports that nobody listens at the unicast address", sender.unheard if sender else 0),
+            ("heartbeats_total", "Heartbeats sent", sum(line.heartbeats for line in lines)),
+            ("send_errors_total", "Packets that the system refused to send", sum(sender.errors for sender in senders)),
+            ("unheard_total", "Reports that nobody listens at the unicast address", sum(s.unheard for s in senders)),
             ("dropped_packets_total", "Packets dropped because the socket stayed full", self._dropped),
             ("queued_packets", "Packets waiting to be sent", len(self._queue)),
             ("next_sequence", "The next sequence number to be sent", wrapped(self._position)),
         ):
             yield family(f"feed_{name}", meaning, ["feed"], [([self._name], value)])
+        struck = [
+            ([self._name, name, kind], count)
+            for name, line in self._all_lines().items()
+            for kind, count in line.struck.items()
+        ]
+        yield family("feed_faults_total", "Packets that a fault struck on purpose", ["feed", "line", "fault"], struck)
         for server in self._servers:
             yield from server.collect()
+
+    def _line(self, name: str) -> Line:
+        if (line := self._all_lines().get(name)) is None:
+            key = f"{self._name}_b" if name == "b" else key_of(self._feed, "gap_listen")
+            raise LookupError(f"the {self._name} feed has no {name} line; set feed.{key}")
+        return line
 
     async def _start_server(self, key: str, address: str) -> None:
         """A port that the configuration does not name is no reason to stop the venue."""
@@ -138,14 +176,16 @@ class Publisher:
 
     def _announce(self) -> None:
         """Until something is listed on it, a feed keeps out of the log."""
-        if self._sender is None or not self._sender.quiet:
+        if not self._lines["a"].sender.quiet:
             return
-        self._sender.quiet = False
+        for line in self._all_lines().values():
+            line.sender.quiet = False
         for server in self._servers:
             server.announce()
         for key, cause in self._unstarted.items():
             log.warning("feed recovery server not started", key=key, cause=cause)
-        log.info("publishing", feed=self._name, address=self._sender.address, interface=self._config.interface)
+        for line in self._lines.values():
+            log.info("publishing", feed=self._name, address=line.sender.address, interface=self._config.interface)
 
     async def _repeat_forever(self) -> None:
         while True:
@@ -153,9 +193,8 @@ class Publisher:
             messages = self._directory.messages()
             for start in range(0, len(messages), REPEAT_MESSAGES):
                 listed = list(filter(self._directory.holds, messages[start : start + REPEAT_MESSAGES]))
-                if listed and self._sender is not None:
-                    for packet in wire.blocks(self._unit, 0, listed, self._config.mtu):
-                        self._sender.send(packet)  # if the socket is full, the next round brings it
+                for packet in wire.blocks(self._unit, 0, listed, self._config.mtu) if listed else []:
+                    self._offer(packet)  # if the socket is full, the next round brings it
                 await asyncio.sleep(REPEAT_S)
 
     async def _send_forever(self) -> None:
@@ -180,12 +219,19 @@ class Publisher:
         """Returns False if the socket took too little."""
         while self._queue and budget_bytes > 0:
             is_notice = not self._equities and wire.is_notice(self._queue[0])
-            if self._to_lose and wire.is_sequenced(self._queue[0]):
-                self._to_lose -= 1
-            elif self._sender is None or not (is_notice or self._sender.send(self._queue[0])):
+            if not (is_notice or self._offer(self._queue[0])):
                 return False
             budget_bytes -= len(self._retire())
             self._sent_s = time.monotonic()
+        return True
+
+    def _offer(self, packet: bytes) -> bool:
+        """Returns False if line A's socket is full. Line B's being full only costs line B the packet."""
+        lines = self._lines
+        if not lines or not lines["a"].send(packet):
+            return False
+        if "b" in lines and not lines["b"].send(packet):
+            self._dropped += 1
         return True
 
     def _retire(self) -> bytes:
@@ -194,8 +240,13 @@ class Publisher:
             self._learn(packet)
             if not wire.is_sequenced(packet):
                 return packet
-        for server in self._servers:
-            server.record(packet)
+        if packet[4:8] == _FIRST_SEQUENCE and wrapped(self._position) != 1:
+            self._position = 1
+            for server in self._servers:
+                server.restart(packet)
+        else:
+            for server in self._servers:
+                server.record(packet)
         self._position += packet[2]
         self._messages += packet[2]
         return packet
@@ -210,15 +261,9 @@ class Publisher:
                 if isinstance(server, SpinServer):
                     server.forget(packet)
 
-    def _beat(self) -> None:
-        """One timer that looks back, so that a batch never pays for setting one."""
-        wait_s = self._sent_s + HEARTBEAT_S - time.monotonic()
-        if wait_s <= 0.001:
-            wait_s = HEARTBEAT_S
-            if self._sender is not None and self._sender.send(wire.block(self._unit, wrapped(self._position), [])):
-                self._heartbeats += 1
-        self._timer = asyncio.get_running_loop().call_later(wait_s, self._beat)
+    def _heartbeat(self) -> bytes:
+        return wire.block(self._unit, wrapped(self._position), [])
 
-    def _stop_beating(self) -> None:
-        if self._timer is not None:
-            self._timer.cancel()
+    def _all_lines(self) -> dict[str, Line]:
+        gap_lines = [server.line for server in self._servers if isinstance(server, GapServer)]
+        return self._lines | ({"gap": gap_lines[0]} if gap_lines else {})

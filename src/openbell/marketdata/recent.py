@@ -30,7 +30,7 @@ class AuctionRecord:
     def __init__(self, notice: AuctionStarted, started_ns: int) -> None:
         self.notice = notice
         self.started_ns = started_ns
-        self.traded = 0  # with responses and the contra order
+        self.traded = 0
         self.notional = 0
 
 
@@ -50,7 +50,8 @@ class PublicRecord:
             self.changed.setdefault(symbol, [])
         if isinstance(event, Traded):
             self._add(Print(symbol, event.trade_id, time_ns, event.quantity, event.price))
-            if isinstance(event, AuctionTraded) and (record := self.auctions.get(event.auction_id)) is not None:
+        elif isinstance(event, AuctionTraded):
+            if (record := self.auctions.get(event.auction_id)) is not None:
                 record.traded += event.quantity
                 record.notional += event.quantity * event.price
         elif isinstance(event, AuctionStarted):

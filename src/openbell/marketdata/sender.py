@@ -40,6 +40,9 @@ class Sender:
             self.bytes += len(packet)
         return True
 
+    def source_port(self) -> int:
+        return int(self._sock.getsockname()[1])
+
     def close(self) -> None:
         self._sock.close()
 

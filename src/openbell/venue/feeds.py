@@ -10,7 +10,10 @@ from openbell.venue.tasks import TaskFactory
 class PublishedFeeds:
     def __init__(self, config: FeedConfig, sequences: list[int]) -> None:
         self.publishers = [Publisher(config, feed, sequences[feed]) for feed in Feed]
-        self.encoders = [PitchEncoder(config.unit_of(feed), sequences[feed], config.mtu, feed) for feed in Feed]
+        self.encoders = [
+            PitchEncoder(config.unit_of(feed), sequences[feed], config.mtu, feed, config.auction_prices)
+            for feed in Feed
+        ]
 
     async def open(self) -> None:
         for publisher in self.publishers:

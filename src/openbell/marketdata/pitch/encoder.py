@@ -1,8 +1,13 @@
 # mypyc: compile
-"""Turns the engine's public events into PITCH datagrams, in the layouts of one feed."""
+"""Turns the engine's public events into PITCH datagrams, in the layouts of one feed.
+
+The equities feed takes BZX's form, and the options and complex feeds take C1's.
+"""
 
 import struct
+from datetime import date, datetime
 from typing import Final, final
+from zoneinfo import ZoneInfo
 
 from librt.strings import write_i64_le, write_u16_le, write_u32_le, write_u64_le
 from mypy_extensions import i64
@@ -41,13 +46,14 @@ _STATUS: Final = {
     TradingState.CLOSED: "S",
 }
 _MAX_SHORT: Final = 0xFFFF
+_NEW_YORK: Final = ZoneInfo("America/New_York")
 
 
 @final
 class PitchEncoder:
-    """A `next_sequence` of zero makes unsequenced blocks, as a spin needs."""
-
-    def __init__(self, unit: int, next_sequence: int, mtu: int, feed: Feed = Feed.EQUITIES) -> None:
+    def __init__(
+        self, unit: int, next_sequence: int, mtu: int, feed: Feed = Feed.EQUITIES, auction_prices: bool = True
+    ) -> None:
         self._packer = Packer(unit, next_sequence, mtu)
         self._body = self._packer.body
         self._catalog = Catalog(unit, mtu)
@@ -60,6 +66,12 @@ class PitchEncoder:
         self._second_ns = -SECOND_NS  # when the second of the latest Time message began
         self._offset_ns = 0
         self._symbols: dict[str, bytes] = {}
+        self._auction_prices = auction_prices
+        self._unfilled: dict[int, int] = {}  # of each auction's announced quantity, unless it began before a restart
+        self._midnight_s = -1  # of the latest Time Reference
+        self._trade_date: date | None = None
+        self._in_image = False
+        self._in_transaction = False
 
     @property
     def next_sequence(self) -> int:
@@ -68,7 +80,7 @@ class PitchEncoder:
     def add(self, event: TapeEvent, time_ns: int) -> None:
         self._set_time(time_ns)
         if isinstance(event, OrderShown):
-            self.show(event.listing.feed_symbol, event.feed_id, event.buy, event.quantity, event.price)
+            self._show(event.listing.feed_symbol, event.feed_id, event.buy, event.quantity, event.price)
         elif isinstance(event, OrderRemoved):
             self._begin_order(14, wire.DELETE, event.feed_id)
         elif isinstance(event, OrderExecuted):
@@ -88,25 +100,41 @@ class PitchEncoder:
         else:
             self._add_options_event(event)
 
-    def clear(self, time_ns: int) -> None:
-        """Unit Clear, in a new packet with a Time, so that a listener needs nothing that came before."""
+    def end_command(self) -> None:
+        """All the events of one command, or of an image, have been added."""
+        self._in_image = False
+        if self._in_transaction:
+            self._in_transaction = False
+            self._begin_timed(6, wire.TRANSACTION_END)
+
+    def clear(self, time_ns: int, trade_date: date | None = None) -> None:
+        """Unit Clear, in a new packet with the time, so that a listener needs nothing that came before.
+
+        An image follows. The trade date is by default the date in New York.
+        """
+        self.end_command()
         self._packer.finish_packet()
         self._catalog.clear()
-        self._second_ns = -SECOND_NS
+        self._second_ns, self._midnight_s, self._trade_date, self._in_image = -SECOND_NS, -1, trade_date, True
         self._set_time(time_ns)
         self._begin_timed(6, wire.UNIT_CLEAR)
 
+    def end_session(self, time_ns: int) -> None:
+        self._set_time(time_ns)
+        self._begin_timed(6, wire.END_OF_SESSION)
+
+    def number_from_one(self) -> None:
+        self._packer.finish_packet()
+        self._packer.next_sequence = 1
+
     def take(self) -> list[bytes]:
         """The packets for a Publisher. Some may be unsequenced, and after a delisting the last are notices."""
-        packets = self._packer.take()
-        return packets if self._equities else self._catalog.around(packets)
+        if self._equities:
+            return self._packer.take()
+        self.end_command()
+        return self._catalog.around(self._packer.take())
 
-    def time(self, seconds_since_midnight: int, offset_ns: int) -> None:
-        self._packer.begin(6, wire.TIME)
-        write_u32_le(self._body, seconds_since_midnight)
-        self._offset_ns = offset_ns
-
-    def show(self, symbol: str, feed_id: int, buy: bool, quantity: int, price: int) -> None:
+    def _show(self, symbol: str, feed_id: int, buy: bool, quantity: int, price: int) -> None:
         padded = self._padded(symbol)
         short = len(padded) == 6 and self._fits_short(quantity, price)
         if len(padded) == 8:
@@ -121,20 +149,21 @@ class PitchEncoder:
         if len(padded) == 8:
             self._body.write(b"     ")  # no participant ID or customer indicator
 
-    def status(self, symbol: str, trading_status: str, short_sale_restricted: bool) -> None:
-        padded = self._padded(symbol).ljust(8)
-        self._begin_timed(18, wire.TRADING_STATUS)
-        self._body.write(padded + trading_status.encode("latin-1") + (b"1  " if short_sale_restricted else b"0  "))
-
-    def options_status(self, symbol: str, regular: str, global_hours: str) -> None:
-        self._put(wire.TRADING_STATUS, options.status(symbol, regular, global_hours))
-
     def _change_status(self, event: StatusChanged) -> None:
+        symbol = event.listing.feed_symbol
         if self._equities:
-            self.status(event.listing.feed_symbol, _STATUS[event.state], event.short_sale_restricted)
+            padded, restriction = self._padded(symbol).ljust(8), b"1" if event.short_sale_restricted else b"0"
+            self._put(wire.TRADING_STATUS, padded + _STATUS[event.state].encode() + restriction + b"  ")
         else:
             regular, global_hours = options.statuses(event)
-            self.options_status(event.listing.feed_symbol, regular, global_hours)
+            self._begin_transaction()
+            self._put(wire.TRADING_STATUS, options.status(symbol, regular, global_hours))
+
+    def _begin_transaction(self) -> None:
+        """C1 brackets a change of state with all that belongs to it, which starts with an opening's trades."""
+        if not (self._equities or self._in_transaction or self._in_image):
+            self._in_transaction = True
+            self._begin_timed(6, wire.TRANSACTION_BEGIN)
 
     def _add_options_event(self, event: TapeEvent) -> None:
         if isinstance(event, SeriesListed):
@@ -147,20 +176,29 @@ class PitchEncoder:
         elif isinstance(event, OpeningUpdated):
             self._put(wire.AUCTION_UPDATE, options.auction_update(event))
         elif isinstance(event, Opened):
+            self._begin_transaction()
             self._put(wire.AUCTION_SUMMARY, options.auction_summary(event))
         elif isinstance(event, WidthChanged) and not self._complex:
             self._put(wire.WIDTH_UPDATE, options.width_update(event))
         elif isinstance(event, AuctionStarted):
-            self._put(wire.AUCTION_NOTIFICATION, options.auction_notification(event, self._second_ns))
+            self._unfilled[event.auction_id] = event.quantity
+            self._put(
+                wire.AUCTION_NOTIFICATION, options.auction_notification(event, self._second_ns, self._auction_prices)
+            )
         elif isinstance(event, AuctionTraded):
+            if event.auction_id in self._unfilled:
+                self._unfilled[event.auction_id] -= event.quantity
             fields = struct.pack("<QQqI", event.auction_id, event.trade_id, event.price, event.quantity)
             self._put(wire.AUCTION_TRADE, fields)
         elif isinstance(event, AuctionEnded):
-            self._begin_order(14, wire.AUCTION_CANCEL, event.auction_id)
+            if self._unfilled.pop(event.auction_id, 0 if event.filled else 1) > 0:
+                self._begin_order(14, wire.AUCTION_CANCEL, event.auction_id)
         else:
             raise TypeError(f"this feed has no message for {type(event).__name__}")
 
     def _execute(self, event: OrderExecuted) -> None:
+        if event.kind is TradeKind.OPENING:
+            self._begin_transaction()
         if event.price == event.display_price:
             self._begin_order(26 + self._condition_bytes, wire.EXECUTED, event.feed_id)
             write_u32_le(self._body, event.quantity)
@@ -188,6 +226,8 @@ class PitchEncoder:
             write_u32_le(self._body, event.quantity)
 
     def _trade(self, event: HiddenTraded) -> None:
+        if event.kind is TradeKind.OPENING:
+            self._begin_transaction()
         padded = self._padded(event.listing.feed_symbol)
         short = len(padded) == 6 and self._fits_short(event.quantity, event.price)
         if len(padded) == 8:
@@ -199,14 +239,14 @@ class PitchEncoder:
         self._body.append(wire.BUY)  # always, so that the hidden side stays hidden
         self._terms(short, event.quantity, padded, event.price)
         write_u64_le(self._body, event.trade_id)
-        self._condition(event.listing, event.kind)
+        self._condition(event.listing, event.kind, event.with_stock)
 
-    def _condition(self, listing: Listing, kind: TradeKind) -> None:
+    def _condition(self, listing: Listing, kind: TradeKind, with_stock: bool = False) -> None:
         if self._complex:
             with_stock = listing.feed_symbol in self._catalog.with_stock
             self._body.append(options.CONDITIONS[kind][options.WITH_STOCK if with_stock else options.STRATEGY])
         elif not self._equities:
-            self._body.append(options.CONDITIONS[kind][options.SERIES])
+            self._body.append(options.CONDITIONS[kind][options.WITH_STOCK if with_stock else options.SERIES])
 
     def _fits_short(self, quantity: int, price: int) -> bool:
         return quantity <= _MAX_SHORT and self._lowest_short <= price <= self._highest_short and price % CENT == 0
@@ -234,7 +274,21 @@ class PitchEncoder:
         self._offset_ns = time_ns - self._second_ns
         if not 0 <= self._offset_ns < SECOND_NS:
             self._second_ns = time_ns - time_ns % SECOND_NS
-            self.time(second_of_day(time_ns // SECOND_NS), time_ns % SECOND_NS)
+            self._offset_ns = time_ns % SECOND_NS
+            self._tell_time(time_ns // SECOND_NS)
+
+    def _tell_time(self, epoch_s: int) -> None:
+        second = second_of_day(epoch_s)
+        if self._equities:
+            self._packer.put(wire.TIME, struct.pack("<I", second))
+            return
+        today = datetime.fromtimestamp(epoch_s, _NEW_YORK).date()
+        midnight_s = int(datetime(today.year, today.month, today.day, tzinfo=_NEW_YORK).timestamp())
+        if midnight_s != self._midnight_s:
+            self._midnight_s = midnight_s
+            reference = options.time_reference(midnight_s, second, self._offset_ns, self._trade_date or today)
+            self._packer.put(wire.TIME_REFERENCE, reference)
+        self._packer.put(wire.TIME, struct.pack("<II", second, epoch_s & 0xFFFF_FFFF))
 
     def _begin_order(self, length: i64, kind: i64, feed_id: int) -> None:
         self._begin_timed(length, kind)

@@ -1,5 +1,6 @@
 """The Gap Request Proxy: asked over TCP, it sends recent messages again on the gap channel."""
 
+import asyncio
 import time
 from bisect import bisect_right
 from collections import Counter
@@ -9,10 +10,12 @@ from prometheus_client import Metric
 
 from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.config import FeedConfig, key_of
+from openbell.marketdata.eastern import second_of_day
 from openbell.marketdata.frame import unwrapped
 from openbell.marketdata.pitch import wire
+from openbell.marketdata.pitch.faults import Refusals
+from openbell.marketdata.pitch.line import Line
 from openbell.marketdata.pitch.link import ACCEPTED, GAP_REQUEST, GAP_RESPONSE, Link, LinkServer
-from openbell.marketdata.sender import Sender
 from openbell.marketdata.telemetry import family
 
 # Cboe's limits, so that a client that works here works there.
@@ -20,6 +23,9 @@ MAX_REQUEST = 100
 MAX_BACK = 1_000_000
 QUOTAS = ((b"S", 1, 320), (b"M", 60, 1_500), (b"D", 86_400, 100_000))
 
+REPLAY_DELAY_S = 0.002  # requests that come within it share one replay
+
+MAX_SESSIONS = 1024  # whose quotas are remembered; with no password, clients can make up any number
 _CHUNK_MESSAGES = 512
 
 
@@ -50,7 +56,7 @@ class History:
 
 
 class Quota:
-    """One connection's requests in the present second, minute and day."""
+    """One client's requests in the present second, minute and day."""
 
     def __init__(self) -> None:
         self._used = {status: (0, 0) for status, _, _ in QUOTAS}
@@ -76,7 +82,11 @@ class GapServer:
         self._history = History(position)
         self._server = LinkServer(f"feed.{key_of(feed, 'gap_listen')}", config, self._unit, self._serve)
         channel_key = f"feed.{key_of(feed, 'gap_channel')}"
-        self._sender = Sender(channel_key, config.gap_address(feed), config.interface, config.ttl)
+        self.line = Line(channel_key, config.gap_address(feed), config, self._heartbeat)
+        self.refusals = Refusals("gap")
+        self._quotas: dict[bytes, Quota] = {}
+        self._wanted: list[tuple[int, int]] = []  # each range's first position, and the one past its last
+        self._timer: asyncio.TimerHandle | None = None
         self._requests = Counter({ACCEPTED: 0})
 
     async def start(self, address: str) -> None:
@@ -88,32 +98,65 @@ class GapServer:
     def record(self, packet: bytes) -> None:
         self._history.record(packet)
 
+    def restart(self, packet: bytes) -> None:
+        """The numbers have started again, with this packet."""
+        self._wanted.clear()
+        self._history = History(1)
+        self.record(packet)
+
     async def close(self) -> None:
         await self._server.close()
-        self._sender.close()
+        if self._timer is not None:
+            self._timer.cancel()
+        self.line.close()
 
     def collect(self) -> Iterator[Metric]:
         rows = [([self._name, status.decode()], count) for status, count in self._requests.items()]
         yield family("feed_gap_requests_total", "Gap requests, by the status of the answer", ["feed", "status"], rows)
 
-    async def _serve(self, link: Link) -> None:
-        quota = Quota()
+    def _heartbeat(self) -> bytes:
+        return wire.block(self._unit, 0, [])
+
+    async def _serve(self, link: Link, session: bytes) -> None:
+        quota = self._quota_of(session) if self._config.exclusive_logins else Quota()
         while True:
             unit, sequence, count = await link.expect(GAP_REQUEST)
-            status = self._replay(unit, unwrapped(sequence, self._history.end), count, quota)
+            status = self.refusals.draw() or self._accept(unit, unwrapped(sequence, self._history.end), count, quota)
             self._requests[status] += 1
             link.send(GAP_RESPONSE.pack(unit, sequence, count, status))
             await link.drain()
 
-    def _replay(self, unit: int, position: int, count: int, quota: Quota) -> bytes:
+    def _quota_of(self, session: bytes) -> Quota:
+        if session not in self._quotas and len(self._quotas) >= MAX_SESSIONS:
+            del self._quotas[next(iter(self._quotas))]
+        return self._quotas.setdefault(session, Quota())
+
+    def _accept(self, unit: int, position: int, count: int, quota: Quota) -> bytes:
         if unit != self._unit:
             return b"I"
         if count > MAX_REQUEST:
             return b"C"
         if not self._history.holds(position, count):
             return b"O"
-        status = quota.spend(int(time.monotonic()))
+        status = quota.spend(_clock_s())
         if status == ACCEPTED:
-            for packet in wire.blocks(unit, position, self._history.messages(position, count), self._config.mtu):
-                self._sender.send(packet)  # if the socket is full, the client asks again
+            self._wanted.append((position, position + count))
+            self._timer = self._timer or asyncio.get_running_loop().call_later(REPLAY_DELAY_S, self._replay)
         return status
+
+    def _replay(self) -> None:
+        """Send the union of the ranges. If the socket is full, the client asks again."""
+        wanted, self._wanted, self._timer, sent_to = sorted(self._wanted), [], None, 0
+        for first, end in wanted:
+            start, sent_to = max(first, sent_to), max(end, sent_to)
+            if self._history.holds(start, end - start):
+                for packet in wire.blocks(
+                    self._unit, start, self._history.messages(start, end - start), self._config.mtu
+                ):
+                    self.line.send(packet)
+
+
+def _clock_s() -> int:
+    """Seconds whose minutes and days turn over with New York's clock."""
+    now_s = int(time.time())
+    return now_s - (now_s - second_of_day(now_s)) % 86_400

@@ -8,7 +8,7 @@ from typing import Any
 
 import structlog
 
-from openbell.marketdata.config import RecoveryLogin
+from openbell.marketdata.config import FeedConfig, RecoveryLogin
 from openbell.marketdata.frame import Malformed
 from openbell.marketdata.net import explained, parse_address
 from openbell.marketdata.pitch import wire
@@ -22,6 +22,7 @@ LOGIN_S = 5.0
 MAX_CLIENTS = 32  # each can hold a whole image in memory
 
 ACCEPTED = b"A"
+_LOGIN_REFUSALS = {b"S": "wrong session_sub_id", b"N": "wrong username or password", b"B": "its session is in use"}
 
 
 class Message:
@@ -79,14 +80,16 @@ class Link:
             messages = wire.split(block)
         return messages
 
-    async def expect(self, wanted: Message) -> tuple[Any, ...]:
-        """The fields of the next message of this type. Others before it are dropped."""
+    async def expect(self, wanted: Message, first: bool = False) -> tuple[Any, ...]:
+        """The fields of the next message of this type. Others before it are dropped, unless it has to come `first`."""
         while True:
             messages = await self.read()
             for index, message in enumerate(messages):
                 if message[1] == wanted.kind:
                     self._unread = messages[index + 1 :]
                     return wanted.unpack(message)
+                if first:
+                    raise Malformed(f"a message of type {message[1]:#04x} came before one of type {wanted.kind:#04x}")
 
     def send(self, *messages: bytes) -> None:
         self.write(wire.block(self._unit if messages else 0, 0, list(messages)))
@@ -135,9 +138,9 @@ async def log_in(address: str, login: RecoveryLogin) -> Link:
 
 
 class LinkServer:
-    """Accepts logins, and hands each link to `serve`."""
+    """Accepts logins, and hands each link to `serve` with the session that it logged in to."""
 
-    def __init__(self, key: str, login: RecoveryLogin, unit: int, serve: Callable[[Link], Awaitable[None]]) -> None:
+    def __init__(self, key: str, login: FeedConfig, unit: int, serve: Callable[[Link, bytes], Awaitable[None]]) -> None:
         self._key = key
         self._address = ""
         self._login = login
@@ -146,6 +149,7 @@ class LinkServer:
         self._credentials = (b"", b"", b"")
         self._server: asyncio.Server | None = None
         self._clients: set[asyncio.Task[None]] = set()
+        self._sessions: dict[Link, bytes] = {}
         self._drop_log = Occasionally()
 
     async def start(self, address: str) -> None:
@@ -179,24 +183,29 @@ class LinkServer:
     async def _attend(self, link: Link) -> None:
         try:
             async with asyncio.timeout(LOGIN_S):
-                status = self._judge(*await link.expect(LOGIN))
+                sub_id, username, _, password = await link.expect(LOGIN, first=True)
+                status = self._judge(sub_id, username, password)
                 if status != ACCEPTED:
-                    self._report("wrong session_sub_id, username or password")
+                    self._report(_LOGIN_REFUSALS[status])
                     await link.refuse(LOGIN_RESPONSE.pack(status))
                     return
             link.send(LOGIN_RESPONSE.pack(ACCEPTED))
-            await self._serve(link)
+            self._sessions[link] = sub_id + username
+            await self._serve(link, sub_id + username)
         except (EOFError, ConnectionError):
             return  # clients leave without a word when they are done
         except LINK_ERRORS as error:
             self._report(str(error) or "it went silent or stopped reading")
+        finally:
+            self._sessions.pop(link, None)
 
-    def _judge(self, sub_id: bytes, username: bytes, _filler: bytes, password: bytes) -> bytes:
-        if not self._login.password_env:
-            return ACCEPTED
-        if sub_id != self._credentials[0]:
-            return b"S"
-        return ACCEPTED if hmac.compare_digest(username + password, b"".join(self._credentials[1:])) else b"N"
+    def _judge(self, sub_id: bytes, username: bytes, password: bytes) -> bytes:
+        if self._login.password_env:
+            if sub_id != self._credentials[0]:
+                return b"S"
+            if not hmac.compare_digest(username + password, b"".join(self._credentials[1:])):
+                return b"N"
+        return b"B" if self._login.exclusive_logins and sub_id + username in self._sessions.values() else ACCEPTED
 
     def _report(self, cause: str) -> None:
         if self._drop_log.due():

@@ -2,6 +2,7 @@
 """The messages that only the options and complex feeds have. Each function gives the fields after `time_offset`."""
 
 import struct
+from datetime import date
 from typing import Final
 
 from openbell.engine.vocabulary import osi
@@ -26,7 +27,7 @@ _AUCTIONS: Final = {
     AuctionKind.COMPLEX_EXPOSURE: b"C",
     AuctionKind.ROUTE_TIMER: b"T",
 }
-# For a series, a strategy of options, and a strategy with a stock leg.
+# For a series, a strategy of options, and a strategy with a stock leg or any of its options.
 SERIES: Final = 0
 STRATEGY: Final = 1
 WITH_STOCK: Final = 2
@@ -40,6 +41,7 @@ CONDITIONS: Final = {
     TradeKind.COMPLEX_AUCTION: b"ggk",
     TradeKind.COMPLEX_CROSS: b"hho",
     TradeKind.LEGGED: b"jjn",
+    TradeKind.COMPLEX_EXPOSED: b"ffn",
 }
 
 
@@ -63,6 +65,12 @@ def statuses(event: StatusChanged) -> tuple[str, str]:
     else:
         return "H", "H"
     return ("Q", letter) if event.global_hours else (letter, "H")
+
+
+def time_reference(midnight_s: int, second_of_day: int, offset_ns: int, trade_date: date) -> bytes:
+    """This message has its `time_offset` in the middle."""
+    digits = trade_date.year * 10_000 + trade_date.month * 100 + trade_date.day
+    return struct.pack("<IIII", midnight_s & _MAX_U32, second_of_day, offset_ns, digits)
 
 
 def status(symbol: str, regular: str, global_hours: str) -> bytes:
@@ -95,7 +103,7 @@ def auction_update(event: OpeningUpdated) -> bytes:
         min(event.sell_quantity, _MAX_U32),
         event.price,
         event.uncollared_price if series else 0,
-        _READINESS[event.readiness] if series else b" ",
+        _READINESS[event.readiness] if series else b"\0",
         event.composite_bid if series else 0,
         event.composite_ask if series else 0,
     )
@@ -110,15 +118,15 @@ def width_update(event: WidthChanged) -> bytes:
     return struct.pack("<8scI", text(event.listing.feed_symbol, 8), b"R", min(event.tenths, _MAX_U32))
 
 
-def auction_notification(event: AuctionStarted, second_ns: int) -> bytes:
-    """`second_ns` is when the second of the latest Time message began."""
+def auction_notification(event: AuctionStarted, second_ns: int, with_price: bool) -> bytes:
+    """`second_ns` is when the second of the latest Time message began. A route timer always shows its price."""
     return struct.pack(
         "<6sQccqIc4sI4s",
         text(event.listing.feed_symbol, 6),
         event.auction_id,
         _AUCTIONS[event.kind],
         b"B" if event.buy else b"S",
-        event.price,
+        event.price if with_price or event.kind is AuctionKind.ROUTE_TIMER else 0,
         event.quantity,
         b"C" if event.for_customer else b"N",
         b"    ",

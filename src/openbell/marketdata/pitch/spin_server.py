@@ -1,8 +1,7 @@
 """The Spin Server: an image of the book as it stood at a sequence number advertised in the last ten seconds.
 
-It keeps one book, which trails the feed by those ten seconds, and the packets since. To serve an image it runs the
-book forward to that number and encodes it, a slice per turn of the loop. The book cannot run backwards, so a client
-that then asks for an earlier number gets this image too.
+It keeps one image, which trails the feed by those ten seconds, and the packets since. To serve a spin it runs a copy
+forward to that number and packs it, a slice per turn of the loop.
 """
 
 import asyncio
@@ -12,13 +11,13 @@ from itertools import islice
 
 from prometheus_client import Metric
 
-from openbell.engine.vocabulary.terms import SECOND_NS, Feed
-from openbell.marketdata.book import SUSPENDED, Depth
+from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.config import FeedConfig, key_of
 from openbell.marketdata.frame import unwrapped, wrapped
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.directory import Directory
-from openbell.marketdata.pitch.encoder import PitchEncoder
+from openbell.marketdata.pitch.faults import Refusals
+from openbell.marketdata.pitch.image import Image
 from openbell.marketdata.pitch.link import (
     ACCEPTED,
     DEFINITION_FINISHED,
@@ -32,12 +31,11 @@ from openbell.marketdata.pitch.link import (
     Link,
     LinkServer,
 )
-from openbell.marketdata.pitch.reader import PitchBook
 from openbell.marketdata.telemetry import family
 
 ADVERTISE_S = 1.0
-IMAGES = 10
-MAX_TRAILING_PACKETS = 50_000  # at most 75 MB. On a feed busy enough to pass it, the book trails by less.
+IMAGES = 10  # of those advertised each second
+MAX_TRAILING_PACKETS = 50_000  # at most 75 MB. On a feed busy enough to pass it, the image trails by less.
 SLICE_MESSAGES = 1_000  # about half a millisecond of work
 SLICE_BLOCKS = 32
 
@@ -49,12 +47,14 @@ class SpinServer:
         self._unit = config.unit_of(feed)
         self._directory = directory
         self._server = LinkServer(f"feed.{key_of(feed, 'spin_listen')}", config, self._unit, self._serve)
-        self._book = PitchBook(feed=feed)
-        self._book_at = self._feed_at = position - 1  # the last message in the book, and on the feed
+        self.refusals = Refusals("spin")
+        self._image = Image(feed, position - 1)
+        self._feed_at = position - 1  # the last message on the feed. Positions count on when the numbers start again.
+        self._day_began_at = 0  # the position before number 1
         self._trailing: deque[bytes] = deque()
-        self._images = deque([self._feed_at], maxlen=IMAGES)
+        self._offered = deque([[self._feed_at]], maxlen=IMAGES)  # each second's position, and those given at logins
         self._advertised = asyncio.Event()
-        self._book_lock = asyncio.Lock()
+        self._packing = asyncio.Lock()  # so that there is one copy at a time
         self._links: set[Link] = set()
         self._requests = Counter({ACCEPTED: 0})
 
@@ -67,22 +67,27 @@ class SpinServer:
     def record(self, packet: bytes) -> None:
         self._trailing.append(packet)
         self._feed_at += packet[2]
-        if len(self._trailing) > MAX_TRAILING_PACKETS and not self._book_lock.locked():
-            self._step()
+        if len(self._trailing) > MAX_TRAILING_PACKETS:
+            self._image.apply(self._trailing.popleft())
+
+    def restart(self, packet: bytes) -> None:
+        """The numbers have started again, with this packet."""
+        self._day_began_at = self._feed_at
+        self.record(packet)
+        self._offered = deque([[self._feed_at]], maxlen=IMAGES)
 
     def forget(self, notice: bytes) -> None:
-        """The book drops what was delisted once it has come this far."""
+        """The image drops what was delisted once it has come this far."""
         self._trailing.append(notice)
 
     async def run(self) -> None:
         while True:
             await asyncio.sleep(ADVERTISE_S)
+            self._offered.append([self._feed_at])
             self._advertise(*self._links)
             self._advertised.set()
             self._advertised.clear()
-            if not self._book_lock.locked():
-                async with self._book_lock:
-                    await self._run_to(self._images[0])
+            await _run_forward(self._image, self._trailing, self._offered[0][0])
 
     async def close(self) -> None:
         await self._server.close()
@@ -92,29 +97,32 @@ class SpinServer:
         yield family("feed_spin_requests_total", "Spin requests, by the status of the answer", ["feed", "status"], rows)
 
     def _advertise(self, *links: Link) -> None:
-        self._images.append(self._feed_at)
+        if self._offered[-1][-1] != self._feed_at:
+            self._offered[-1].append(self._feed_at)
         for link in links:
             if not link.backed_up():
-                link.send(IMAGE_AVAILABLE.pack(wrapped(self._feed_at)))
+                link.send(IMAGE_AVAILABLE.pack(wrapped(self._feed_at - self._day_began_at)))
 
-    async def _serve(self, link: Link) -> None:
+    async def _serve(self, link: Link, _session: bytes) -> None:
         self._links.add(link)
         self._advertise(link)
         spin: asyncio.Task[None] | None = None
         try:
             while True:
                 for message in await link.read():
+                    is_busy = spin is not None and not spin.done()
                     if message[1] == DEFINITION_REQUEST.kind:
-                        if spin is None or spin.done():
-                            spin = asyncio.create_task(self._define(link))
+                        [sequence] = DEFINITION_REQUEST.unpack(message)
+                        if refusal := b"S" if is_busy else b"O" if sequence else b"":
+                            link.send(DEFINITION_RESPONSE.pack(0, 0, refusal))
                         else:
-                            link.send(DEFINITION_RESPONSE.pack(0, 0, b"S"))
+                            spin = asyncio.create_task(self._define(link))
                     elif message[1] == SPIN_REQUEST.kind:
                         [sequence] = SPIN_REQUEST.unpack(message)
-                        if spin is None or spin.done():
-                            spin = asyncio.create_task(self._spin(link, sequence))
+                        if refusal := b"S" if is_busy else self.refusals.draw():
+                            self._answer(link, sequence, 0, refusal)
                         else:
-                            self._answer(link, sequence, 0, b"S")
+                            spin = asyncio.create_task(self._spin(link, sequence))
                 await link.drain()
         finally:
             self._links.discard(link)
@@ -126,19 +134,30 @@ class SpinServer:
         link.send(SPIN_RESPONSE.pack(sequence, count, status))
 
     async def _spin(self, link: Link, sequence: int) -> None:
-        wanted = unwrapped(sequence, self._feed_at)
-        if wanted > self._images[-1]:
+        began_at = self._day_began_at
+        wanted = began_at + unwrapped(sequence, self._feed_at - began_at)
+        if wanted > self._offered[-1][-1]:
             await self._advertised.wait()
-        image = next((image for image in self._images if image >= wanted), None)
-        if image is None:
+        async with self._packing:
+            earliest = max(wanted, self._image.position)
+            position = next((offer for offers in self._offered for offer in offers if offer >= earliest), None)
+            if position is not None:
+                count, blocks = await self._pack(position)
+        if position is None or began_at != self._day_began_at:
             self._answer(link, sequence, 0, b"O")
-            return
-        async with self._book_lock:
-            await self._run_to(image)
-            sequence, count = wrapped(self._book_at), len(self._book.live)
-            blocks = await self._encode()
-        self._answer(link, sequence, count, ACCEPTED)
-        await _deliver(link, blocks, SPIN_FINISHED.pack(sequence))
+        else:
+            self._answer(link, wrapped(position - began_at), count, ACCEPTED)
+            await _deliver(link, blocks, SPIN_FINISHED.pack(sequence))
+
+    async def _pack(self, position: int) -> tuple[int, list[bytes]]:
+        """The number of orders at a position, and the blocks of its spin."""
+        image, blocks = self._image.copy(), []
+        await _run_forward(image, self._trailing.copy(), position)
+        messages = image.messages()
+        while some := list(islice(messages, SLICE_MESSAGES)):
+            blocks += wire.blocks(self._unit, 0, some, self._config.mtu)
+            await asyncio.sleep(0)
+        return len(image.orders), blocks
 
     async def _define(self, link: Link) -> None:
         messages = self._directory.messages()
@@ -150,43 +169,14 @@ class SpinServer:
         )
         await _deliver(link, blocks, DEFINITION_FINISHED.pack())
 
-    async def _run_to(self, position: int) -> None:
-        while self._book_at < position or self._notice_is_next():
-            pause_at = min(position, self._book_at + SLICE_MESSAGES)
-            self._step()
-            while self._book_at < pause_at and not self._notice_is_next():
-                self._step()
+
+async def _run_forward(image: Image, packets: deque[bytes], position: int) -> None:
+    pause_at = image.position + SLICE_MESSAGES
+    while packets and (image.position < position or wire.is_notice(packets[0])):
+        image.apply(packets.popleft())
+        if image.position >= pause_at:
             await asyncio.sleep(0)
-
-    def _notice_is_next(self) -> bool:
-        return bool(self._trailing) and wire.is_notice(self._trailing[0])
-
-    def _step(self) -> None:
-        packet = self._trailing.popleft()
-        self._book.apply(packet, 0)
-        if not wire.is_notice(packet):
-            self._book_at += packet[2]
-
-    async def _encode(self) -> list[bytes]:
-        encoder = PitchEncoder(self._unit, 0, self._config.mtu, self._feed)
-        if self._book.time_of_day_ns >= 0:
-            encoder.time(*divmod(self._book.time_of_day_ns, SECOND_NS))
-        depths, orders = iter(self._book.depths.values()), iter(self._book.live.items())
-        for _ in range(0, len(self._book.depths), SLICE_MESSAGES):
-            for depth in islice(depths, SLICE_MESSAGES):
-                self._encode_status(encoder, depth)
-            await asyncio.sleep(0)
-        for _ in range(0, len(self._book.live), SLICE_MESSAGES):
-            for order_id, order in islice(orders, SLICE_MESSAGES):
-                encoder.show(order.depth.symbol, order_id, order.buy, order.quantity, order.price())
-            await asyncio.sleep(0)
-        return encoder.take()
-
-    def _encode_status(self, encoder: PitchEncoder, depth: Depth) -> None:
-        if self._feed is not Feed.EQUITIES:
-            encoder.options_status(depth.symbol, depth.status, depth.global_status)
-        elif depth.status != SUSPENDED:
-            encoder.status(depth.symbol, depth.status, depth.short_sale_restricted)
+            pause_at = image.position + SLICE_MESSAGES
 
 
 async def _deliver(link: Link, blocks: Iterable[bytes], finished: bytes) -> None:

@@ -1,8 +1,8 @@
 // The health of the feeds that the venue sends, and of its links to other venues.
 
-import { get } from "./api.js";
+import { get, url } from "./api.js";
 import { show } from "./dom.js";
-import { badge, count, fault, panel, table } from "./parts.js";
+import { badge, count, fault, panel, table, words } from "./parts.js";
 
 const OWN_COLUMNS = [
   ["Feed", (feed) => feed.feed],
@@ -14,8 +14,19 @@ const OWN_COLUMNS = [
   ["Gap requests", (feed) => count(feed.gap_requests ?? 0), "num.dim"],
   ["Spin requests", (feed) => count(feed.spin_requests ?? 0), "num.dim"],
   ["Queued", (feed) => count(feed.queued_packets), "num.dim"],
+  ["Spoiled on purpose", (feed) => count(feed.faults), "num.dim"],
   ["Dropped", (feed) => fault(feed.dropped_packets), "num"],
   ["Send errors", (feed) => fault(feed.send_errors), "num"],
+];
+const FAULT_COLUMNS = [
+  ["Feed", (set) => set.feed],
+  ["Line", (set) => set.line?.toUpperCase()],
+  ["Fault", (set) => badge(words(set.fault), "warn")],
+  ["Still to strike", (set) => set.count, "num"],
+  ["Rate", (set) => set.rate, "num"],
+  ["Seed", (set) => set.seed, "num.dim"],
+  ["Milliseconds", (set) => set.ms, "num"],
+  ["Status", (set) => set.status],
 ];
 const VENUE_COLUMNS = [
   ["Venue", (venue) => venue.name],
@@ -59,9 +70,12 @@ const lineRows = (consumed) =>
 export const feeds = (root) => async () => {
   const own = (await get("feeds")).feeds;
   const away = await get("venues");
+  const faults = [];
+  for (const { feed } of own) faults.push(...(await get(url`feeds/${feed}/faults`)).faults.map((f) => ({ ...f, feed })));
   show(
     root,
     panel("own", "Feeds sent", table(OWN_COLUMNS, own)),
+    panel("faults", "Faults set", table(FAULT_COLUMNS, faults, "No fault is set. The Operate tab sets them.")),
     panel(
       "venues",
       "Away venues",
