@@ -207,12 +207,12 @@ class Owner:
 
     def index_quote(self, order: Order) -> None:
         self.quotes[order.id] = order
-        self.quotes_by_root.add(root_of(order.terms.symbol), order)
+        self.quotes_by_root.add(_class_root(order.terms), order)
 
     def retire(self, order: Order) -> None:
         if order.terms.instructions.is_quote:
             del self.quotes[order.id]
-            self.quotes_by_root.remove(root_of(order.terms.symbol), order)
+            self.quotes_by_root.remove(_class_root(order.terms), order)
             return
         del self.by_id[order.id]
         self.by_symbol.remove(order.terms.symbol, order)

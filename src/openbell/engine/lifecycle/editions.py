@@ -25,3 +25,15 @@ class Rules:
         self.ends_together = second
 
         # Options.
+
+        # Series halt with their underlying, and one that is listed later takes its class's state.
+        self.series_follow_class = second
+        # What an opening leaves is booked before anything priced through it trades, in a series or a strategy.
+        self.opening_books_first = second
+        # No auction trades ahead of a priority customer on its own side, or through one in a leg.
+        self.customers_precede_auctions = second
+        # Pulled sides are reported and can be named by OrderID; a cancel and the price collar overlook what is stale.
+        self.quotes_are_accounted_for = second
+        self.managed_interest_follows = second
+        # Legging obeys self-match prevention and drill-through, a stock leg its bands, and a QCC the displayed NBBO.
+        self.legs_are_protected = second

@@ -45,12 +45,13 @@ def losses(taker: Order, taker_size: int, maker: Order) -> tuple[int, int]:
 
 def prevent(market: Market, taker: Order, maker: Order) -> None:
     taker_loss, maker_loss = losses(taker, taker.leaves, maker)
-    action = _NAMES[taker.terms.instructions.prevent]
-    _lose(market, maker, maker_loss, f"self-match prevention, {action}, against order {taker.id} (rule E4)")
-    _lose(market, taker, taker_loss, f"self-match prevention, {action}, against order {maker.id} (rule E4)")
+    action = taker.terms.instructions.prevent
+    lose(market, maker, maker_loss, action, taker)
+    lose(market, taker, taker_loss, action, maker)
 
 
-def _lose(market: Market, order: Order, shares: int, text: str) -> None:
+def lose(market: Market, order: Order, shares: int, action: Prevent, against: Order) -> None:
+    text = f"self-match prevention, {_NAMES[action]}, against order {against.id} (rule E4)"
     if shares == order.leaves:
         market.cancel(order, text)
     elif shares:

@@ -45,7 +45,10 @@ def to_row(command: cmd.Command) -> Row:
         return (CANCEL_ORDER, command.session, command.cl_ord_id, command.orig_cl_ord_id, command.order_id)
     if isinstance(command, cmd.MassQuote):
         entries = [(e.entry_id, e.symbol, e.bid, e.bid_size, e.ask, e.ask_size) for e in command.entries]
-        return (MASS_QUOTE, command.session, command.capacity, entries)
+        if command.instructions is QUOTE and not command.responds and not command.resets:
+            return (MASS_QUOTE, command.session, command.capacity, entries)
+        special = _differences(command.instructions)
+        return (MASS_QUOTE, command.session, command.capacity, entries, special, command.responds, command.resets)
     return [handler_for(command).number, *values_of(command)]
 
 
@@ -57,7 +60,9 @@ def from_row(row: list[Any]) -> cmd.Command:
         return cmd.CancelOrder(row[1], row[2], row[3], row[4])
     if kind == MASS_QUOTE:
         entries = [cmd.QuoteEntry(e[0], e[1], e[2], e[3], e[4], e[5]) for e in row[3]]
-        return cmd.MassQuote(row[1], _CAPACITIES[row[2]], entries)
+        if len(row) == 4:
+            return cmd.MassQuote(row[1], _CAPACITIES[row[2]], entries)
+        return cmd.MassQuote(row[1], _CAPACITIES[row[2]], entries, _instructions(row[4]), row[5], row[6])
     command: cmd.Command = from_values(KINDS[kind], row[1:])
     return command
 

@@ -174,6 +174,7 @@ class Instructions:
     cross_id: str = ""
     cross_type: CrossType = CrossType.NONE
     stock_trade: list[str] | None = None
+    stock_leg_side: Side = Side.SELL  # how a stock leg that is written as a sale is marked
 
 
 PLAIN: Final = Instructions()
