@@ -8,7 +8,7 @@ from mypy_extensions import mypyc_attr
 from openbell.engine.vocabulary.commands.base import Command
 from openbell.engine.vocabulary.commands.orders import NewOrder
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import Capacity, TradingState
+from openbell.engine.vocabulary.terms import QUOTE, Capacity, Instructions, TradingState
 
 
 @dataclass
@@ -34,6 +34,7 @@ class DefineClass(Command):
     route_timer_ms: int = 0
     refresh_pause_ms: int = 0
     max_strategies: int = 100_000
+    complex_protection: int = 0
 
 
 @dataclass
@@ -99,12 +100,26 @@ class QuoteEntry:
 @final
 @mypyc_attr(acyclic=True)
 class MassQuote(Command):
-    """A stock's capacity stands for none given."""
+    """A stock's capacity stands for none given.
 
-    def __init__(self, session: str, capacity: Capacity, entries: list[QuoteEntry]) -> None:
+    One that `responds` is auction-or-cancel, and one that `resets` first resets the risk monitor in its classes.
+    """
+
+    def __init__(
+        self,
+        session: str,
+        capacity: Capacity,
+        entries: list[QuoteEntry],
+        instructions: Instructions = QUOTE,
+        responds: bool = False,
+        resets: bool = False,
+    ) -> None:
         self.session = session
         self.capacity = capacity
         self.entries = entries
+        self.instructions = instructions
+        self.responds = responds
+        self.resets = resets
 
 
 @dataclass
