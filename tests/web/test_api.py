@@ -7,7 +7,7 @@ import urllib.request
 
 import pytest
 
-from openbell.web.server import load_token
+from openbell.web.tokens import load_token
 from tests.gateway.rig import buy, sell
 from tests.support.venue import TOKEN, wait_until
 

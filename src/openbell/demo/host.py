@@ -17,7 +17,7 @@ from openbell.client.addresses import address_text, http_url, reachable
 from openbell.config.tables import Config
 from openbell.demo.plan import MAKERS, TRADERS, Plan
 from openbell.demo.servers import listen_command
-from openbell.web.server import load_token
+from openbell.web.tokens import load_token
 
 log = structlog.get_logger()
 

@@ -6,7 +6,7 @@ from typing import Final, final
 from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported, Routed
 from openbell.engine.vocabulary.tape import Event
 
-_LATENCY_BOUNDS_NS: Final = [50_000, 200_000, 1_000_000, 5_000_000, 25_000_000, 100_000_000, 1_000_000_000]
+_LATENCY_BOUNDS_NS: Final = [micros * 1000 for micros in (50, 200, 1000, 5000, 25_000, 50_000, 100_000, 1_000_000)]
 
 
 @final

@@ -24,6 +24,7 @@ const MAX_REST_MS = 10_000;
 
 const byId = (id) => document.getElementById(id);
 let current = null;
+let access = {}; // what the venue said of the token that was last used
 let woken = false;
 let endRest = () => {};
 
@@ -61,6 +62,7 @@ function showStatus(status) {
     figure("Sessions", `${status.logged_on}/${status.sessions}`),
     figure("Live orders", count(status.live_orders)),
     figure("Trades", count(status.trades)),
+    access.read_only && badge("read-only", "warn"),
     status.clock === "manual" && badge("manual clock", "warn"),
     figure(`${day(status.time)} New York`, clock(status.time)),
   );
@@ -86,6 +88,8 @@ async function refresh() {
   if (!token.get() || (document.hidden && current)) return RETRY_MS;
   const began = performance.now();
   try {
+    const given = token.get();
+    if (access.token !== given) access = { ...(await get("token")), token: given };
     const status = await get("status");
     const choices = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
     askForToken(false);

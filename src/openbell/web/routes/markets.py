@@ -8,15 +8,21 @@ from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.terms import SECOND_NS, Feed, TradingState
 from openbell.web import bodies
 from openbell.web.calls import ApiError, answer, apply, committed, find_market, read, read_limit
+from openbell.web.tokens import READ_ONLY
 from openbell.web.views import book_view
 
 log = structlog.get_logger()
 routes = web.RouteTableDef()
 
+MAX_WATCHED_ORDERS = 2000  # an answer is built on the trading loop, which a dashboard must not hold up
+
 
 @routes.get("/api/books/{symbol:.+}")
 async def book(request: web.Request) -> web.Response:
-    return answer(book_view(find_market(request, request.match_info["symbol"]), read_limit(request, 999_999_999)))
+    market, limit = find_market(request, request.match_info["symbol"]), read_limit(request, 999_999_999)
+    if request[READ_ONLY] and min(limit, market.context.live_orders) > MAX_WATCHED_ORDERS:
+        raise ValueError(f"limit: with this many live orders, the read-only token needs one up to {MAX_WATCHED_ORDERS}")
+    return answer(book_view(market, limit))
 
 
 @routes.post("/api/symbols/{symbol:.+}/state")
