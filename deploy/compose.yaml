@@ -12,6 +12,7 @@ services:
     command: [demo]
     environment:
       - OPENBELL_ADMIN_TOKEN # yours, if it is set; otherwise the demo makes one and prints it
+      - OPENBELL_READ_TOKEN
     ports:
       - 127.0.0.1:9878:9878
       - 127.0.0.1:8080:8080

@@ -8,6 +8,7 @@ x-nats: &nats
   restart: unless-stopped
   environment:
     NATS_PASSWORD: ${NATS_PASSWORD:?set NATS_PASSWORD to letters and digits, starting with a letter}
+    NATS_ROUTES: '["nats://route:${NATS_PASSWORD}@nats1:6222", "nats://route:${NATS_PASSWORD}@nats2:6222", "nats://route:${NATS_PASSWORD}@nats3:6222"]'
   healthcheck:
     test: [CMD, wget, -q, --spider, "http://127.0.0.1:8222/healthz"]
     interval: 5s
@@ -20,6 +21,7 @@ x-venue: &venue
   environment:
     NATS_PASSWORD: ${NATS_PASSWORD:?}
     OPENBELL_ADMIN_TOKEN: ${OPENBELL_ADMIN_TOKEN:?set OPENBELL_ADMIN_TOKEN, so that both venues take the same token}
+    OPENBELL_READ_TOKEN: ${OPENBELL_READ_TOKEN:-}
   # The image's own check is /readyz, which a healthy standby fails.
   healthcheck:
     test: [CMD, python3, -c, "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8080); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]

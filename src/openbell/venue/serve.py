@@ -41,16 +41,16 @@ async def serve(config: Config, make_site: Callable[[Path], Site], accept_change
 
 async def _serve_from_files(config: Config, site: Site, accept_changed_replay: bool) -> str:
     venue = Venue(config, _recover(config, accept_changed_replay))
-    with contextlib.closing(Process(config, site)) as process:
+    async with Process(config, site) as process:
         await process.run(venue, site.for_venue(venue))
-    return venue.failure
+    return process.failure
 
 
 async def _serve_from_stream(config: Config, site: Site, accept_changed_replay: bool) -> str:
     require_nats()
     from openbell.venue.standby import run_replica
 
-    with contextlib.closing(Process(config, site)) as process:
+    async with Process(config, site) as process:
         return await run_replica(config, process, accept_changed_replay)
 
 

@@ -10,7 +10,8 @@ from prometheus_client.registry import Collector
 from openbell.marketdata.telemetry import family
 from openbell.venue.replica_status import ReplicaStatus
 from openbell.web.calls import answer
-from openbell.web.server import REGISTRY, metrics
+from openbell.web.scrape import Scraper
+from openbell.web.server import SCRAPER
 
 
 class ReplicaPages(Collector):
@@ -27,19 +28,24 @@ class ReplicaPages(Collector):
             ("take_overs_total", "Times that this process became the leader", status.take_overs),
             ("step_downs_total", "Times that it lost the lease or the stream", status.step_downs),
             ("unanswered_total", "Appends that got no answer, and were looked for in the stream", stream.unanswered),
+            ("strays_total", "Messages in the stream that no venue wrote for their place", stream.strays),
+            ("replicas", "Copies of the stream that there should be", stream.link.config.replicas),
+            ("current_replicas", "Copies that were in step when the stream last had a leader", stream.current_replicas),
+            ("port_taken", "1 while this standby could not have a port that leading needs", bool(status.port_fault)),
         ):
             yield family(f"replication_{name}", meaning, [], [([], value)])
+        yield family("replication_info", "The stream that this process uses", ["stream"], [([stream.name], 1)])
         if not status.is_leader:
             yield family("ready", "1 while logons are accepted", [], [([], 0)])
 
-    def standby_app(self) -> web.Application:
-        app = web.Application()
-        app[REGISTRY] = CollectorRegistry(auto_describe=False)
-        app[REGISTRY].register(self)
-        ProcessCollector(namespace="openbell", registry=app[REGISTRY])
-        app.add_routes(
-            [web.get("/healthz", _healthy), web.get("/metrics", metrics), web.route("*", "/{_:.*}", self._refuse)]
-        )
+    def standby_app(self, host: Collector) -> web.Application:
+        app, registry = web.Application(), CollectorRegistry(auto_describe=False)
+        registry.register(self)
+        registry.register(host)
+        ProcessCollector(namespace="openbell", registry=registry)
+        app.router.add_get("/healthz", self._health)
+        app.router.add_get("/metrics", Scraper(registry).answer)
+        app.router.add_route("*", "/{_:.*}", self._refuse)
         return app
 
     def join(self, app: web.Application) -> web.Application:
@@ -49,9 +55,9 @@ class ReplicaPages(Collector):
         async def while_leading(request: web.Request, handler: Handler) -> web.StreamResponse:
             if self._status.lease.is_valid() or request.path == "/metrics":
                 return await handler(request)
-            return await (_healthy if request.path == "/healthz" else self._refuse)(request)
+            return await (self._health if request.path == "/healthz" else self._refuse)(request)
 
-        app[REGISTRY].register(self)
+        app[SCRAPER].registry.register(self)
         app.middlewares.insert(0, while_leading)
         return app
 
@@ -63,6 +69,6 @@ class ReplicaPages(Collector):
         )
         return answer({"error": text}, 503)
 
-
-async def _healthy(_: web.Request) -> web.Response:
-    return answer({"status": "ok"})
+    async def _health(self, _: web.Request) -> web.Response:
+        failure = self._status.failure()
+        return answer({"error": failure}, 503) if failure else answer({"status": "ok"})

@@ -12,6 +12,7 @@ import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
+from openbell.journal.jetstream.link import NATS_ERRORS
 from tests.support.venue import VenueProcess, wait_until
 
 SERVER = shutil.which("nats-server", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}")
@@ -26,6 +27,20 @@ def spare_port():
             if port not in _taken:
                 _taken.add(port)
                 return port
+
+
+def patiently(attempt):
+    """As the venue does, it tries again when NATS is slow to answer."""
+    deadline_s = time.monotonic() + 30
+    while time.monotonic() < deadline_s:
+        with suppress(*NATS_ERRORS):
+            return attempt()
+        time.sleep(0.02)
+    return attempt()
+
+
+def last_sequence_of(stream):
+    return patiently(lambda: stream.link.wait(stream.open()))
 
 
 class Node:

@@ -4,8 +4,12 @@ import base64
 import json
 import os
 import shutil
+import socket
+import socketserver
+import struct
 import subprocess
 import sys
+import threading
 from contextlib import closing
 
 import nkeys
@@ -17,13 +21,13 @@ from openbell.config.load import load_config
 from openbell.journal.jetstream.link import Link
 from openbell.journal.jetstream.stream import Stream
 from openbell.journal.segments import JournalError
-from tests.venue.standby.cluster import Cluster
+from tests.venue.standby.cluster import Cluster, last_sequence_of
 
 
 def last_sequence(cluster, replicas=1, **keys):
     with closing(Link(JournalConfig(url=cluster.nodes[0].url, replicas=replicas, **keys))) as link:
         link.wait(link.connect())
-        return link.wait(Stream(link).open())
+        return last_sequence_of(Stream(link))
 
 
 @pytest.mark.parametrize(
@@ -45,6 +49,32 @@ def test_credentials_come_from_the_environment(tmp_path, monkeypatch, authorizat
         with pytest.raises(JournalError, match="not in a cluster, so it must be 1"):
             last_sequence(cluster, 3, **keys)
         assert last_sequence(cluster, **keys) == 0
+
+
+class Resetter(socketserver.StreamRequestHandler):
+    """A server whose refusal is always overtaken by its reset, as a real one's may be on a busy machine."""
+
+    def handle(self):
+        if self.server.greets:
+            self.wfile.write(b'INFO {"version": "2.15.1", "auth_required": true}\r\n')
+            self.rfile.readline()
+        self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        os.close(self.connection.detach())
+
+
+@pytest.mark.parametrize(
+    ("greets", "error", "text"),
+    [(True, JournalError, "NATS refused the credentials"), (False, ConnectionError, "cannot connect")],
+)
+def test_a_reset_is_a_refusal_only_once_credentials_were_asked_for(monkeypatch, greets, error, text):
+    monkeypatch.setenv("SECRET", "mistyped")
+    with socketserver.TCPServer(("127.0.0.1", 0), Resetter) as server:
+        server.greets = greets
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        config = JournalConfig(url=f"nats://127.0.0.1:{server.server_address[1]}", token_env="SECRET")
+        with closing(Link(config)) as link, pytest.raises(error, match=text):
+            link.wait(link.connect())
+        server.shutdown()
 
 
 def key_pair(prefix):

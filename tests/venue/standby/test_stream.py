@@ -21,14 +21,15 @@ from openbell.journal.jetstream.journal import StreamJournal
 from openbell.journal.jetstream.lease import Lease
 from openbell.journal.jetstream.link import Link
 from openbell.journal.jetstream.snapshots import SharedSnapshots, SnapshotStore, first_needed
-from openbell.journal.jetstream.stream import Stream, StreamError, Writer
+from openbell.journal.jetstream.stream import Stream, StreamError
 from openbell.journal.jetstream.transfer import export_journal, import_journal
+from openbell.journal.jetstream.writer import Writer
 from openbell.journal.recovery import recover
 from openbell.journal.segments import JournalError, list_segments
 from openbell.journal.sessions import RESET_ORDERED
 from openbell.journal.state import VenueState
 from tests.support.venue import openbell, wait_until
-from tests.venue.standby.cluster import Cluster
+from tests.venue.standby.cluster import last_sequence_of, patiently, Cluster
 
 MAX_PAYLOAD = 16_384
 BUY = "55=AAPL|54=1|38=100|40=2|44=10.00"
@@ -47,8 +48,8 @@ def open_stream(cluster):
     def connect(**keys):
         link = stack.enter_context(closing(Link(JournalConfig(url=cluster.nodes[0].url, replicas=1, **keys))))
         stream = Stream(link)
-        link.wait(link.connect())
-        link.wait(stream.open())
+        patiently(lambda: link.wait(link.connect()))
+        last_sequence_of(stream)
         return stream
 
     with ExitStack() as stack:
@@ -57,7 +58,7 @@ def open_stream(cluster):
 
 def lead(stream, end=1):
     link, lease = stream.link, Lease(stream.link)
-    link.wait(lease.open())
+    patiently(lambda: link.wait(lease.open()))
     wait_until(lambda: link.wait(lease.is_free()), "the lease")
     link.wait(lease.take())
     writer = Writer(stream, end, lease.check)
@@ -84,8 +85,10 @@ def test_a_message_that_is_out_of_place_or_foreign_is_never_applied():
     message = frames.pack(frames.PART | frames.FIRST | frames.LAST, 7, b"writer", b"batch")
     assert frames.Assembler().add(7, *frames.unpack(7, message)) == (7, b"batch")
     assert frames.Assembler().add(8, *frames.unpack(8, message)) is None
-    with pytest.raises(JournalError, match="message 9 of the stream is not in format 1"):
-        frames.unpack(9, b"something else entirely")
+    for stray in (b"", b"\x01\x07\x09", b"something else entirely"):
+        assert frames.unpack(9, stray) == (0, b"")
+    with pytest.raises(JournalError, match="message 7 of the stream is not in format 1: a later release"):
+        frames.unpack(7, b"\x02" + message[1:])
 
 
 def test_batches_larger_than_a_message_are_read_back_whole(open_stream):
@@ -103,7 +106,7 @@ def test_the_fence_stops_a_leader_that_still_holds_its_lease(open_stream):
     for _ in range(2):
         with pytest.raises(StreamError, match="another process has written message 3"):
             old.append(b"too late")
-    assert list(other.batches(other.link.wait(other.open()) + 1)) == [(2, b"acknowledged")]
+    assert list(other.batches(last_sequence_of(other) + 1)) == [(2, b"acknowledged")]
 
 
 def test_an_unanswered_append_is_looked_for_and_lands_once(open_stream, cluster):
@@ -117,15 +120,16 @@ def test_an_unanswered_append_is_looked_for_and_lands_once(open_stream, cluster)
             server.send_signal(signal.SIGCONT)
 
     server.send_signal(signal.SIGSTOP)
+    os.waitpid(server.pid, os.WUNTRACED)  # or one of its threads could still answer
     threading.Thread(target=thaw).start()
     assert [journal.append(b"in doubt"), journal.append(b"next")] == [2, 3]
-    assert (stream.link.wait(stream.open()), list(journal.payloads())) == (3, [b"in doubt", b"next"])
+    assert (last_sequence_of(stream), list(journal.payloads())) == (3, [b"in doubt", b"next"])
 
 
 def test_a_released_lease_is_free_at_once_and_a_held_one_is_not(open_stream):
     journal, link = lead(open_stream()), open_stream().link
     lease = Lease(link)
-    link.wait(lease.open())
+    patiently(lambda: link.wait(lease.open()))
     assert not link.wait(lease.is_free())
     journal.close()
     assert link.wait(lease.is_free())
@@ -136,7 +140,7 @@ def test_a_stream_that_would_drop_messages_is_refused(open_stream):
     config = stream.link.wait(stream.link.js.stream_info(stream.name)).config
     stream.link.wait(stream.link.js.update_stream(config, max_age=3600))
     with pytest.raises(JournalError, match="OPENBELL cannot hold a journal: it discards old messages"):
-        stream.link.wait(stream.open())
+        last_sequence_of(stream)
 
 
 @pytest.mark.parametrize(
@@ -191,7 +195,7 @@ def test_a_journal_moves_into_a_stream_is_trimmed_and_moves_back(make_venue, clu
     config, stream = load_config(venue.config_path), open_stream()
     stream.link.wait(Writer(stream, 1).put(frames.IMPORT))  # as an import that was cut short leaves it
     with pytest.raises(JournalError, match="the import into OPENBELL has not finished"):
-        asyncio.run(Follower(stream).step())
+        patiently(lambda: asyncio.run(Follower(stream).step()))
     assert "batches copied" in openbell("journal", "import", venue.data_dir, "--config", venue.config_path).stdout
     with pytest.raises(JournalError, match="already holds a venue"):
         import_journal(config, venue.data_dir)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from openbell.journal.jetstream import frames
 from openbell.journal.jetstream.lease import Lease
-from openbell.journal.jetstream.stream import Stream, StreamError, Writer
+from openbell.journal.jetstream.stream import Stream, StreamError
+from openbell.journal.jetstream.writer import Writer
 from openbell.journal.segments import JournalError
 
 

@@ -14,7 +14,8 @@ from msgspec import DecodeError, Struct, json
 from nats.js.errors import KeyNotFoundError, NotFoundError
 from nats.js.kv import KeyValue
 
-from openbell.journal.jetstream.link import NATS_ERRORS, REQUEST_S, RETRY_S, Link, cause_of
+from openbell.journal.jetstream import settings
+from openbell.journal.jetstream.link import NATS_ERRORS, RETRY_S, Link, cause_of
 from openbell.journal.jetstream.stream import StreamError
 from openbell.journal.segments import JournalError
 
@@ -25,48 +26,61 @@ RENEWALS_PER_TERM = 5
 class Claim(Struct):
     holder: str = ""
     term_ms: int = 0
+    listens: list[str] | None = None  # the addresses that the holder binds, which release 0.1.0 does not give
 
 
 class Lease:
     """One candidacy: it is taken once, and lost once."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, listens: list[str] | None = None) -> None:
         self.holder = ""  # as last seen
         self.lost = ""  # why
         self.is_released = False
         self._link = link
+        self._listens = listens
         self._name = f"{socket.gethostname()}-{secrets.token_hex(4)}"
         self._term_s = link.config.lease_ms / 1000
         self._patience_s = link.config.patience_ms / 1000
         self._bucket: KeyValue
         self._revision = 0
         self._seen_since_s: float | None = None
+        self._answered_since_s: float | None = None
         self._renewed_s = 0.0
         self._valid_until_s = 0.0
         self._pulse_s: float | None = None
         self._keeper: asyncio.Task[None] | None = None
 
     async def open(self) -> None:
-        config = self._link.config
-        # A short wait for answers lets the holder renew promptly once the bucket has elected a leader of its own.
-        js, name = self._link.client.jetstream(timeout=min(self._term_s / 3, REQUEST_S)), f"{config.stream}_lease"
+        link, name = self._link, f"{self._link.config.stream}_lease"
         try:
-            self._bucket = await js.key_value(name)
+            info = await link.js.stream_info(f"KV_{name}")
         except NotFoundError:
-            # Without direct gets, reads go to the bucket's leader and not to a replica that may lag.
-            self._bucket = await js.create_key_value(bucket=name, replicas=config.replicas, direct=False)
+            await link.js.create_key_value(bucket=name, replicas=link.config.replicas, direct=False)
+        else:
+            settings.check_lease(info.config, link)
+        # Without direct gets, reads go to the bucket's leader and not to a replica that may lag or be lost.
+        self._bucket = KeyValue(name, f"KV_{name}", f"$KV.{name}.", link.quick_js, direct=False)
 
     async def is_free(self) -> bool:
-        """Call it often. Time without an answer does not count, as the holder could not have renewed in it either."""
-        since_s, self._seen_since_s = self._seen_since_s, None
+        """Call it often. After a time without answers, in which the holder could not renew, it has half a term more."""
+        answered_since_s, self._answered_since_s = self._answered_since_s, None
         revision, claim = await self._read()
-        now_s = time.monotonic()
-        self._seen_since_s = now_s if since_s is None or revision != self._revision else since_s
+        now_s, term_s = time.monotonic(), claim.term_ms / 1000
+        self._answered_since_s = answered_since_s or now_s
+        if self._seen_since_s is None or revision != self._revision:
+            self._seen_since_s = now_s
         self._revision, self.holder = revision, claim.holder
-        return claim.holder == self._name or now_s - self._seen_since_s >= claim.term_ms / 1000
+        is_expired = now_s - self._seen_since_s >= term_s and now_s - self._answered_since_s >= term_s / 2
+        return claim.holder == self._name or is_expired
 
-    def look_afresh(self) -> None:
-        self._seen_since_s = None
+    def note_silence(self) -> None:
+        self._answered_since_s = None
+
+    async def is_bound_by_holder(self, address: str) -> bool:
+        """A leader on this machine may have an address that its standby is to use after it."""
+        _, claim = await self._read()
+        is_here = claim.holder.rpartition("-")[0] == socket.gethostname()
+        return is_here and (claim.listens is None or address in claim.listens)
 
     async def take(self) -> None:
         """Raises one of NATS_ERRORS if another standby was quicker."""
@@ -115,7 +129,7 @@ class Lease:
     async def _renew(self) -> None:
         # Opening a large listing holds Python's lock for seconds, so the term is long until the venue is up.
         term_s, sent_s = self._patience_s if self._pulse_s is None else self._term_s, time.monotonic()
-        claim = json.encode(Claim(self._name, round(term_s * 1000)))
+        claim = json.encode(Claim(self._name, round(term_s * 1000), self._listens))
         self._revision = await self._bucket.update(KEY, claim, self._revision)
         self._renewed_s, self._valid_until_s = sent_s, sent_s + term_s
 
@@ -134,7 +148,8 @@ class Lease:
         try:
             await self._renew()
         except NATS_ERRORS as error:
-            await self._look_for_a_successor()
+            if not isinstance(error, TimeoutError):  # a read would meet the same silence, and delay the next try
+                await self._look_for_a_successor()
             if time.monotonic() - self._renewed_s > self._patience_s:
                 self.give_up(f"the lease could not be renewed for journal.patience_ms: {cause_of(error)}")
 

@@ -6,6 +6,7 @@ import shutil
 from bisect import bisect_right
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from pathlib import Path
 
 import structlog
@@ -14,6 +15,7 @@ from nats.js.errors import DigestMismatchError, NotFoundError
 from nats.js.object_store import ObjectStore
 
 from openbell.config.tables import Config
+from openbell.journal.jetstream import settings
 from openbell.journal.jetstream.link import NATS_ERRORS, REQUEST_S, cause_of
 from openbell.journal.jetstream.stream import Stream
 from openbell.journal.segments import JournalError
@@ -44,6 +46,12 @@ class SnapshotStore:
             return await link.js.object_store(self._name)
         except NotFoundError:
             return await link.js.create_object_store(self._name, replicas=link.config.replicas)
+
+    async def inspect(self) -> None:
+        """Raises JournalError if the bucket could lose a snapshot."""
+        link = self._stream.link
+        with suppress(NotFoundError):
+            settings.check_snapshots((await link.js.stream_info(f"OBJ_{self._name}")).config, link)
 
     async def listed(self) -> list[ObjectInfo]:
         """Newest first."""

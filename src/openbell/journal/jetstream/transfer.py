@@ -17,7 +17,8 @@ from openbell.journal.jetstream import frames
 from openbell.journal.jetstream.follower import Follower
 from openbell.journal.jetstream.link import NATS_ERRORS, RETRY_S, Link, cause_of
 from openbell.journal.jetstream.snapshots import SnapshotStore
-from openbell.journal.jetstream.stream import Stream, Writer
+from openbell.journal.jetstream.stream import Stream
+from openbell.journal.jetstream.writer import Writer
 from openbell.journal.recovery import Recovery, locked, recover
 from openbell.journal.segments import FileJournal, JournalError, Scan, list_segments, sync_path
 from openbell.journal.snapshots import list_snapshots, write_snapshot
