@@ -182,3 +182,14 @@ def test_nothing_more_is_asked_while_an_answer_is_awaited(page):
     assert len(held) == 1
     held[0].continue_()
     wait_until(lambda: page.evaluate("1") and len(held) == 2, "the second request")
+
+
+def test_the_read_only_token_shows_everything_and_is_told_why_it_cannot_act(page, venue):
+    page.goto(f"/#token={(venue.data_dir / 'read-token').read_text().strip()}")
+    expect(page.locator("#status")).to_contain_text("read-only")
+    for tab in ("options", "auctions", "quoting", "feeds", "sessions", "operate"):
+        visit(page, tab)
+        expect(page.locator(f"#view .view.{tab} > *").first).to_be_visible()
+    expect(act(page, "Trading state", "Halt", symbol="AAPL")).to_contain_text("this token is read-only")
+    expect(page.locator("#trouble")).to_be_hidden()
+    assert venue.book()["state"] == "open"
