@@ -1,4 +1,4 @@
-"""The journal on three NATS nodes beside the file journal, the take-over time, and two units beside one."""
+"""The journal on three NATS nodes beside the file journal, the take-over times, and two units beside one."""
 
 import time
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ from benchmarks.result import Result, WrongAnswer, expect
 from benchmarks.venue import running_venue, scratch_folder
 from openbell.config.file import ENVIRONMENT
 from tests.support.client import Client
+from tests.venue.standby import machines
 from tests.venue.standby.cluster import Cluster, Replica, roles
 
 MESSAGES = 100_000
@@ -22,6 +23,7 @@ ROUND_TRIPS = 2_000
 RUNS = 3
 TAKE_OVERS = 5
 TARGET_S = 3
+LOST_MACHINE_TARGET_S = 10
 OTHER_SYMBOL = "NVDA"
 UNITS = [{"name": "A-M", "from": "A"}, {"name": "N-Z", "from": "N"}]
 
@@ -96,6 +98,23 @@ def take_over_seconds(flow: Flow, count: int) -> list[float]:
     return samples
 
 
+def lose_machines(result: Result) -> None:
+    """The leader and its NATS node are frozen and cut off together, while the standby is connected to that node."""
+    if missing := machines.what_is_missing():
+        result.notes.append(f"A lost machine was not measured: {missing}.")
+        return
+    seconds = machines.lose_machines(["frozen cut", "frozen cut electing"] * TAKE_OVERS)
+    for role, samples in (("followed", seconds[::2]), ("led", seconds[1::2])):
+        result.notes.append(
+            f"After a lost machine whose NATS node {role}, a take-over took {median(samples):.1f} s at the median "
+            f"of {len(samples)}, and {max(samples):.1f} s at most."
+        )
+    result.target(
+        max(seconds) < LOST_MACHINE_TARGET_S,
+        f"a take-over from a lost machine in under {LOST_MACHINE_TARGET_S} seconds",
+    )
+
+
 class Racer(LoadClient):
     """Trades a stock of its own, and starts sending only when the other has built its messages too."""
 
@@ -140,6 +159,7 @@ def run(scale: float) -> Result:
         f"A take-over took {median(samples):.2f} s at the median of {len(samples)}, and {max(samples):.2f} s at most."
     )
     result.target(max(samples) < TARGET_S, f"a take-over in under {TARGET_S} seconds")
+    lose_machines(result)
     one, two = unit_rates(flow)
     result.notes.append(f"Two sessions did {one:,.0f} messages a second on one unit, and {two:,.0f} on two units.")
     return result

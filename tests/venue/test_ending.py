@@ -87,7 +87,8 @@ def test_a_log_that_cannot_be_written_stops_neither_trading_nor_the_exit(make_ve
         stack.callback(os.close, descriptor)
         venue = start(make_venue(), stdout=descriptor, stderr=descriptor)
         client = venue.client()
-        client.order(buy("REFUSED", symbol="NOPE")).check("150=8")
+        client.send("D", buy("REFUSED", symbol="NOPE"))
+        client.expect("150=8")
         client.order(buy("TAKEN")).check("150=0")
         if log is not paused_terminal:
             wait_until(lambda: venue.metric("openbell_log_lines_lost_total") >= 4, "the lines to be counted")
@@ -157,12 +158,12 @@ def test_a_failed_venue_that_cannot_stop_is_unhealthy_and_then_ended(make_venue)
     [("STOPPING_TICKS", signal.SIGTERM, "told to stop"), ("STALLED_TICKS", 0, "stood still")],
 )
 def test_a_loop_that_is_stuck_is_ended(make_venue, limit, number, why):
-    fault = f"watchdog.{limit} = 20\nwiring.Venue.submit = lambda *_: (print('stuck'), time.sleep(600))"
+    fault = f"watchdog.{limit} = 20\nwiring.Venue.submit = lambda *_: (print('ASLEEP'), time.sleep(600))"
     venue = start(make_venue(journal={"patience_ms": 1500}), spoiled(fault))
     with socket.create_connection(("127.0.0.1", venue.http_port)) as caller:
         head = f"POST /api/symbols/AAPL/state HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {venue.token}\r\n"
         caller.sendall(head.encode() + b'Content-Length: 18\r\n\r\n{"state":"halted"}')
-        wait_until(lambda: "stuck" in venue.log_text(), "the loop to stick")
+        wait_until(lambda: "ASLEEP" in venue.log_text(), "the loop to stick")
         venue.process.send_signal(number)
         assert venue.process.wait(30) == 1
     assert why in venue.logs("ending by force")[0]["why"]

@@ -13,7 +13,6 @@ from openbell.web.routes import markets
 from tests.gateway.rig import buy
 
 
-
 def test_the_read_only_token_reads_and_changes_nothing(venue):
     path = venue.data_dir / "read-token"
     dashboard = Api(venue.url, path.read_text().strip())
@@ -44,6 +43,7 @@ def test_a_burst_of_wrong_tokens_is_turned_away(venue):
         for answer in asyncio.as_completed([guess(number) for number in range(60)]):
             if b" 429 " in (head := await answer):
                 return head
+        return b""
 
     assert b"Retry-After: 5" in asyncio.run(burst())
     assert venue.metric("openbell_tokens_refused_total") >= 3

@@ -25,7 +25,7 @@ from openbell.journal.recovery import recover
 from openbell.journal.segments import JournalError
 from tests.gateway.rig import buy
 from tests.support.venue import wait_until
-from tests.venue.standby.cluster import last_sequence_of, patiently, Cluster, Replica, roles
+from tests.venue.standby.cluster import Cluster, Replica, last_sequence_of, patiently, roles
 
 PATIENCE = {"patience_ms": 1500}
 

@@ -34,11 +34,15 @@ def test_only_a_node_with_the_password_joins_the_cluster(tmp_path):
             env["NATS_ROUTES"] = env["NATS_ROUTES"].replace(f"{peer}:6222", f"127.0.0.1:{port}")
         log.touch()
         command = [SERVER, "--config", tmp_path / f"{name}.conf", "--name", name, "--log", log]
-        machines.spawn(stack, command, env=os.environ | env, stderr=subprocess.DEVNULL)
-        return log
+        return machines.spawn(stack, command, env=os.environ | env, stderr=subprocess.DEVNULL)
+
+    def is_logged(pattern):
+        return re.search(pattern, (tmp_path / "nats1.log").read_text())
 
     with ExitStack() as stack:
-        first, _, stranger = start("nats1", "right"), start("nats2", "right"), start("nats3", "wrong")
-        wait_until(lambda: re.search("new metadata leader|Self is new JetStream", first.read_text()), "two nodes to form a cluster")
-        wait_until(lambda: "authentication error" in first.read_text(), "the third to be refused")
-        assert "metadata leader: " not in stranger.read_text()
+        *_, stranger = start("nats1", "right"), start("nats2", "right"), start("nats3", "wrong")
+        wait_until(lambda: is_logged('authentication error - User "route"'), "the third node to be refused")
+        stranger.kill()
+        stranger.wait()
+        start("nats3", "right")
+        wait_until(lambda: is_logged("new metadata leader|Self is new JetStream"), "the cluster to form", 60)

@@ -29,7 +29,7 @@ from openbell.journal.segments import JournalError, list_segments
 from openbell.journal.sessions import RESET_ORDERED
 from openbell.journal.state import VenueState
 from tests.support.venue import openbell, wait_until
-from tests.venue.standby.cluster import last_sequence_of, patiently, Cluster
+from tests.venue.standby.cluster import Cluster, last_sequence_of, patiently
 
 MAX_PAYLOAD = 16_384
 BUY = "55=AAPL|54=1|38=100|40=2|44=10.00"
