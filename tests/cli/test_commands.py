@@ -199,6 +199,6 @@ def test_init_writes_a_valid_folder_and_replaces_nothing_unasked(run, tmp_path):
     dictionary.unlink()
     assert str(config) in run("init", tmp_path / "new", status=2).stderr
     assert config.read_text() == "# mine" and not dictionary.exists()
-    assert len(json.loads(run("init", tmp_path / "new", "--force", "--json").stdout)["files"]) == 4
+    assert len(json.loads(run("init", tmp_path / "new", "--force", "--json").stdout)["files"]) == 8
     assert "[venue]" in config.read_text()
     assert str(config) in run("init", config, status=1).stderr

@@ -31,7 +31,8 @@ def test_a_missed_fill_is_resent_on_request(missed_a_fill, returns_with):
 @pytest.mark.parametrize("returns_with", VERSIONS)
 def test_a_missed_fill_follows_a_resetting_logon_once(gateway, missed_a_fill, returns_with):
     stale = gateway.connect()
-    stale.ask("A", LOGON, "35=5")
+    stale.ask("A", LOGON)
+    assert stale.receive() is None
     client = gateway.connect(version=returns_with)
     client.ask("A", LOGON + "|141=Y", "35=A|34=1", f"34=2|43=|{FILL[returns_with]}")
     client.close()

@@ -36,7 +36,7 @@ ORDER = buy("A")
         ("F", "11=B", 41, 1),
         ("G", "11=B", 41, 1),
         ("H", "55=AAPL", 11, 1),
-        ("0", "9999=X", 9999, 0),
+        ("0", "4999=X", 4999, 0),
     ],
 )
 def test_a_message_that_breaks_fix_gets_a_session_reject(client, msg_type, fields, tag, reason):

@@ -188,7 +188,7 @@ def test_an_edited_configuration_enters_as_commands(gateway):
     client.expect_only("11=A|150=4|58=MSFT is no longer listed")
     client.ask("D", buy("D", symbol="MSFT"), "150=8|103=1")
     client.order(buy("E", symbol="IBM"))
-    gateway.connect("CLIENT2").ask("A", "98=0|108=30", "35=5")
+    gateway.connect("CLIENT2").ask("A", "98=0|108=30|141=Y", "35=5")
 
 
 def test_the_lock_names_its_holder_and_is_let_go(tmp_path):

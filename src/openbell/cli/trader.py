@@ -33,7 +33,7 @@ class Trader:
             str, typer.Option(metavar="COMPID", help="The session, whose numbers are reset. By default the last one.")
         ] = "",
         target: Annotated[str, typer.Option(metavar="COMPID", help="The venue's CompID.")] = "",
-        fix_version: Annotated[Literal["4.2", "4.4"], typer.Option()] = "4.2",
+        fix_version: Annotated[Literal["4.2", "4.4", "5.0", "5.0SP1", "5.0SP2"], typer.Option()] = "4.2",
         password_env: Annotated[str, typer.Option(metavar="NAME", help="The variable that holds the password.")] = "",
         tls: Annotated[bool, typer.Option("--tls", help="Use TLS, and trust the system's authorities.")] = False,
         tls_ca: TlsCa = None,

@@ -184,6 +184,8 @@ class ReportWriter:
         body = outbox.begin(b"r", reverse_route(request))
         echo(body, b"11=", request.raw(11))
         put_int(body, b"37=M", self._stamps.next_exec_id())
+        if outbox.dictionary.name_of(1369):  # required from FIX 5.0 SP1
+            put_int(body, b"1369=M", self._stamps.last_exec_id())
         put(body, b"530=", request.raw(530))
         if refusal is None:
             put(body, b"531=", request.raw(530))
