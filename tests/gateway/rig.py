@@ -24,6 +24,7 @@ from tests.support.client import Client
 from tests.support.standard import FOLDER, check_standard
 
 VERSIONS = ["FIX.4.2", "FIX.4.4"]
+FIXT_VERSIONS = ["FIX.5.0", "FIX.5.0SP1", "FIX.5.0SP2"]
 TABLES = {
     "session": [{"comp_id": "CLIENT1"}, {"comp_id": "CLIENT2"}],
     "equity": [{"symbol": "AAPL"}, {"symbol": "MSFT"}],
@@ -138,6 +139,9 @@ class Wire:
     def postpone(self, logon, wait_ns, judge):
         self.waited_ns = wait_ns
         judge(self, logon)
+
+    def certificate_names(self):
+        return {"test"}
 
     def adopt(self, session, logon):
         self.session = session

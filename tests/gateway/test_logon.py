@@ -25,13 +25,15 @@ def test_logon_is_answered_in_the_clients_version(gateway, version):
     [
         ({"sender": "NOBODY"}, "A", LOGON, "unknown_session", "'NOBODY' is not one of"),
         ({"target": "ELSEWHERE"}, "A", LOGON, "comp_id", "must be OPENBELL"),
-        ({"version": "FIX.4.1"}, "A", LOGON, "begin_string", "FIX.4.2 or FIX.4.4"),
+        ({"version": "FIX.4.1"}, "A", LOGON, "begin_string", "FIX.4.2, FIX.4.4 or FIXT.1.1"),
+        ({"version": "FIXT.1.1"}, "A", LOGON, "appl_ver_id", "FIXT.1.1 requires it"),
+        ({"version": "FIXT.1.1"}, "A", LOGON + "|1137=6", "appl_ver_id", "or 9 (SP2), not '6'"),
         ({"seq": 0}, "A", LOGON, "invalid", "starts at 1"),
         ({}, "D", buy("A"), "not_a_logon", "must be a Logon"),
         ({}, "A", "98=0", "invalid", "HeartBtInt(108) is required"),
         ({}, "A", "98=1|108=30", "invalid", "EncryptMethod(98)"),
         ({}, "A", "98=0|108=-1", "invalid", "HeartBtInt(108)"),
-        ({}, "A", LOGON + "|789=1", "invalid", "789 is not defined in FIX.4.2"),
+        ({}, "A", LOGON + "|108=31", "invalid", "HeartBtInt(108) appears more than once"),
     ],
 )
 def test_a_refused_logon_is_told_why_and_uses_no_number(gateway, who, msg_type, fields, reason, text):
@@ -110,7 +112,7 @@ def test_logon_numbered_too_low_or_too_high(gateway, client):
     [
         (3, ["35=A|34=3|789=4"]),
         (2, ["35=A|34=3|789=4", "35=8|34=2|43=Y|11=A", "35=4|34=3|123=Y|36=4"]),
-        (4, ["35=5|58=NextExpectedMsgSeqNum(789) is 4, but our next message is 3"]),
+        (4, []),  # a Logout could be counted in place of the report
     ],
 )
 def test_next_expected_number(gateway, expected, answers):
@@ -118,6 +120,12 @@ def test_next_expected_number(gateway, expected, answers):
     client.order(buy("A"))
     client.close()
     client.again().ask("A", f"{LOGON}|789={expected}", *answers)
+
+
+def test_a_next_expected_number_that_is_too_high_is_told_when_no_report_is_at_stake(gateway):
+    client = gateway.client(version="FIX.4.4")
+    client.close()
+    client.again().ask("A", f"{LOGON}|789=4", "35=5|58=NextExpectedMsgSeqNum(789) is 4, but our next message is 2")
 
 
 def test_our_next_expected_number_does_not_count_a_logon_out_of_sequence(gateway):

@@ -1,19 +1,32 @@
 """A stock QuickFIX client, validating against the standard dictionaries, never has cause to send a Reject."""
 
-from tests.gateway.rig import buy, sell
+import pytest
+
+from tests.gateway.rig import VERSIONS, buy, sell
 from tests.support.initiator import Initiator
 from tests.support.standard import needs_quickfix
 
 pytestmark = needs_quickfix
 
-TABLES = {"session": [{"comp_id": name} for name in ("QF2", "QF4", "OTHER2", "OTHER4", "STRICT")]}
+NAMES = {"FIX.4.2": "A", "FIX.4.4": "B", "FIX.5.0": "C", "FIX.5.0SP1": "D", "FIX.5.0SP2": "E"}
+TABLES = {
+    "session": [{"comp_id": kind + name} for kind in ("QF", "OTHER", "INIT") for name in NAMES.values()]
+    + [{"comp_id": "STRICT"}],
+    "equity": [{"symbol": name} for name in NAMES.values()],
+}
+EVERY_VERSION = [
+    *VERSIONS,
+    *(pytest.param(one, marks=pytest.mark.long) for one in ("FIX.5.0", "FIX.5.0SP1")),
+    "FIX.5.0SP2",
+]
 
 
+@pytest.mark.parametrize("version", EVERY_VERSION)
 def test_a_days_trading(shared_venue, tmp_path, version):
     is_42 = version == "FIX.4.2"
-    symbol, other = "AAPL" if is_42 else "MSFT", shared_venue.client(f"OTHER{version[-1]}")
+    symbol, other = NAMES[version], shared_venue.client(f"OTHER{NAMES[version]}")
     order = f"55={symbol}|54=1"
-    with Initiator(tmp_path, shared_venue.fix_port, f"QF{version[-1]}", version) as client:
+    with Initiator(tmp_path, shared_venue.fix_port, f"QF{symbol}", version) as client:
         client.request("D", "21=1|1=ACCT|9303=B|" + buy("A", symbol=symbol))
         client.expect("150=0|11=A|9690=10.00")
         other.order(sell("S1", 40, symbol=symbol))
@@ -54,6 +67,23 @@ def test_a_days_trading(shared_venue, tmp_path, version):
             client.expect("11=H|150=4")
             client.settle()
     assert "2" in [message[35] for message in client.sent]
+
+
+@pytest.mark.parametrize("version", [pytest.param(one, marks=pytest.mark.long) for one in NAMES])
+def test_the_dictionaries_from_init_serve_too(shared_venue, tmp_path, run, version):
+    run("init", tmp_path)
+    name, dictionary = NAMES[version], tmp_path / f"{version.replace('.', '')}.xml"
+    with Initiator(tmp_path, shared_venue.fix_port, f"INIT{name}", version, dictionary=dictionary) as client:
+        client.request("D", buy("A", price="1", symbol=name))
+        client.expect("150=0|11=A")
+        client.send("V", f"262=M|263=0|264=0|267=1|269=0|146=1|55={name}")
+        client.expect(f"35=W|55={name}")
+        client.send("x", "320=L|559=4")
+        client.expect("35=y|560=0")
+        client.request("q", "11=Q|530=7")
+        client.expect("35=r|533=1")
+        client.expect("11=A|150=4")
+        client.settle()
 
 
 def test_the_initiator_does_reject_what_its_dictionary_lacks(shared_venue, tmp_path):

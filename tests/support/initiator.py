@@ -3,6 +3,7 @@
 import json
 import os
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -15,7 +16,6 @@ SETTINGS = """
 ReconnectInterval=1
 [SESSION]
 ConnectionType=initiator
-BeginString={version}
 SenderCompID={sender}
 TargetCompID={target}
 SocketConnectHost=127.0.0.1
@@ -26,8 +26,14 @@ StartTime=00:00:00
 EndTime=00:00:00
 FileStorePath={folder}
 UseDataDictionary=Y
-DataDictionary={dictionary}
 ValidateUserDefinedFields=N
+"""
+VERSION_SETTINGS = "BeginString={version}\nDataDictionary={dictionary}\n"
+FIXT_SETTINGS = """\
+BeginString=FIXT.1.1
+DefaultApplVerID={version}
+TransportDataDictionary={transport}
+AppDataDictionary={dictionary}
 """
 
 
@@ -40,7 +46,12 @@ class Initiator:
         self._dictionary = dictionary or dictionary_path(version)
         self._settings = folder / f"{sender}.cfg"
         names = {"version": version, "sender": sender, "target": target, "port": port, "folder": folder}
-        self._settings.write_text("[DEFAULT]" + SETTINGS.format(dictionary=self._dictionary, **names))
+        self._transport = self._dictionary
+        if version >= "FIX.5":  # beside the dictionary, if there is one there
+            beside = Path(self._dictionary).with_name("FIXT11.xml")
+            self._transport = beside if beside.exists() else dictionary_path("FIXT.1.1")
+        settings = "[DEFAULT]" + SETTINGS + (FIXT_SETTINGS if version >= "FIX.5" else VERSION_SETTINGS)
+        self._settings.write_text(settings.format(dictionary=self._dictionary, transport=self._transport, **names))
 
     def __enter__(self):
         return self.start()
@@ -49,25 +60,28 @@ class Initiator:
         self.kill()
         assert [message.raw for message in self.sent if message[35] == "3"] == []
 
-    def start(self):
-        """Returns once it has logged on."""
-        command = [sys.executable, "-m", __name__, self._settings, self._dictionary]
+    def start(self, wait=True):
+        """With `wait`, returns once it has logged on."""
+        command = [sys.executable, "-m", __name__, self._settings, self._transport, self._dictionary]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         self._process = subprocess.Popen(command, cwd=Path(__file__).parents[2], **pipes)
-        self._received, logged_on = queue.Queue(), threading.Event()
-        self._reader = threading.Thread(target=self._read, args=[logged_on], daemon=True)
+        self.received, self.logged_on = queue.Queue(), threading.Event()
+        self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
-        if not logged_on.wait(30):
+        if wait and not self.logged_on.wait(30):
             self.kill()
             raise AssertionError(f"QuickFIX did not log on; it sent {self.sent}")
         return self
 
-    def _read(self, logged_on):
+    def _read(self):
         for kind, text in map(json.loads, self._process.stdout):
             if kind == "logon":
-                logged_on.set()
+                self.logged_on.set()
             else:
-                (self.sent.append if kind == "sent" else self._received.put)(Answer(text.encode()))
+                (self.sent.append if kind == "sent" else self.received.put)(Answer(text.encode()))
+
+    def hang(self):
+        self._process.send_signal(signal.SIGSTOP)
 
     def kill(self):
         self._process.kill()
@@ -87,7 +101,7 @@ class Initiator:
     def expect(self, wanted):
         """The next application message, Reject, or Heartbeat that answers a TestRequest."""
         try:
-            return self._received.get(timeout=20).check(wanted)
+            return self.received.get(timeout=20).check(wanted)
         except queue.Empty:
             raise AssertionError(f"QuickFIX did not pass on {wanted}; it sent {self.sent}") from None
 
@@ -97,7 +111,7 @@ class Initiator:
         self.expect("35=0|112=SETTLE")
 
 
-def _run(settings_path, dictionary_file):
+def _run(settings_path, *dictionary_files):
     import quickfix
 
     def tell(kind, text=""):
@@ -129,11 +143,11 @@ def _run(settings_path, dictionary_file):
             tell("received", message.toString())
 
     application, settings = Application(), quickfix.SessionSettings(settings_path)
-    dictionary, store = quickfix.DataDictionary(dictionary_file), quickfix.FileStoreFactory(settings)
+    dictionaries, store = [*map(quickfix.DataDictionary, dictionary_files)], quickfix.FileStoreFactory(settings)
     initiator = quickfix.SocketInitiator(application, store, settings)
     initiator.start()
     for line in sys.stdin:
-        quickfix.Session.sendToTarget(quickfix.Message(json.loads(line), dictionary, False), application.session_id)
+        quickfix.Session.sendToTarget(quickfix.Message(json.loads(line), *dictionaries, False), application.session_id)
     os._exit(0)  # its destructors can crash
 
 

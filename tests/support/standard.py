@@ -71,4 +71,7 @@ def check_standard(raw):
     """For a message with no data field, and no group of several entries."""
     fields = [field.partition("=") for field in raw.decode("latin1").split("\x01")[:-2]]
     pairs = [(int(tag), value) for tag, _, value in fields]
-    standard("FIX.4.4" if pairs[2] == (35, "r") else pairs[0][1]).check(pairs)  # FIX 4.2 borrows it
+    version = pairs[0][1]
+    if version == "FIXT.1.1":
+        version = {"7": "FIX.5.0", "8": "FIX.5.0SP1"}.get(dict(pairs).get(1128), "FIX.5.0SP2")
+    standard(version if pairs[2][1] in standard(version).bodies else "FIX.4.4").check(pairs)  # FIX 4.2 borrows some

@@ -13,7 +13,7 @@ from openbell.cli.tables import JsonFlag, print_json
 
 _CONFIG = "openbell.toml"
 _QUICKFIX = """\
-# QuickFIX initiator settings for the venue in openbell.toml: one session on each FIX version.
+# QuickFIX initiator settings for the venue in openbell.toml: sessions on FIX 4.2, 4.4 and 5.0 SP2.
 
 [DEFAULT]
 ConnectionType=initiator
@@ -41,6 +41,14 @@ DataDictionary={folder}/FIX42.xml
 BeginString=FIX.4.4
 SenderCompID=CLIENT2
 DataDictionary={folder}/FIX44.xml
+
+# For FIX 5.0 or 5.0 SP1, change both SP2s to match.
+[SESSION]
+BeginString=FIXT.1.1
+SenderCompID=CLIENT3
+DefaultApplVerID=FIX.5.0SP2
+TransportDataDictionary={folder}/FIXT11.xml
+AppDataDictionary={folder}/FIX50SP2.xml
 """
 
 
@@ -49,16 +57,19 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace files that are there, and differ.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write a commented configuration, QuickFIX settings, and FIX 4.2 and 4.4 dictionaries."""
-    from openbell.gateway.codec.export import quickfix_dictionary
+    """Write a commented configuration, QuickFIX settings, and a dictionary for each version of FIX."""
+    from openbell.gateway.codec.export import quickfix_dictionary, quickfix_transport_dictionary
+    from openbell.gateway.codec.standard import VERSIONS
     from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
 
     contents = {
         folder / _CONFIG: files("openbell.cli").joinpath("init.toml").read_bytes(),
         folder / "quickfix.cfg": os.fsencode(_QUICKFIX.format(folder=folder.absolute())),
-        folder / "FIX42.xml": quickfix_dictionary(DICTIONARIES[b"FIX.4.2"]).encode(),
-        folder / "FIX44.xml": quickfix_dictionary(DICTIONARIES[b"FIX.4.4"]).encode(),
+        folder / "FIXT11.xml": quickfix_transport_dictionary(DICTIONARIES[b"FIX.5.0SP2"]).encode(),
     }
+    for version in VERSIONS:
+        name = version.decode().replace(".", "")
+        contents[folder / f"{name}.xml"] = quickfix_dictionary(DICTIONARIES[version]).encode()
     try:
         in_the_way = [str(path) for path, data in contents.items() if path.exists() and path.read_bytes() != data]
         if in_the_way and not force:

@@ -4,7 +4,16 @@ import socket
 import ssl
 from typing import Self
 
-from openbell.client.message import Fields, FixError, Message, encode_fields, frame, message_length, timestamp
+from openbell.client.message import (
+    APPL_VER_IDS,
+    Fields,
+    FixError,
+    Message,
+    encode_fields,
+    frame,
+    message_length,
+    timestamp,
+)
 
 
 class Peer:
@@ -20,6 +29,8 @@ class Peer:
     def encode(self, msg_type: str, fields: Fields = "", seq: int | None = None) -> bytes:
         """Without `seq`, the next number is used up."""
         body = encode_fields(fields)
+        if msg_type == "A" and self.version in APPL_VER_IDS and b"\x011137=" not in b"\x01" + body:
+            body += encode_fields({1137: APPL_VER_IDS[self.version]})
         if seq is None:
             seq, self.seq = self.seq, self.seq + 1
         header = f"35={msg_type}|34={seq}|49={self.sender}|56={self.target}|52={timestamp()}"
@@ -108,7 +119,12 @@ class Client(Peer):
     def log_on(self, fields: Fields = "141=Y", heartbeat_s: int = 0) -> Message:
         """By default this starts both sequences at 1, and asks for no heartbeats."""
         self.send_logon(fields, heartbeat_s)
-        answer = self.expect("")
+        try:
+            answer = self.receive()
+        except TimeoutError:
+            raise TimeoutError(f"{self.sender} got no answer to its Logon") from None
+        if answer is None:
+            raise FixError(f"logon refused: {self.sender} was disconnected; the venue's log says why")
         if answer.get(35) != "A":
             raise FixError(f"logon refused: {answer.get(58, answer)}", answer)
         return answer
@@ -117,6 +133,8 @@ class Client(Peer):
         extra = encode_fields(fields)
         if b"\x01141=Y\x01" in b"\x01" + extra:
             self.seq = 1
+        if self.version == "FIXT.1.1" and b"\x011137=" not in b"\x01" + extra:
+            extra += encode_fields({1137: APPL_VER_IDS["FIX.5.0SP2"]})
         secret = encode_fields({554: self._password or None})
         self.send("A", encode_fields({98: 0, 108: heartbeat_s}) + extra + secret)
 

@@ -9,6 +9,7 @@ import simplefix
 
 SOH = b"\x01"
 MAX_BODY_BYTES = 64 << 20  # far above any venue's, so that a wrong BodyLength cannot take all memory
+APPL_VER_IDS = {"FIX.5.0": 7, "FIX.5.0SP1": 8, "FIX.5.0SP2": 9}  # the versions that go over FIXT.1.1
 _TRAILER_BYTES = 7
 _LONGEST_HEAD = 40
 _HEAD = re.compile(rb"8=FIX[^\x01]{1,8}\x019=([0-9]{1,12})\x01")
@@ -85,7 +86,8 @@ def _encode_value(tag: int, value: object) -> bytes:
 
 
 def frame(version: str, body: bytes) -> bytes:
-    head = b"8=%s\x019=%d\x01" % (version.encode(), len(body)) + body
+    begin_string = "FIXT.1.1" if version in APPL_VER_IDS else version
+    head = b"8=%s\x019=%d\x01" % (begin_string.encode(), len(body)) + body
     return head + b"10=%03d\x01" % (sum(head) % 256)
 
 

@@ -12,10 +12,12 @@ from openbell.gateway.acceptor.clients import Client
 from openbell.gateway.acceptor.market_data import MARKET_DATA_TYPES, FixMarketData
 from openbell.gateway.acceptor.order_entry import OrderEntry
 from openbell.gateway.acceptor.rate_limit import RateLimit
+from openbell.gateway.acceptor.turning_away import TurningAway
 from openbell.gateway.codec.message import Message, quoted
-from openbell.gateway.codec.wire import frame, put, put_int
+from openbell.gateway.codec.validate_session import ignored_tags
+from openbell.gateway.codec.wire import put, put_int, reverse_route
 from openbell.gateway.session.resend import StoredMessage, stored_messages
-from openbell.gateway.session.session import Session, too_low
+from openbell.gateway.session.session import PEER_LOGGED_OUT, Session, too_low
 from openbell.gateway.transport.connection import Connection, ConnectionPool
 from openbell.journal.segments import JournalError
 from openbell.journal.sessions import RESET_ORDERED
@@ -48,6 +50,7 @@ class Acceptor:
         self._configs = {session.comp_id: session for session in config.session}
         self.sessions = {name: self._make_session(clients[name]) for name in self._configs}
         self._admission = Admission(config, clients, self.sessions, pool.clock)
+        self._turning_away = TurningAway(pool, self._comp_id, clients)
 
     def _make_session(self, client: Client) -> Session:
         message_types = client.dialect.request_types | MARKET_DATA_TYPES
@@ -83,7 +86,11 @@ class Acceptor:
             self._log_on(session, connection, logon)
         if session.is_connected():
             session.state.day = self._sequencer.engine.context.day
-            log.info("logged on", session=session.name, version=logon.text(8), peer=connection.peer)
+            dictionary = session.outbox.dictionary
+            ignored = ignored_tags(logon, dictionary)[:20]
+            details = {"ignored_tags": ignored} if ignored else {}
+            version = dictionary.version.decode()
+            log.info("logged on", session=session.name, version=version, peer=connection.peer, **details)
 
     def _is_due_a_reset(self, session: Session) -> bool:
         """The day's end and an operator reset the numbers only at the next Logon, whose answer can say so."""
@@ -96,39 +103,40 @@ class Acceptor:
         session.outbox.touch()
 
     def _turn_away(self, connection: Connection, logon: Message, refusal: LogonRefusedError) -> None:
-        """The Logout belongs to no session, and so uses up none of its numbers."""
         name = logon.text(49) if logon.text(49) in self.sessions else ""
-        self._pool.refusals.note("logon", refusal.reason, name, str(refusal), peer=connection.peer)
-        # It comes from whoever the client thinks that we are, or else its engine would not show it.
-        sender, target = logon.raw(56)[:64] or self._comp_id, logon.raw(49)[:64] or b"UNKNOWN"
-        sending_time = self._pool.stamper.stamp(self._pool.clock.now_ns)
-        header = b"35=5\x0134=1\x0149=%s\x0156=%s\x0152=%s\x01" % (sender, target, sending_time)
-        begin_string = b"FIX.4.4" if logon.raw(8) == b"FIX.4.4" else b"FIX.4.2"
-        connection.send(frame(begin_string, header + b"58=%s\x01" % str(refusal).encode()))
-        connection.hang_up()
+        self._turning_away.refuse(connection, logon, name, refusal.reason, str(refusal))
 
     def _log_on(self, session: Session, connection: Connection, logon: Message) -> None:
         state, outbox = session.state, session.outbox
-        outbox.speak(logon.raw(8))
-        outbox.attach(connection)
-        next_expected = logon.integer(789) if logon.has(789) else state.next_out
+        next_expected = logon.integer(789) if logon.raw(789) else state.next_out
         if logon.integer(34) < state.next_in:
             text = too_low(state.next_in, logon.integer(34)) + "; go on from there, or send ResetSeqNumFlag(141)=Y"
-            self._refuse_numbers(session, "sequence_too_low", text)
+            self._refuse_numbers(session, connection, logon, "sequence_too_low", text)
         elif not 1 <= next_expected <= state.next_out:
-            text = f"NextExpectedMsgSeqNum(789) is {next_expected}, but our next message is {state.next_out}"
-            self._refuse_numbers(session, "next_expected", text)
+            text = f"NextExpectedMsgSeqNum(789) is {logon.text(789)[:20]}, but our next message is {state.next_out}"
+            self._refuse_numbers(session, connection, logon, "next_expected", text)
         else:
             missed = next_expected < state.next_out
+            self._take_up(session, connection, logon)
             self._answer(session, logon, reset=False)
             if missed:
                 outbox.resend(next_expected, state.next_out - 1)
             session.logged_on(logon)
 
-    def _refuse_numbers(self, session: Session, reason: str, text: str) -> None:
-        self._pool.refusals.note("logon", reason, session.name, text)
-        session.say_goodbye(text)
-        session.outbox.detach()
+    def _take_up(self, session: Session, connection: Connection | None, logon: Message) -> None:
+        """Write from here on in the Logon's version, and with its routing."""
+        session.outbox.speak(self._admission.dictionary_of(logon).version)
+        session.outbox.route = reverse_route(logon)
+        if connection is not None:
+            session.outbox.attach(connection)
+
+    def _refuse_numbers(self, session: Session, connection: Connection, logon: Message, reason: str, text: str) -> None:
+        if self._turning_away.note_bad_numbers(connection, logon, session, reason, text):
+            self._take_up(session, connection, logon)
+            session.say_goodbye(text)
+            session.outbox.detach()
+        else:
+            connection.hang_up()
 
     def _log_on_afresh(self, session: Session, connection: Connection | None, logon: Message) -> None:
         """Reports that were waiting for the client have lost their numbers, so they go out under new ones."""
@@ -136,13 +144,11 @@ class Acceptor:
         self._sequencer.commit()
         waiting = self._waiting_reports(session)
         outbox.reset()
-        if connection is not None:
-            outbox.speak(logon.raw(8))
-            outbox.attach(connection)
+        self._take_up(session, connection, logon)
         self._answer(session, logon, reset=True)
         self._count_first_logon(session, logon)
         for report in waiting:
-            outbox.begin(report.msg_type).write(report.rest_in(session.state.begin_string))
+            outbox.begin(report.msg_type, report.route).write(report.body_in(outbox.dictionary))
             outbox.end()
         # Last, because any command fires the timers that are due, and their reports must follow the Logon.
         self._sequencer.submit(ForgetHistory(session.name))
@@ -173,19 +179,21 @@ class Acceptor:
             return b""
 
     def _answer(self, session: Session, logon: Message, reset: bool) -> None:
-        next_in = session.state.next_in
+        next_in, dictionary = session.state.next_in, session.outbox.dictionary
         body = session.outbox.begin(b"A")
         put_int(body, b"98=", 0)
         put_int(body, b"108=", logon.integer(108))
         if reset:
             put(body, b"141=", b"Y")
-        if logon.has(789):
+        if logon.raw(789) and not dictionary.is_42:
             put_int(body, b"789=", next_in + (logon.integer(34) == next_in))
+        if dictionary.is_fixt:
+            put(body, b"1137=", dictionary.appl_ver_id)
         session.outbox.end()
 
     def on_logon_again(self, session: Session, logon: Message) -> None:
         try:
-            self._admission.check_form(logon, session.outbox.dictionary)
+            self._admission.check_form(logon)
         except LogonRefusedError as refusal:
             session.drop(refusal.reason, str(refusal))
             return
@@ -210,6 +218,8 @@ class Acceptor:
 
     def on_logout(self, session: Session, why: str) -> None:
         log.info("logged out", session=session.name, why=why)
+        if why == PEER_LOGGED_OUT:
+            self._turning_away.note_logout(session)
         self._market_data.forget(session.name)
         self._reset_unasked.discard(session.name)
         self._garbled.pop(session.name, None)

@@ -5,9 +5,10 @@ from openbell.config.tables import Config
 from openbell.gateway.acceptor.access import is_allowed, same_secret
 from openbell.gateway.acceptor.backoff import LogonBackoff
 from openbell.gateway.acceptor.clients import Client
-from openbell.gateway.codec.dictionary import Dictionaries, Dictionary
+from openbell.gateway.codec.dictionary import Dictionary
 from openbell.gateway.codec.message import Message, quoted
-from openbell.gateway.codec.validate import validate
+from openbell.gateway.codec.standard import APPL_VER_ID_CHOICES, FIXT, VERSION_OF_APPL_VER_ID
+from openbell.gateway.codec.validate_session import validate_session
 from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
 from openbell.gateway.session.session import Session, clock_problem
 from openbell.gateway.transport.connection import Connection
@@ -42,20 +43,25 @@ class Admission:
         """How long the Logon must wait, after failed ones, before it is judged."""
         return self._backoff.wait_ns((connection.host, logon.text(49)), self._clock.monotonic_ns, longest_ns)
 
-    def dictionaries_for(self, logon: Message) -> Dictionaries:
-        """Those of the session that it names. A stranger is answered in our own dialect."""
-        client = self._clients.get(logon.text(49))
-        return DICTIONARIES if client is None else client.dialect.dictionaries
-
-    def admit(self, connection: Connection, logon: Message) -> Session:
-        """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
-        dictionary = self.dictionaries_for(logon).get(logon.raw(8)) if logon.raw(8) < b"FIX.5" else None
-        if dictionary is None:
-            text = f"BeginString(8) must be FIX.4.2 or FIX.4.4, not {quoted(logon.raw(8))}"
+    def dictionary_of(self, logon: Message) -> Dictionary:
+        """The version that it asks for, in the dialect of the session that it names. A stranger gets our own."""
+        version = logon.raw(8)
+        if version not in (b"FIX.4.2", b"FIX.4.4", FIXT):
+            text = f"BeginString(8) must be FIX.4.2, FIX.4.4 or FIXT.1.1, not {quoted(version)}"
             raise LogonRefusedError("begin_string", text)
         if logon.msg_type != b"A":
             raise LogonRefusedError("not_a_logon", f"the first message must be a Logon, not {quoted(logon.msg_type)}")
-        self.check_form(logon, dictionary)
+        if version == FIXT:
+            version = VERSION_OF_APPL_VER_ID.get(logon.raw(1137), b"")
+        if not version:
+            given = f"not {quoted(logon.raw(1137))}" if logon.has(1137) else "and FIXT.1.1 requires it"
+            raise LogonRefusedError("appl_ver_id", f"DefaultApplVerID(1137) must be {APPL_VER_ID_CHOICES}, {given}")
+        client = self._clients.get(logon.text(49))
+        return (DICTIONARIES if client is None else client.dialect.dictionaries)[version]
+
+    def admit(self, connection: Connection, logon: Message) -> Session:
+        """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
+        self.check_form(logon)
         if logon.raw(56) != self._comp_id:
             text = f"TargetCompID(56) must be {self._comp_id.decode()}, not {quoted(logon.raw(56))}"
             raise LogonRefusedError("comp_id", text)
@@ -78,16 +84,19 @@ class Admission:
         password, key = self._passwords[config.comp_id], (connection.host, config.comp_id)
         if password and not same_secret(password, logon.raw(554) or logon.raw(96)):
             self._backoff.failed(key, self._clock.monotonic_ns)
-            raise LogonRefusedError("password", "Password(554) is missing or wrong")
+            is_raw = logon.has(96) and not logon.raw(554)
+            raise LogonRefusedError(
+                "password", "RawData(96) is wrong" if is_raw else "Password(554) is missing or wrong"
+            )
         self._backoff.succeeded(key)
 
-    def check_form(self, logon: Message, dictionary: Dictionary) -> None:
-        fault = validate(logon, dictionary, dictionary.layouts[b"A"])
+    def check_form(self, logon: Message) -> None:
+        fault = validate_session(logon, self.dictionary_of(logon))
         if fault is not None:
             raise LogonRefusedError("invalid", fault.text)
         if problem := clock_problem(logon, self._clock.now_ns):
             raise LogonRefusedError("sending_time", problem)
-        if logon.integer(98) != 0:
+        if logon.raw(98) and logon.integer(98) != 0:
             raise LogonRefusedError("invalid", "EncryptMethod(98) must be 0")
         if not 0 <= logon.integer(108) <= MAX_HEARTBEAT_S:
             raise LogonRefusedError("invalid", f"HeartBtInt(108) must be from 0 to {MAX_HEARTBEAT_S}")

@@ -15,6 +15,7 @@ APPL_VER_IDS: Final = {b"FIX.5.0": b"7", b"FIX.5.0SP1": b"8", b"FIX.5.0SP2": b"9
 VERSIONS: Final = (b"FIX.4.2", b"FIX.4.4", *APPL_VER_IDS)
 # Some engines send the name where the code belongs.
 VERSION_OF_APPL_VER_ID: Final = {key: name for name, code in APPL_VER_IDS.items() for key in (code, name)}
+APPL_VER_ID_CHOICES: Final = "7 (FIX 5.0), 8 (SP1) or 9 (SP2)"
 
 # Each data field of any version, and the tag that gives its length.
 DATA_FIELDS: Final = {89: 93} | {

@@ -94,8 +94,8 @@ def _check_fields(message: Message, dictionary: Dictionary, layout: Layout) -> F
         tag = message.tags[index]
         place: i64 = layout.places[tag] if 0 < tag < TAG_LIMIT else NOWHERE
         if place == NOWHERE:
-            if tag < USER_DEFINED_FROM or layout.is_session_level:
-                return _stray(message, dictionary, layout, index)
+            if tag < USER_DEFINED_FROM:
+                return stray(message, dictionary, layout, index)
             index += 1
             continue
         if message.first[tag] != index:
@@ -104,7 +104,7 @@ def _check_fields(message: Message, dictionary: Dictionary, layout: Layout) -> F
             text = f"{dictionary.label(tag)} is out of order: the header comes first, then the body, then the trailer"
             return Fault(TAG_OUT_OF_ORDER, tag, text)
         section = place
-        fault = None if dictionary.takes_anything[tag] else _check_value(message, dictionary, index)
+        fault = None if dictionary.takes_anything[tag] else check_value(message, dictionary, index)
         if fault is not None:
             return fault
         if layout.counters[tag]:
@@ -144,7 +144,7 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
             text = f"each entry of {name} must start with {dictionary.label(group.tags[0])}, and hold a tag only once"
             return index, Fault(GROUP_OUT_OF_ORDER, tag, text)
         seen.add(tag)
-        fault = _check_value(message, dictionary, index)
+        fault = check_value(message, dictionary, index)
         if fault is None and tag in group.groups:
             index, fault = _check_group(message, dictionary, group.groups[tag], index)
         else:
@@ -159,10 +159,10 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
     return index, None
 
 
-def _stray(message: Message, dictionary: Dictionary, layout: Layout, index: i64) -> Fault:
+def stray(message: Message, dictionary: Dictionary, layout: Layout, index: i64) -> Fault:
     tag = message.tags[index]
     if tag == NOT_A_TAG:
-        what = "one piece" if layout.msg_type == b"A" else quoted(message.value_at(index))  # it could be a password
+        what = "one piece" if layout.is_session_level else quoted(message.value_at(index))  # maybe a password
         return Fault(INVALID_TAG, tag, f"{what} is not a field of the form number=value")
     if not 0 < tag < TAG_LIMIT or dictionary.fields[tag] is None:
         return Fault(INVALID_TAG, tag, f"tag {tag} is not defined in {dictionary.version.decode()}")
@@ -175,7 +175,7 @@ def _stray(message: Message, dictionary: Dictionary, layout: Layout, index: i64)
     )
 
 
-def _check_value(message: Message, dictionary: Dictionary, index: i64) -> Fault | None:
+def check_value(message: Message, dictionary: Dictionary, index: i64) -> Fault | None:
     tag = message.tags[index]
     field = dictionary.fields[tag]
     assert field is not None

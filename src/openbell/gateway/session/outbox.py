@@ -9,6 +9,7 @@ from mypy_extensions import i64
 from openbell.gateway.codec.dictionary import SESSION_TYPES, Dictionaries
 from openbell.gateway.codec.wire import Stamper, byte_sum, frame, put, put_int, write_frame
 from openbell.gateway.sequencing import Sequencing, SessionOutput
+from openbell.gateway.session.routing import merged
 from openbell.journal.sessions import History
 
 # Session messages and market data would be out of date by the time of a resend, and are gap filled.
@@ -59,12 +60,14 @@ class Outbox(SessionOutput):
         self.comp_ids = b"49=" + sender + b"\x0156=" + target + b"\x01"
         self.link: Link | None = None
         self.dictionary = dictionaries[state.begin_string]
+        self.route = b""  # the routing fields of the Logon, reversed
         self.last_sent_ns = 0
         self.sent = 0
         self.never_resent = never_resent
         self._sequencer = sequencer
         self._stamper = stamper
-        self._dictionaries = dictionaries
+        self.dictionaries = dictionaries
+        self._version_field = b""
         self._opening = b""
         self._opening_sum: i64 = 0
         self._body = BytesWriter()
@@ -75,9 +78,12 @@ class Outbox(SessionOutput):
         self._touched = False
         self.speak(state.begin_string)
 
-    def speak(self, begin_string: bytes) -> None:
-        self.dictionary, self.state.begin_string = self._dictionaries[begin_string], begin_string
-        self._opening = b"8=" + begin_string + b"\x019="
+    def speak(self, version: bytes) -> None:
+        dictionary = self.dictionary = self.dictionaries[version]
+        self.state.begin_string = version
+        # Optional, but it tells a resend which version a stored message was written in.
+        self._version_field = b"1128=" + dictionary.appl_ver_id + b"\x01" if dictionary.is_fixt else b""
+        self._opening = b"8=" + dictionary.begin_string + b"\x019="
         self._opening_sum = byte_sum(self._opening, 0, len(self._opening))
 
     def sending_time(self) -> bytes:
@@ -96,8 +102,14 @@ class Outbox(SessionOutput):
         put_int(body, b"34=", self.state.next_out)
         body.write(self.comp_ids)
         put(body, b"52=", self.sending_time())
-        body.write(reply_to)
+        # What is written for an absent client gets the routing of the Logon that fetches it.
+        is_plain = not self._version_field and not self.route
+        body.write(reply_to if is_plain else self.end_of_header(msg_type, reply_to, self.link is not None))
         return body
+
+    def end_of_header(self, msg_type: bytes, reply_to: bytes, is_going_out: bool) -> bytes:
+        route = merged(reply_to, self.route) if is_going_out else reply_to
+        return route if msg_type in SESSION_TYPES else self._version_field + route
 
     def end(self) -> None:
         state = self.state
@@ -116,7 +128,7 @@ class Outbox(SessionOutput):
         self._seal()
         self.end()
         self._seal()
-        self._releases[-1] = Release(link, SEND, frame(self.state.begin_string, body + fields))
+        self._releases[-1] = Release(link, SEND, frame(self.dictionary.begin_string, body + fields))
 
     def attach(self, link: Link) -> None:
         self._seal()

@@ -5,9 +5,12 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from typing import Final, final
 
+from openbell.gateway.codec.dictionary import Dictionary
+from openbell.gateway.codec.standard import VERSION_OF_APPL_VER_ID
 from openbell.gateway.codec.wire import frame
 from openbell.gateway.session.outbox import Outbox
-from openbell.gateway.session.translate import translate
+from openbell.gateway.session.routing import split_route
+from openbell.gateway.session.translate import fitted, translate
 from openbell.journal.sessions import History
 
 ReadSent = Callable[[int, str], bytes]  # one session's messages in the batch at a journal position
@@ -18,23 +21,31 @@ _MESSAGES_PER_PIECE: Final = 256  # about a millisecond's work, after which othe
 @final
 class StoredMessage:
     def __init__(self, message: bytes) -> None:
-        begin_string, _, msg_type, seq, _, _, sending_time, rest = message.split(b"\x01", 7)
-        self.begin_string = begin_string[2:]
+        begin_string, _, msg_type, seq, _, _, sending_time, rest = message[:-7].split(b"\x01", 7)
+        self.version = begin_string[2:]
+        if rest.startswith(b"1128="):
+            self.version, rest = VERSION_OF_APPL_VER_ID[rest[5:6]], rest[7:]
         self.msg_type = msg_type[3:]
         self.seq = int(seq[3:])
         self.sending_time = sending_time[3:]
-        self.rest = rest[:-7]
+        self.route, self._body = split_route(rest)
 
-    def rest_in(self, begin_string: bytes) -> bytes:
-        """A client may come back speaking the other version."""
-        return self.rest if begin_string == self.begin_string else translate(self.msg_type, self.rest, begin_string)
+    def body_in(self, dictionary: Dictionary) -> bytes:
+        """A client may come back speaking another version."""
+        if dictionary.version == self.version:
+            return self._body
+        body = self._body
+        if dictionary.is_42 or self.version == b"FIX.4.2":
+            body = translate(self.msg_type, body, dictionary.version)
+        return fitted(self.msg_type, body, dictionary)
 
 
 def split_frames(data: bytes) -> Iterator[bytes]:
     at = 0
     while at < len(data):
-        body_at = data.index(b"\x01", at + 12) + 1
-        end = body_at + int(data[at + 12 : body_at - 1]) + 7
+        length_at = data.index(b"\x01", at) + 3
+        body_at = data.index(b"\x01", length_at) + 1
+        end = body_at + int(data[length_at : body_at - 1]) + 7
         yield data[at:end]
         at = end
 
@@ -56,14 +67,14 @@ def stored_messages(
 
 def resent(outbox: Outbox, history: History, read: ReadSent, first_seq: int, last_seq: int) -> Iterator[bytes]:
     """The answer to a ResendRequest, in pieces. Runs of session messages become gap fills."""
-    begin_string = outbox.state.begin_string
     piece: list[bytes] = []
     due_seq = first_seq
     for stored in stored_messages(history, outbox.state.key, read, first_seq, last_seq):
         if stored.msg_type not in outbox.never_resent:
             if due_seq < stored.seq:
                 piece.append(_gap_fill(outbox, due_seq, stored.seq))
-            piece.append(_again(outbox, stored.msg_type, stored.seq, stored.sending_time, stored.rest_in(begin_string)))
+            rest = outbox.end_of_header(stored.msg_type, stored.route, True) + stored.body_in(outbox.dictionary)
+            piece.append(_again(outbox, stored.msg_type, stored.seq, stored.sending_time, rest))
             due_seq = stored.seq + 1
         if stored.seq % _MESSAGES_PER_PIECE == 0:
             yield b"".join(piece)
@@ -74,10 +85,11 @@ def resent(outbox: Outbox, history: History, read: ReadSent, first_seq: int, las
 
 
 def _gap_fill(outbox: Outbox, seq: int, next_seq: int) -> bytes:
-    return _again(outbox, b"4", seq, outbox.sending_time(), b"123=Y\x0136=%d\x01" % next_seq)
+    return _again(outbox, b"4", seq, outbox.sending_time(), outbox.route + b"123=Y\x0136=%d\x01" % next_seq)
 
 
 def _again(outbox: Outbox, msg_type: bytes, seq: int, original_time: bytes, rest: bytes) -> bytes:
     # If our clock has stepped back, the peer would refuse a message first sent in its future.
     times = b"52=%s\x0143=Y\x01122=%s\x01" % (max(outbox.sending_time(), original_time), original_time)
-    return frame(outbox.state.begin_string, b"35=%s\x0134=%d\x01" % (msg_type, seq) + outbox.comp_ids + times + rest)
+    header = b"35=%s\x0134=%d\x01" % (msg_type, seq) + outbox.comp_ids + times
+    return frame(outbox.dictionary.begin_string, header + rest)

@@ -10,6 +10,7 @@ from typing import Final, Protocol, final
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.codec.framer import FRAMED, GARBLED, NEED_MORE, Framer
 from openbell.gateway.codec.message import NOT_A_TAG, Message, quoted
+from openbell.gateway.codec.standard import APPL_VER_ID_CHOICES, VERSION_OF_APPL_VER_ID
 from openbell.gateway.codec.validate import (
     BAD_VALUE,
     COMP_ID_PROBLEM,
@@ -21,6 +22,7 @@ from openbell.gateway.codec.validate import (
     Fault,
     validate,
 )
+from openbell.gateway.codec.validate_session import validate_session
 from openbell.gateway.codec.values import MALFORMED
 from openbell.gateway.codec.wire import put, put_explanation, put_int, reverse_route
 from openbell.gateway.session.outbox import Link, Outbox
@@ -28,6 +30,7 @@ from openbell.gateway.session.outbox import Link, Outbox
 MAX_CLOCK_SKEW_S: Final = 120
 MAX_HELD_BYTES: Final = 8 << 20  # tens of thousands of orders: more than are in flight while a client fills a gap
 ASK_AGAIN_NS: Final = 30 * SECOND_NS  # the answer to a ResendRequest can be garbled too
+PEER_LOGGED_OUT: Final = "the other side logged out"
 
 
 class Application(Protocol):
@@ -142,8 +145,8 @@ class Session:
         self._held, self._held_bytes, self._asked_through = {}, 0, 0
         self._test_request_sent = False
 
-    def say_goodbye(self, text: str) -> None:
-        put_explanation(self.outbox.begin(b"5"), text)
+    def say_goodbye(self, text: str, reply_to: bytes = b"") -> None:
+        put_explanation(self.outbox.begin(b"5", reply_to), text)
         self.outbox.end()
 
     def _arrive(self, message: Message) -> None:
@@ -186,7 +189,7 @@ class Session:
         if message.is_yes(43) and seq < self.state.next_in and msg_type != b"4":
             return False
         if msg_type == b"5":
-            self._answer_logout(seq)
+            self._answer_logout(message, seq)
         elif msg_type == b"2":
             self._serve_resend(message)
             self._count(seq)
@@ -212,7 +215,7 @@ class Session:
         elif is_application:
             self._application.on_message(self, message)
         elif msg_type == b"1":
-            put(self.outbox.begin(b"0"), b"112=", message.raw(112))
+            put(self.outbox.begin(b"0", reverse_route(message)), b"112=", message.raw(112))
             self.outbox.end()
         elif msg_type == b"3":
             self._application.on_peer_reject(self, message)
@@ -223,6 +226,14 @@ class Session:
 
     def _fault(self, message: Message) -> Fault | None:
         dictionary = self.outbox.dictionary
+        if message.is_session_level:
+            return validate_session(message, dictionary)
+        if dictionary.is_fixt and message.differs(1128, dictionary.appl_ver_id):
+            version = VERSION_OF_APPL_VER_ID.get(message.raw(1128))
+            if version is None:
+                text = f"ApplVerID(1128) must be {APPL_VER_ID_CHOICES}, not {quoted(message.raw(1128))}"
+                return Fault(BAD_VALUE, 1128, text)  # not 373=18, which many FIXT dictionaries lack
+            dictionary = self.outbox.dictionaries[version]
         return validate(message, dictionary, dictionary.layouts[message.msg_type])
 
     def _turn_away(self, message: Message) -> None:
@@ -256,12 +267,12 @@ class Session:
             return False
         return True
 
-    def _answer_logout(self, seq: int) -> None:
+    def _answer_logout(self, logout: Message, seq: int) -> None:
         if seq == self.state.next_in:
             self.state.next_in += 1
         if not self._logging_out:
-            self.say_goodbye("")
-        self.disconnect(self._logging_out or "the other side logged out")
+            self.say_goodbye("", reverse_route(logout))
+        self.disconnect(self._logging_out or PEER_LOGGED_OUT)
 
     def _serve_resend(self, message: Message) -> None:
         first_seq, last_seq, last_sent = message.integer(7), message.integer(16), self.state.next_out - 1

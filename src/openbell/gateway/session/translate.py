@@ -1,18 +1,31 @@
 # mypyc: compile
-"""Rewriting a stored report for a client that has come back speaking the other version of FIX."""
+"""Rewriting a stored report for a client that has come back speaking another version of FIX."""
 
 from typing import Final
+
+from openbell.gateway.codec.dictionary import Dictionary
 
 _REJECT_CODES_42: Final = {b"103": {b"0", b"1", b"2", b"3", b"5", b"6"}, b"102": {b"0", b"1", b"2", b"3"}}
 _OTHER_CODE_42: Final = {b"103": b"0", b"102": b"2"}
 
 
-def translate(msg_type: bytes, fields: bytes, begin_string: bytes) -> bytes:
+def fitted(msg_type: bytes, fields: bytes, dictionary: Dictionary) -> bytes:
+    """Without the tags that this version's message has no place for, and with those that it alone requires."""
+    tags = {b"%d" % tag for tag in dictionary.layouts[msg_type].body.all_tags()}
+    pairs = [field.partition(b"=") for field in fields.split(b"\x01")[:-1]]
+    values = {tag: value for tag, _, value in pairs}
+    if msg_type == b"r" and b"1369" not in values:
+        pairs.append((b"1369", b"=", values[b"37"]))
+    return b"".join([tag + b"=" + value + b"\x01" for tag, _, value in pairs if tag in tags])
+
+
+def translate(msg_type: bytes, fields: bytes, version: bytes) -> bytes:
+    """To FIX 4.2 or from it. Later versions spell a report as FIX 4.4 does."""
     if msg_type != b"8" and msg_type != b"9":
         return fields
     pairs = [field.partition(b"=") for field in fields.split(b"\x01")[:-1]]
     values = {tag: value for tag, _, value in pairs}
-    rewrite = _to_42 if begin_string == b"FIX.4.2" else _to_44
+    rewrite = _to_42 if version == b"FIX.4.2" else _to_44
     return b"".join([rewrite(tag, value, values) for tag, _, value in pairs])
 
 

@@ -17,6 +17,7 @@ from openbell.gateway.session.resend import resent
 from openbell.gateway.session.session import Session
 from openbell.gateway.transport.refusals import Refusals
 from openbell.gateway.transport.transcript import Transcript
+from openbell.gateway.transport.unfinished import sender_of, what_is_missing
 from openbell.gateway.transport.writer import ConnectionWriter
 from openbell.journal.batch import sent_in
 
@@ -91,6 +92,8 @@ class Connection(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self._pool.connections.pop(self, None)
         self.writer.discard()
+        if not self._slices:
+            self._note_unfinished("cut_short", "the connection closed")
         self._slices.clear()
         self._leave_session("the connection was lost")
         self.closed.set()
@@ -171,6 +174,7 @@ class Connection(asyncio.Protocol):
         """A client that has finished writing still gets the answers to what it wrote."""
         while self._slices:  # TLS can tell of the end while reading is paused
             self._take_turn()
+        self._note_unfinished("cut_short", "the connection closed")
         self._leave_session("the other side closed the connection")
         self._pool.sequencer.commit()
         return self.writer.is_holding()  # stay open for that, and hang up after it
@@ -188,6 +192,22 @@ class Connection(asyncio.Protocol):
             self._pool.refusals.note("logon", "garbled", "", self._framer.problem, peer=self.peer)
             self.hang_up()
 
+    def _note_unfinished(self, reason: str, event: str) -> bool:
+        """If the peer stopped in the middle of a message, say what that lacked. Returns whether it did."""
+        data, pool, session = self._framer.unread(), self._pool, self.session
+        if not data.strip() or self._hanging_up or self._postponed:
+            return False
+        self._framer = Framer(MAX_LOGON_BYTES)
+        read_clock(pool.clock)
+        if session is None:
+            name = sender_of(data) if sender_of(data) in pool.sequencer.state.sessions else ""
+            text = f"{event}, and the Logon was cut short: {what_is_missing(data)}"
+            pool.refusals.note("logon", reason, name, text, peer=self.peer)
+        else:
+            text = f"{event}, and the last message was cut short: {what_is_missing(data)}"
+            pool.refusals.note("message", reason, session.name, text)
+        return True
+
     def _leave_session(self, why: str) -> None:
         if self.session is not None and self.session.outbox.link is self:
             read_clock(self._pool.clock)
@@ -204,6 +224,7 @@ class Connection(asyncio.Protocol):
         self.writer.finish()
 
     def abort(self) -> None:
+        self._framer = Framer(MAX_LOGON_BYTES)  # it is we who cut short whatever was on its way
         self._transport.abort()
 
     def pause_writing(self) -> None:
@@ -220,8 +241,10 @@ class Connection(asyncio.Protocol):
                 self.abort()
         elif self.session is None:
             if now_ns > self._deadline_ns:
-                text = f"no Logon came within {pool.config.logon_timeout_s} seconds"
-                pool.refusals.note("logon", "timeout", "", text, peer=self.peer)
+                timeout_s = pool.config.logon_timeout_s
+                if not self._note_unfinished("timeout", f"{timeout_s} seconds passed"):
+                    text = f"no Logon came within {timeout_s} seconds"
+                    pool.refusals.note("logon", "timeout", "", text, peer=self.peer)
                 self.abort()
         elif self.session.outbox.link is self:
             self.session.tick()

@@ -12,7 +12,7 @@ from openbell.gateway.codec.message import Message
 
 CHUNKS_KEPT: Final = 200
 BYTES_KEPT: Final = 128 << 10  # for each session, so that a thousand busy ones take 128 MB at the very most
-SECRET_TAGS = frozenset([91, 96, 554, 925])
+SECRET_TAGS = frozenset([91, 96, 554, 925, 1402, 1404])
 _RUN_ON = re.compile(r"(554=|925=).*", re.DOTALL)  # after a lost separator
 
 Chunk = tuple[int, bool, bytes]  # when, whether inbound, and what
