@@ -88,7 +88,7 @@ class Demo:
         elif level not in ("error", "critical") and (
             event.get("session") in _SIMULATED
             or (event.get("venue") in self._markets and "self-help" not in event["event"])
-            or (level == "info" and (not self._started or event["event"] == "publishing"))
+            or (level == "info" and (not self._started or event["event"] in ("publishing", "feed recovery listening")))
         ):
             raise structlog.DropEvent
         return event
