@@ -184,3 +184,12 @@ def test_nothing_leaves_before_the_journal_has_it(gateway, client):
     assert (client.rest(), gateway.shown(), gateway.journal.end) == ([], ([], []), end)
     gateway.sequencer.commit()
     assert client.expect("150=0").raw in gateway.journal.read(end)
+
+
+def test_custom_tags_can_be_kept_off_the_wire_but_stay_in_the_journal(gateway):
+    gateway.restart(session=[{"comp_id": "CLIENT1", "custom_tags": False}])
+    client = gateway.client()
+    client.order(buy("9690=A")).check("11=9690=A|9690=|9691=")
+    client.ask("2", "7=2|16=2", "11=9690=A|9690=|9691=")
+    gateway.restart(session=[{"comp_id": "CLIENT1"}])
+    client.again().ask("A", "98=0|108=30|789=2", "35=A", "9690=10.00", "35=4")

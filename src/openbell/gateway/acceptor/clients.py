@@ -37,6 +37,7 @@ def make_clients(config: Config, sequencer: Sequencing, stamper: Stamper) -> dic
     for name in dict.fromkeys([*configured, *sequencer.engine.orders.owners]):
         session = configured.get(name, defaults)
         dialect = dialect_for(session, stamps)
-        outbox = Outbox(name, config.venue.comp_id.encode(), name.encode(), sequencer, stamper, dialect.dictionaries)
+        own_id, dictionaries = config.venue.comp_id.encode(), dialect.dictionaries
+        outbox = Outbox(name, own_id, name.encode(), sequencer, stamper, dictionaries, custom_tags=session.custom_tags)
         clients[name] = Client(session, dialect, outbox, copied_to.get(name, []))
     return clients

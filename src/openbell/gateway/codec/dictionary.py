@@ -1,5 +1,9 @@
 # mypyc: compile
-"""The fields and message layouts of each FIX version, with a dialect's on top. `standard` describes the notation."""
+"""The fields and message layouts of each FIX version, with a dialect's on top. `standard` describes the notation.
+
+A dialect's `tolerated` table gives, for one or more MsgTypes, tags and groups that are taken though they are not part
+of the message in that version. They are left out of the exported dictionaries.
+"""
 
 import re
 from typing import Any, Final, final
@@ -91,16 +95,27 @@ class Group:
             self.tags.append(tag)
             self.members.add(tag)
 
+    def joined(self, more: "Group") -> "Group":
+        both = Group()
+        for tag in self.tags + more.tags:
+            both.add(tag)
+        both.groups = {tag: group for tag, group in more.groups.items() if tag not in self.members} | self.groups
+        return both
+
     def all_tags(self) -> set[int]:
         return self.members.union(*[group.all_tags() for group in self.groups.values()])
 
 
 @final
 class Layout:
-    def __init__(self, msg_type: bytes, header: Group, body: Group, trailer: Group, required: str) -> None:
+    def __init__(
+        self, msg_type: bytes, header: Group, published: Group, tolerated: Group, trailer: Group, required: str
+    ) -> None:
+        body = published.joined(tolerated)
         self.msg_type = msg_type
         self.is_session_level = msg_type in SESSION_TYPES
-        self.body = body
+        self.published = published  # what we send, and export
+        self.body = body  # what we take
         self.groups = header.groups | body.groups
         places, counters = bytearray(TAG_LIMIT), bytearray(TAG_LIMIT)
         for place, part in ((HEADER, header), (BODY, body), (TRAILER, trailer)):
@@ -139,6 +154,8 @@ class Dictionary:
             self.names[kind.encode()] = own["name"]
             self._lay_out(kind, own["like"], lender, dialect)
         self._borrow_fields()
+        published = {tag for layout in self.layouts.values() for tag in layout.published.all_tags()}
+        self.published_tags = published | {int(tag) for part in (standard, dialect) for tag in part["fields"]}
         for tag, text in dialect["fields"].items():
             self._define(int(tag), text)
         self.takes_anything: Final = bytes([f is not None and f.format == TEXT and not f.values for f in self.fields])
@@ -167,7 +184,9 @@ class Dictionary:
         if kind != "8":
             _extend_groups(body, dialect["groups"])
         required = dialect["required"]["header"] + " " + dialect["required"].get(kind, "")
-        self.layouts[kind.encode()] = Layout(kind.encode(), self.header, body, self.trailer, required)
+        texts = [text for kinds, text in dialect.get("tolerated", {}).items() if kind in kinds.split()]
+        tolerated = _parse(" ".join(texts), source)
+        self.layouts[kind.encode()] = Layout(kind.encode(), self.header, body, tolerated, self.trailer, required)
 
     def _borrow_fields(self) -> None:
         """A dialect may put a tag of one version in a message of another."""

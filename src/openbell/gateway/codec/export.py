@@ -3,7 +3,7 @@
 import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from openbell.gateway.codec.dictionary import TAG_LIMIT, Dictionary, Field, Group, Layout
+from openbell.gateway.codec.dictionary import Dictionary, Field, Group, Layout
 
 _TYPES = {
     "count": "NUMINGROUP",
@@ -27,13 +27,13 @@ def quickfix_dictionary(dictionary: Dictionary) -> str:
     """One of FIX 5.0 has the session layer too, for engines that take a single file."""
     _, major, minor = dictionary.version.decode().split(".")
     root = Element("fix", type="FIX", major=major, minor=minor[0], servicepack=minor[3:] or "0")
-    return _written(root, dictionary, list(dictionary.layouts.values()), set(range(TAG_LIMIT)))
+    return _written(root, dictionary, list(dictionary.layouts.values()), dictionary.published_tags)
 
 
 def quickfix_transport_dictionary(dictionary: Dictionary) -> str:
     """The session layer of FIXT 1.1."""
     layouts = [layout for layout in dictionary.layouts.values() if layout.is_session_level]
-    parts = [dictionary.header, dictionary.trailer, *(layout.body for layout in layouts)]
+    parts = [dictionary.header, dictionary.trailer, *(layout.published for layout in layouts)]
     root = Element("fix", type="FIXT", major="1", minor="1", servicepack="0")
     return _written(root, dictionary, layouts, {tag for part in parts for tag in part.all_tags()})
 
@@ -46,7 +46,7 @@ def _written(root: Element, dictionary: Dictionary, layouts: list[Layout], tags:
         name, category = dictionary.names[layout.msg_type], "admin" if layout.is_session_level else "app"
         message = SubElement(messages, "message", name=name, msgtype=layout.msg_type.decode(), msgcat=category)
         required = {tag for tag, other in zip(layout.required, layout.alternatives, strict=True) if tag == other}
-        _add_members(message, layout.body, required, fields)
+        _add_members(message, layout.published, required, fields)
     _add_members(SubElement(root, "trailer"), dictionary.trailer, _ALWAYS_REQUIRED, fields)
     SubElement(root, "components")
     definitions = SubElement(root, "fields")

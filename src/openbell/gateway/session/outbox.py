@@ -9,6 +9,7 @@ from mypy_extensions import i64
 from openbell.gateway.codec.dictionary import SESSION_TYPES, Dictionaries
 from openbell.gateway.codec.wire import Stamper, byte_sum, frame, put, put_int, write_frame
 from openbell.gateway.sequencing import Sequencing, SessionOutput
+from openbell.gateway.session.custom_tags import without_custom_tags
 from openbell.gateway.session.routing import merged
 from openbell.journal.sessions import History
 
@@ -52,6 +53,7 @@ class Outbox(SessionOutput):
         stamper: Stamper,
         dictionaries: Dictionaries,
         never_resent: frozenset[bytes] = STALE_TYPES,
+        custom_tags: bool = True,
     ) -> None:
         """`key` is the session's name in the journal, and `dictionaries` are its dialect's."""
         state = sequencer.state.session(key)
@@ -64,6 +66,7 @@ class Outbox(SessionOutput):
         self.last_sent_ns = 0
         self.sent = 0
         self.never_resent = never_resent
+        self._custom_tags = custom_tags
         self._sequencer = sequencer
         self._stamper = stamper
         self.dictionaries = dictionaries
@@ -130,6 +133,9 @@ class Outbox(SessionOutput):
         self._seal()
         self._releases[-1] = Release(link, SEND, frame(self.dictionary.begin_string, body + fields))
 
+    def for_the_wire(self, messages: bytes) -> bytes:
+        return messages if self._custom_tags else without_custom_tags(messages)
+
     def attach(self, link: Link) -> None:
         self._seal()
         self.link = link
@@ -186,4 +192,4 @@ class Outbox(SessionOutput):
             self._frames = BytesWriter()
             self._sealed.append(data)
             if self.link is not None:
-                self._releases.append(Release(self.link, SEND, data))
+                self._releases.append(Release(self.link, SEND, self.for_the_wire(data)))

@@ -92,4 +92,4 @@ def _again(outbox: Outbox, msg_type: bytes, seq: int, original_time: bytes, rest
     # If our clock has stepped back, the peer would refuse a message first sent in its future.
     times = b"52=%s\x0143=Y\x01122=%s\x01" % (max(outbox.sending_time(), original_time), original_time)
     header = b"35=%s\x0134=%d\x01" % (msg_type, seq) + outbox.comp_ids + times
-    return frame(outbox.dictionary.begin_string, header + rest)
+    return outbox.for_the_wire(frame(outbox.dictionary.begin_string, header + rest))

@@ -3,20 +3,30 @@
 
 from typing import Final
 
-from openbell.gateway.codec.dictionary import Dictionary
+from openbell.gateway.codec.dictionary import Dictionary, Field
 
 _REJECT_CODES_42: Final = {b"103": {b"0", b"1", b"2", b"3", b"5", b"6"}, b"102": {b"0", b"1", b"2", b"3"}}
 _OTHER_CODE_42: Final = {b"103": b"0", b"102": b"2"}
+_REQUIRED: Final = frozenset([39, 54, 150, 297, 323, 340, 434, 530, 531, 560])  # kept, whatever their value
 
 
 def fitted(msg_type: bytes, fields: bytes, dictionary: Dictionary) -> bytes:
-    """Without the tags that this version's message has no place for, and with those that it alone requires."""
-    tags = {b"%d" % tag for tag in dictionary.layouts[msg_type].body.all_tags()}
+    """Without the tags and values that this version's message lacks, and with what it alone requires."""
+    layout = dictionary.layouts[msg_type].published
+    known = {b"%d" % tag: dictionary.fields[tag] for tag in layout.all_tags()}
     pairs = [field.partition(b"=") for field in fields.split(b"\x01")[:-1]]
     values = {tag: value for tag, _, value in pairs}
     if msg_type == b"r" and b"1369" not in values:
         pairs.append((b"1369", b"=", values[b"37"]))
-    return b"".join([tag + b"=" + value + b"\x01" for tag, _, value in pairs if tag in tags])
+    elif msg_type == b"d" and dictionary.is_42 and b"393" not in values:
+        pairs.append((b"393", b"=", b"1"))
+    return b"".join([tag + b"=" + value + b"\x01" for tag, _, value in pairs if _fits(known.get(tag), value)])
+
+
+def _fits(field: Field | None, value: bytes) -> bool:
+    if field is None:
+        return False
+    return not field.values or field.tag in _REQUIRED or field.allowed.issuperset(value.split(b" "))
 
 
 def translate(msg_type: bytes, fields: bytes, version: bytes) -> bytes:
