@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from openbell.cli import admin, book, feed, init, journal, order, report
+from openbell.cli import admin, book, certify, feed, init, journal, order, report
 from openbell.cli.errors import BAD_USAGE, FAILED, fail
 from openbell.cli.remote import ConfigFile, Operator, command_of
 
@@ -132,6 +132,7 @@ def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
 
 
 app.command()(init.init)
+app.command(context_settings={"allow_interspersed_args": False})(certify.certify)
 command_of(app, Operator)(book.book)
 
 
