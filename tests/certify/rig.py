@@ -12,14 +12,18 @@ from tests.certify.reference import Reference
 TIMEOUT_S = 4
 
 
+def play(cases, start, timeout_s=TIMEOUT_S):
+    with closing(Listener("127.0.0.1", 0)) as listener:
+        return list(run(cases, Connector(listener, start, timeout_s, 30, lambda _: None)))
+
+
 def grade(cases, client=Reference, timeout_s=TIMEOUT_S, **options):
     """Starts the client for each case."""
 
     def start(case_id, host, port):
         return client(host, port, **{"interval": 2 if case_id in ("4a", "6") else 30, **options}).start()
 
-    with closing(Listener("127.0.0.1", 0)) as listener:
-        return list(run(named(cases), Connector(listener, start, timeout_s, 30, lambda _: None)))
+    return play(named(cases), start, timeout_s)
 
 
 def grade_all(jobs):

@@ -70,7 +70,9 @@ class Line:
             message = Message(self._buffer[:length]) if length else None
         except (FixError, ValueError) as error:
             # The error's own text quotes the bytes, which may hold a password.
-            cause = str(error).split(" in b")[0] if str(error).startswith("wrong") else "it cannot be parsed"
+            cause = "a field is empty" if b"=\x01" in self._buffer else "it cannot be parsed"
+            if str(error).startswith("wrong"):
+                cause = str(error).split(" in b")[0]
             raise self._unreadable(cause) from None
         if message is None:
             if len(self._buffer) > MAX_MESSAGE_BYTES:
@@ -86,7 +88,7 @@ class Line:
         self._transcript.add("client", self._buffer)
         self._buffer = b""
         self.close()
-        return Failed(f"the client sent something that is not a FIX message ({cause})")
+        return Failed(f"the client sent something that is not valid FIX ({cause})")
 
     def show_unread(self) -> bool:
         if self._buffer:

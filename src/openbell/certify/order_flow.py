@@ -18,6 +18,7 @@ from openbell.certify.session import REJECT, RESEND_REQUEST, Fields, describe
 from openbell.certify.verdicts import Doubtful, Failed, Skipped
 from openbell.client.message import Message
 
+MISSES_BEFORE_HURRYING = 4
 MAX_OTHER_REQUESTS = 5  # that are granted while a case waits for the kind that it needs
 
 # The cues: what a case asks of the client next, in Text(58).
@@ -39,7 +40,9 @@ class OrderFlow:
         self.session = connector.log_on(fresh=True)
         self._miscounts: Miscounts = {}
         self._say = connector.say
-        self._request_timeout_s = self.session.timeout_s * 2 / 3
+        # Most of these cases would each wait in vain for a client that only ever sends new orders.
+        hopeless = self._blotter.requests_missed >= MISSES_BEFORE_HURRYING and not self._blotter.saw_request
+        self._request_timeout_s = self.session.timeout_s / (4 if hopeless else 1)
         self._pause_s = self.session.timeout_s * (0.11 if connector.second_try else 0.043)  # off any round timer
         self._read = 0
         self._orders: list[Order] = []
@@ -81,8 +84,7 @@ class OrderFlow:
         """By default the rest. Returns the ExecID."""
         order, exec_id = self.order, self._blotter.next_id()
         quantity = quantity or order.leaves
-        if quantity >= order.leaves:
-            self._pause()
+        self._pause()
         self._may_not_know |= quantity > order.leaves
         price = orders.MARKET_PRICE if order.price is None else order.price
         order.fills[exec_id] = (quantity, price)
@@ -147,6 +149,7 @@ class OrderFlow:
             self.grant(request, cue)
             if not self.order.leaves:
                 break
+        self._blotter.requests_missed += 1
         raise Skipped(f"the client sent no {_WANTED[cue]}")
 
     def second_replace(self) -> Message:
@@ -237,6 +240,7 @@ class OrderFlow:
         return message[35] in (REJECT, "j") and number(message, 45) in self._report_numbers
 
     def _take_request(self, request: Message, crossing: bool) -> None:
+        self._blotter.saw_request = True
         graded, named = self._orders[0], request.get(41)
         order = next((one for one in self._orders if named in one.used_ids or request.get(37) == one.order_id), None)
         if order is None and (named in self._blotter.client_ids or request.get(55) != graded.message.get(55)):

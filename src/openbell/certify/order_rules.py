@@ -63,7 +63,7 @@ def _miscounted(request: Message, order: Order, miscounts: Miscounts) -> str:
         return ""
     if quantity < order.filled:
         return f"has OrderQty {plain(quantity)}, below the {plain(order.filled)} already filled"
-    if first < MIN_TELLING_QUANTITY:
+    if first < MIN_TELLING_QUANTITY or quantity == first:
         return ""
     if quantity == order.leaves:
         return f"has OrderQty {plain(quantity)}, which is LeavesQty and leaves out the {plain(order.filled)} filled"

@@ -70,6 +70,8 @@ class Blotter:
         self.client_ids: set[str] = set()
         self.saw_order = False
         self.waited_in_vain = False
+        self.saw_request = False
+        self.requests_missed = 0
 
     def next_id(self) -> str:
         return str(next(self._ids))

@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Literal
 
-from openbell.gateway.codec.dictionary import FIX42, FIX44
+from openbell.gateway.codec.standard import facts, field_in_any_version
 
 MAX_ENTRIES = 200  # several times the longest case, and a bound on a client that floods
 MAX_SHOWN_BYTES = 4096
@@ -16,7 +16,6 @@ Source = Literal["client", "venue", "event"]
 # Reports get attached to tickets. RawData may hold the separator, so it is cut by its length.
 _PASSWORD = re.compile(rb"(\x01(?:554|925|91|96|1402|1404)=)[^\x01]*")
 _RAW_DATA = re.compile(rb"\x0195=(\d{1,6})\x0196=")
-_FIXT_NAMES = {1128: "ApplVerID", 1137: "DefaultApplVerID", 1409: "SessionStatus"}
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,12 @@ def printable(text: str) -> str:
 
 
 def type_name(msg_type: str) -> str:
-    return FIX44.names.get(msg_type.encode("latin1")) or f"message of type {printable(msg_type[:20])}"
+    return facts(b"FIX.4.4")["names"].get(msg_type) or f"message of type {printable(msg_type[:20])}"
 
 
 def _tag_name(tag: str) -> str:
     number = int(tag) if re.fullmatch(r"[0-9]{1,6}", tag) else 0
-    return _FIXT_NAMES.get(number) or FIX44.name_of(number) or FIX42.name_of(number)
+    return field_in_any_version(number).partition(" ")[0]
 
 
 def _without_passwords(raw: bytes) -> bytes:

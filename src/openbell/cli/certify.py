@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 INTERRUPTED = 130
 MAX_TIMEOUT_S = 86_400
-SHOWN_MESSAGES = 8  # under a failure; the reports have them all
+SHOWN_MESSAGES = 10  # under a failure; the reports have them all
 _COLOURS = {"pass": "green", "fail": "red", "warn": "yellow"}
 
 
@@ -161,6 +161,6 @@ def _show(result: "Result", progress: str) -> None:
     typer.echo(f"{progress} {verdict} {result.id:4} {result.title}. {result.summary}")
     if result.verdict == "fail":
         faults = [index for index, entry in enumerate(result.messages) if entry.fault]
-        shown = result.messages[faults[-1] :][:SHOWN_MESSAGES] if faults else result.messages[-SHOWN_MESSAGES:]
+        shown = result.messages[faults[0] :][:SHOWN_MESSAGES] if faults else result.messages[-SHOWN_MESSAGES:]
         lines = transcript_lines(shown) or result.output.splitlines()[-SHOWN_MESSAGES:]
         typer.echo("".join(f"        {line}\n" for line in lines), nl=False)

@@ -57,10 +57,13 @@ class Application(quickfix.Application):
     def fromApp(self, message, _):
         text = message.toString()
         fields = {int(tag): value for tag, _, value in (field.partition("=") for field in text.split("\x01")[:-1])}
-        if fields[35] not in ("8", "9"):
-            raise quickfix.UnsupportedMessageType  # as its MessageCracker does
-        print(text.replace("\x01", "|"), flush=True)
-        self.trader.on_report(fields)
+        if fields[35] in ("8", "9"):
+            print(text.replace("\x01", "|"), flush=True)
+            self.trader.on_report(fields)
+        elif fields[8] < "FIX.4.2":
+            self.send("3", {45: fields[34]})
+        elif fields[35] != "j":  # by hand, since raising UnsupportedMessageType aborts this build
+            self.send("j", {45: fields[34], 372: fields[35], 380: 3})
 
     def ignore(self, *_):
         pass

@@ -124,6 +124,8 @@ def _bad_duplicate(connector: Connector, fault: str, offset_s: int | None, reaso
     if reject is None and not session.line.closed and not session.logged_out:
         session.send(HEARTBEAT, header={34: own, **header}, fault=f"{fault}, and the number was used before")
         reject = _answer_to_fault(session)
+        if reject is None:
+            raise Failed(f"the client took the message, and when it came again, {_not_rejected(session)}")
         session.warnings.append("only for a number that it had seen; it took the same fault on the next number")
     if reject is None:
         raise _not_rejected(session)
@@ -179,6 +181,8 @@ def unsupported_type(connector: Connector) -> str:
     if answer is None:
         raise _not_rejected(session)
     came = f"the client sent {describe(answer)}"
+    if 45 in answer and number(answer, 45) != own:
+        raise Failed(f"{came}, though the message was number {own}")
     if answer[35] == BUSINESS_REJECT and number(answer, 380) != 3:
         raise Failed(came)
     if answer[35] == REJECT and session.application >= 42:
