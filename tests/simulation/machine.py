@@ -62,7 +62,9 @@ class Machine:
 
     def configure(self, tables):
         venue = tables.get("venue", {}) | {"data_dir": str(self.disk.folder)}
-        self._config = msgspec.convert(tables | {"venue": venue}, Config)
+        # The senders are simulated, but a publisher would really listen to a multicast group.
+        feed = dict.fromkeys(("equities", "options", "complex"), "127.0.0.1:30001") | tables.get("feed", {})
+        self._config = msgspec.convert(tables | {"venue": venue, "feed": feed}, Config)
 
     @contextmanager
     def running(self):

@@ -50,7 +50,6 @@ class Run:
         tables = LISTINGS | {
             "fix": {"busy_poll_us": 0},
             "journal": journal,
-            "feed": dict.fromkeys(("equities", "options", "complex"), "127.0.0.1:30001"),  # the senders are simulated
             "away": [away_table(AWAY_PORT, self.away.version)],
         }
         self.machine = machine = Machine(world, folder, tables)
