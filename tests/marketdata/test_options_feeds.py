@@ -126,7 +126,7 @@ async def test_the_spin_server_gives_definitions_and_an_image_without_what_was_d
             client.send(0x81, "I", venue.encoder.next_sequence - 1)
             response, *image = await read_until(client, 0x83)
     assert response == struct.pack("<BBIIc", 11, 0x82, venue.encoder.next_sequence - 1, 1, b"A")
-    *_, add, status = messages_of(packets, sequenced=True)
+    *_, add, status = [message for message in messages_of(packets, sequenced=True) if message[1] in (0x22, 0x31)]
     assert [message[6:] for message in image[2:]] == [status[6:], add[6:]]
 
 

@@ -23,10 +23,11 @@ async def warn_of_rival(key: str, sender: Sender, interface: str, unit: int) -> 
     """Listens for a moment, so it is the venue that starts second that warns."""
     if not is_multicast(sender.address):
         return
+    own_port = sender.source_port()
     with suppress(OSError), open_receiver(key, sender.address, interface) as sock:
         for _ in range(LOOKS):
             await asyncio.sleep(LOOK_S)
-            if source := _other_source(sock, sender.source_port(), unit):
+            if source := _other_source(sock, own_port, unit):
                 advice = f"listeners will mix up the two; give one of them another {key}"
                 log.warning("another venue publishes here", address=sender.address, source=source, advice=advice)
                 return
