@@ -20,6 +20,7 @@ class VenueConfig(Table, frozen=True, kw_only=True):
     quoting_percent: float = 60.0
     allow_unauthenticated: bool = False
     unit: str = ""
+    market_collar: bool = False
 
     def __post_init__(self) -> None:
         check_name("comp_id", self.comp_id)

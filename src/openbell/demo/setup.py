@@ -46,6 +46,7 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
     channels = {name: (*getattr(config.sip, name), Channel(a=address)) for name, address in sips.items()}
     extended = replace(
         config,
+        venue=replace(config.venue, market_collar=True),
         session=(*config.session, *sessions),
         away=(*config.away, *map(_open_market, markets)),
         feed=with_servers(config.feed),

@@ -103,6 +103,8 @@ class Venue:
         self.gateway.stop_accepting()
         await self._tasks.cancel()
         if not self.sequencer.closed:
+            read_clock(self._clock)
+            restart.stop_markets(self.sequencer)
             await self.gateway.log_everyone_out()
             self._housekeeping.mark_time(0)
         self.gateway.abort_connections()
@@ -149,9 +151,10 @@ class Venue:
             self._timer.set(due_ns)
 
     def _timer_fired(self) -> None:
-        self.submit(Tick())
+        read_clock(self._clock)
         if self.ready and self.sequencer.now_ns() >= self.day.due_ns:
             self.day.catch_up()
+        self.sequencer.submit(Tick())
 
     def fail(self, why: str, error: BaseException) -> None:
         if not self.failure:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import structlog
 
 from openbell.config.tables import Config
-from openbell.engine.vocabulary.commands import CancelOnDisconnect, ForgetHistory, PullQuotes
+from openbell.engine.vocabulary.commands import CancelOnDisconnect, Command, ForgetHistory, HoldMarkets, PullQuotes
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.acceptor.admission import Admission, LogonRefusedError
 from openbell.gateway.acceptor.clients import Client
@@ -225,10 +225,13 @@ class Acceptor:
         self._garbled.pop(session.name, None)
         self._resets.pop(session.name, None)
         owner = self._sequencer.engine.orders.owners.get(session.name)
-        if owner is not None and owner.quotes:
-            self._sequencer.submit(PullQuotes(session.name))
+        commands: list[Command] = [PullQuotes(session.name)] if owner is not None and owner.quotes else []
         if self._configs[session.name].cancel_on_disconnect:
-            self._sequencer.submit(CancelOnDisconnect(session.name))
+            commands.append(CancelOnDisconnect(session.name))
+        if len(commands) > 1 and not self._sequencer.engine.context.holding:  # no order trades as the quotes go
+            commands = [HoldMarkets(True), *commands, HoldMarkets(False)]
+        for command in commands:
+            self._sequencer.submit(command)
 
     def end_day(self) -> None:
         for session in self.sessions.values():

@@ -16,6 +16,7 @@ _STATUSES: Final = {
     Status.CANCEL_PENDING: b"6",
     Status.REJECTED: b"8",
     Status.EXPIRED: b"C",
+    Status.REPLACE_PENDING: b"E",
 }
 
 

@@ -47,6 +47,7 @@ _EXEC_TYPES: Final = {
     Outcome.DECREMENTED: b"D",
     Outcome.STATUS: b"I",
     Outcome.BUSTED: b"H",
+    Outcome.REPLACE_PENDING: b"E",
 }
 
 
