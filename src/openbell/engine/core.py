@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from heapq import heappop
-from typing import final
+from typing import Final, final
 
 from openbell.engine.dispatch.table import TIMER_HANDLERS, handler_for
+from openbell.engine.lifecycle.context import EXPIRY, FEEDBACK, OPENING_UPDATES, ROUTE_ANSWER
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.tape import Event, TapeEvent
+
+_FIRE_WHILE_HELD: Final = (EXPIRY, ROUTE_ANSWER, FEEDBACK, OPENING_UPDATES)  # none of these trades by itself
 
 
 @final
@@ -51,7 +54,12 @@ class Engine(EngineState):
     def _fire_timers(self, now_ns: int) -> None:
         context = self.context
         while context.timers and context.timers[0][0] <= now_ns:
-            due_ns, kind, number, name = context.firing = heappop(context.timers)
+            timer = heappop(context.timers)
+            due_ns, kind, number, name = timer
+            if context.holding and kind not in _FIRE_WHILE_HELD:
+                context.postponed.append(timer)
+                continue
+            context.firing = timer
             context.now_ns = max(context.now_ns, due_ns)
             TIMER_HANDLERS[kind](self, number, name)
             self.listings.strategies.follow_legs()

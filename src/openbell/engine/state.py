@@ -4,6 +4,7 @@ from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.editions import LATEST_EDITION
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.listings import Listings
+from openbell.engine.national.answers import RouteAnswers
 from openbell.engine.national.market import NationalMarket
 from openbell.engine.requests.orders import OrderRequests
 from openbell.engine.requests.quotes import QuoteRequests
@@ -19,3 +20,6 @@ class EngineState:
         self.orders = OrderRequests(context, self.markets, self.listings)
         self.quotes = QuoteRequests(context, self.markets, self.listings.classes, self.orders.risk)
         self.national = NationalMarket(context, self.markets)
+        self.answers = RouteAnswers(
+            context, self.markets, self.orders.owners, self.national, self.orders.finish_replace
+        )

@@ -1,4 +1,4 @@
-"""What a venue does between recovering its state and taking its first logon."""
+"""What a venue does between recovering its state and taking its first logon, as one step."""
 
 import structlog
 
@@ -7,7 +7,7 @@ from openbell.config.tables import Config
 from openbell.engine.lifecycle.context import Timer
 from openbell.engine.lifecycle.editions import LATEST_EDITION
 from openbell.engine.national.protected import ProtectedMarket
-from openbell.engine.vocabulary.commands import SetRules, WithdrawQuotes
+from openbell.engine.vocabulary.commands import HoldMarkets, SetRules, WithdrawQuotes
 from openbell.gateway.router.router import Router
 from openbell.journal import quarantine
 from openbell.marketdata.away import AwayFeeds
@@ -25,15 +25,16 @@ def load_quarantine(config: Config) -> tuple[set[bytes], set[Timer]]:
 
 
 def drop_timers(sequencer: Sequencer, timers: set[Timer]) -> None:
-    for timer in timers.intersection(sequencer.engine.context.timers):
+    for timer in timers.intersection(sequencer.engine.context.timers + sequencer.engine.context.postponed):
         sequencer.drop_timer(timer)
 
 
 def resume(config: Config, sequencer: Sequencer, day: TradingDay) -> None:
-    """Set venue time going, and show the books to the feeds' listeners."""
+    """Set venue time going, and show the books to the feeds' listeners. The markets are held until they rejoin."""
     clock, context, start_time = sequencer.clock, sequencer.engine.context, config.venue.start_time
     if context.rules.edition != LATEST_EDITION:
         sequencer.submit_first(SetRules(LATEST_EDITION))
+    sequencer.submit_first(HoldMarkets(True))
     if sequencer.manual and not context.now_ns:
         sequencer.advance(clock.now_ns if start_time is None else to_ns(start_time))
     if not sequencer.manual and sequencer.now_ns() > clock.now_ns:
@@ -54,3 +55,13 @@ def rejoin_national_market(sequencer: Sequencer, away_feeds: AwayFeeds, router: 
     for venue in engine.context.sip_only:
         if away_feeds.knows(venue):
             away_feeds.set_source(venue, True)
+    fed = {quote.venue for market in markets for quote in market.away.quotes.values() if not quote.by_operator}
+    for venue in sorted(fed):
+        if not away_feeds.knows(venue):  # its feed has left the configuration, so nothing else would ever end them
+            sequencer.submit(WithdrawQuotes(venue))
+    sequencer.submit(HoldMarkets(False))
+
+
+def stop_markets(sequencer: Sequencer) -> None:
+    """At a shutdown, so that nothing trades as the sessions go one by one. The next start releases them."""
+    sequencer.submit(HoldMarkets(True))

@@ -31,11 +31,14 @@ class Slot:
         level = self.level
         level.size += size - self.size
         level.block.size += size - self.size
+        if self.quotes:
+            level.quoted += size - self.size
         self.size = size
 
     def set_quotes(self, quotes: bool) -> None:
         if quotes != self.quotes:
             self.level.quoting += 1 if quotes else -1
+            self.level.quoted += self.size if quotes else -self.size
             self.quotes = quotes
 
     def leave(self) -> None:
@@ -64,6 +67,7 @@ class Level:
         self.block = block
         self.size = 0
         self.quoting = 0
+        self.quoted = 0  # the size of the slots that quote
         self.first: Slot | None = None
         self.last: Slot | None = None
         self.better: Level | None = None

@@ -7,7 +7,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine.book.finished import FinishedOrders, UsedIds
 from openbell.engine.book.ladder import Slot
-from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.commands import NewOrder, ReplaceOrder
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.prices import NO_PRICE, UNLIMITED
 from openbell.engine.vocabulary.terms import PLAIN, Display, OrdType, Peg, Routing, Side, Status, TimeInForce
@@ -28,6 +28,14 @@ class Ending:
     status: Status
     text: str
     cl_ord_id: str
+
+
+@dataclass
+class Reach:
+    """The furthest price at which a market order may trade, and what sets it."""
+
+    price: int
+    why: str
 
 
 def tier_of(terms: NewOrder) -> int:
@@ -76,6 +84,9 @@ class Order:
         self.replaces = 0
         self.archive_place = 0
         self.ending: Ending | None = None
+        self.replacing: ReplaceOrder | None = None  # it waits for shares to come back from other venues
+        self.refused_by: list[str] | None = None  # the venues that have rejected it
+        self.reach: Reach | None = None
         # Where it stands. Both prices are NO_PRICE while it is off the book.
         self.price = NO_PRICE
         self.display_price = NO_PRICE
@@ -106,7 +117,12 @@ class Order:
 
     def limit(self) -> int:
         """As its book counts prices."""
-        return self.sign * UNLIMITED if self.terms.price == NO_PRICE else self.terms.price * self.facing
+        if self.terms.price != NO_PRICE:
+            return self.terms.price * self.facing
+        return self.sign * UNLIMITED if self.reach is None else self.reach.price
+
+    def reported_status(self) -> Status:
+        return Status.REPLACE_PENDING if self.replacing is not None and self.status is Status.LIVE else self.status
 
     def as_written(self, price: int) -> int:
         return price if self.facing > 0 or price == NO_PRICE else -price
@@ -244,3 +260,5 @@ class Owner:
         for order in self.live_orders():
             self.used_ids.claim(order.terms.cl_ord_id)
             self.adopt(order)
+            if order.replacing is not None and self.used_ids.claim(order.replacing.terms.cl_ord_id):
+                self.used_ids.bind_latest(order.id)

@@ -63,6 +63,20 @@ class BookSide:
         slid = self.slid.best
         return firm if slid is None else better(firm, ticks.behind(slid.price, self.sign), self.sign)
 
+    def round_lot_quote(self, ticks: Ticks, lot: int) -> int:
+        """The price at which the orders that count in `quote` add up to a round lot, from the best down."""
+        level, slid, total = self.ladders[DISPLAYED].best if self.ladders else None, self.slid.best, 0
+        while True:
+            shown_at = NO_PRICE if slid is None else ticks.behind(slid.price, self.sign)
+            if level is not None and (slid is None or level.rank >= shown_at * self.sign):
+                price, total, level = level.price, total + level.quoted, level.worse
+            elif slid is not None:
+                price, total, slid = shown_at, total + _shown(slid, lot), slid.worse
+            else:
+                return NO_PRICE
+            if total >= lot:
+                return price
+
     def beyond(self, price: int, first_tier: int = DISPLAYED) -> list[Order]:
         """The orders ranked more aggressively than a price, each once: by tier, then in priority."""
         orders: list[Order] = []
@@ -81,6 +95,13 @@ class BookSide:
             if slot is slot.order.slot:
                 orders.append(slot.order)
         return orders
+
+
+def _shown(slid: Level, enough: int) -> int:
+    slot, total = slid.first, 0
+    while slot is not None and total < enough:
+        total, slot = total + slot.order.feed_size, slot.behind
+    return total
 
 
 def better(one: int, other: int, sign: i64) -> int:

@@ -18,9 +18,21 @@ def _set_price_bands(engine: EngineState, command: cmd.SetPriceBands) -> None:
         market.set_price_bands(command.lower, command.upper)
 
 
+def _list(engine: EngineState, command: cmd.ListEquity) -> None:
+    engine.listings.list_equity(command)
+    if isinstance(market := engine.markets[command.symbol], EquityMarket):
+        market.set_round_lots(command.round_lot, market.reported_round_lot)
+
+
+def _set_round_lot(engine: EngineState, command: cmd.SetRoundLot) -> None:
+    if isinstance(market := engine.markets.get(command.symbol), EquityMarket):
+        market.set_round_lots(market.listed_round_lot, max(command.shares, 0))
+
+
 COMMANDS: Final[list[Handler]] = [
-    handle(10, cmd.ListEquity, lambda engine, c: engine.listings.list_equity(c)),
+    handle(10, cmd.ListEquity, _list),
     handle(16, cmd.SetShortSaleRestriction, _restrict_short_sales),
     handle(17, cmd.SetPriceBands, _set_price_bands),
+    handle(49, cmd.SetRoundLot, _set_round_lot),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {}

@@ -24,10 +24,14 @@ COMMANDS: Final[list[Handler]] = [
     handle(18, cmd.SetRegulatoryHalt, _set_regulatory_halt),
     handle(19, cmd.SetSource, lambda engine, c: engine.national.set_source(c.venue, c.sip_only)),
     handle(20, cmd.SetRoute, lambda engine, c: engine.national.set_route(c)),
-    handle(21, cmd.RouteReport, lambda engine, c: engine.national.route_report(c)),
+    handle(21, cmd.RouteReport, lambda engine, c: engine.answers.report(c)),
     handle(22, cmd.WithdrawQuotes, lambda engine, c: engine.national.withdraw_quotes(c.venue)),
+    handle(45, cmd.AwayDepth, lambda engine, c: engine.national.set_depth(c)),
+    handle(46, cmd.LoseSight, lambda engine, c: engine.national.lose_sight(c.venue, c.options)),
+    handle(47, cmd.DropQuotes, lambda engine, c: engine.national.drop_quotes(c.symbol, c.venues)),
+    handle(48, cmd.SetSlow, lambda engine, c: engine.national.set_slow(c.venue, c.active)),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {
-    ROUTE_ANSWER: lambda engine, route_id, _: engine.national.answer_due(route_id),
+    ROUTE_ANSWER: lambda engine, route_id, _: engine.answers.answer_due(route_id),
     FEEDBACK: lambda engine, _, symbol: engine.national.feedback_ended(symbol),
 }

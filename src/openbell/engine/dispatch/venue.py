@@ -1,8 +1,10 @@
 """Commands from an operator, the schedule and the clock, whatever the instrument."""
 
+from heapq import heappush
 from typing import Final
 
 from openbell.engine.dispatch.handler import Handler, TimerHandler, handle
+from openbell.engine.equities.market import EquityMarket
 from openbell.engine.lifecycle.editions import Rules
 from openbell.engine.lifecycle.trading_state import follow_operator
 from openbell.engine.state import EngineState
@@ -16,6 +18,35 @@ def _set_state(engine: EngineState, command: cmd.SetState) -> None:
 
 def _set_rules(engine: EngineState, command: cmd.SetRules) -> None:
     engine.context.rules = Rules(command.edition)
+    for market in _stocks(engine):
+        market.rules_changed()
+
+
+def _stocks(engine: EngineState) -> list[EquityMarket]:
+    return [market for market in engine.markets.values() if isinstance(market, EquityMarket)]
+
+
+def _hold_markets(engine: EngineState, command: cmd.HoldMarkets) -> None:
+    context = engine.context
+    context.holding = command.active
+    if command.active:
+        return
+    unsettled, context.unsettled = context.unsettled, {}
+    for symbol, has_opened in unsettled.items():
+        if (market := engine.markets.get(symbol)) is not None:
+            market.end_hold(has_opened)
+    while context.postponed:
+        heappush(context.timers, context.postponed.pop())
+
+
+def _end_day(engine: EngineState, command: cmd.EndDay) -> None:
+    engine.national.drop_operators_quotes()
+    for market in _stocks(engine):
+        market.end_day(command.restricted_before)
+
+
+def _set_market_collar(engine: EngineState, command: cmd.SetMarketCollar) -> None:
+    engine.context.market_collar = command
 
 
 COMMANDS: Final[list[Handler]] = [
@@ -30,5 +61,8 @@ COMMANDS: Final[list[Handler]] = [
     handle(39, cmd.BustTrade, lambda engine, c: engine.orders.bust(c)),
     handle(40, cmd.DropTimer, lambda engine, c: engine.context.drop_timer((c.due_ns, c.kind, c.number, c.name))),
     handle(41, cmd.SetRules, _set_rules),
+    handle(42, cmd.HoldMarkets, _hold_markets),
+    handle(43, cmd.EndDay, _end_day),
+    handle(44, cmd.SetMarketCollar, _set_market_collar),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {}

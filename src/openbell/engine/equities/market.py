@@ -4,6 +4,8 @@ from collections import deque
 from heapq import heappop, heappush
 from typing import final
 
+from mypy_extensions import i64
+
 from openbell.engine.book.ladder import Ladder
 from openbell.engine.book.orders import DISPLAYED, MIDPOINT, Order, is_immediate, is_stop, priority_of
 from openbell.engine.book.side import better
@@ -11,9 +13,11 @@ from openbell.engine.equities.checks import check_equity_order
 from openbell.engine.equities.pegs import Pegs, peg_price
 from openbell.engine.equities.stops import Stops
 from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.editions import FIRST_EDITION
+from openbell.engine.lifecycle.limits import check_price_limits
 from openbell.engine.lifecycle.matching import Match, plan_in_time_order
 from openbell.engine.national.protected import ProtectedMarket
-from openbell.engine.vocabulary.commands import NewOrder
+from openbell.engine.vocabulary.commands import NewOrder, SetRiskLimits
 from openbell.engine.vocabulary.events import Outcome, Refusal, Reported
 from openbell.engine.vocabulary.prices import EQUITY_TICKS, NO_PRICE, format_price
 from openbell.engine.vocabulary.terms import ROUND_LOT, Feed, Listing, OrdType, Side, Status, TradingState
@@ -24,7 +28,10 @@ class EquityMarket(ProtectedMarket):
     def __init__(self, context: Context, symbol: str, state: TradingState, market_maker_peg_bps: int) -> None:
         super().__init__(context, Listing(symbol, Feed.EQUITIES, symbol), EQUITY_TICKS, state)
         self.market_maker_peg_bps = market_maker_peg_bps
+        self.listed_round_lot = 0
+        self.reported_round_lot = 0  # by a feed
         self.short_sale_restricted = False
+        self.restricted_on = 0  # the trading day, if it is known
         self.lower_band = NO_PRICE
         self.upper_band = NO_PRICE
         self._stops = Stops()
@@ -50,6 +57,14 @@ class EquityMarket(ProtectedMarket):
         if order.terms.ord_type is OrdType.PEGGED:
             return self._no_reference()
         return f"waits for a trade at or through {format_price(order.terms.instructions.stop_price)} (rule E1)"
+
+    def round_lot(self) -> int:
+        return self.reported_round_lot or self.listed_round_lot or ROUND_LOT
+
+    def quote(self, sign: i64) -> int:
+        if not self.context.rules.round_lots_set_pbbo:
+            return self.displayed_quote(sign)
+        return better(self.away.facing(-sign), self.side(sign).round_lot_quote(self.ticks, self.round_lot()), sign)
 
     def pbbo(self) -> tuple[int, int]:
         return self.quote(1), self.quote(-1)
@@ -88,7 +103,11 @@ class EquityMarket(ProtectedMarket):
 
     def _work_peg(self, order: Order, fresh: bool) -> None:
         price = self._peg_price(order)
-        if price != NO_PRICE:
+        limits = self.context.risk_limits.get(order.owner.firm)
+        refusal = None if limits is None else self.check_peg_limits(limits, order.terms)
+        if refusal is not None:
+            self.cancel(order, f"the peg has moved past a risk limit (rule N7): it {refusal.text}")
+        elif price != NO_PRICE:
             self.execute(order, price, fresh)
             if order.slot is not None and order.price != self._peg_target(order):
                 self.displace(order)  # its own trades moved the market
@@ -101,7 +120,22 @@ class EquityMarket(ProtectedMarket):
 
     def _peg_price(self, order: Order) -> int:
         bid, ask = self.pbbo()
-        return peg_price(order, bid, ask, self.market_maker_peg_bps)
+        return peg_price(order.terms, bid, ask, self.market_maker_peg_bps, self.context.rules)
+
+    def check_peg_limits(self, limits: SetRiskLimits, terms: NewOrder) -> Refusal | None:
+        """A peg answers to its firm's limits as a limit order at its present price would."""
+        bid, ask = self.pbbo()
+        price = peg_price(terms, bid, ask, self.market_maker_peg_bps, self.context.rules)
+        if price == NO_PRICE or not self.context.rules.limits_follow_price:
+            return None
+        contra = -1 if terms.side is Side.BUY else 1
+        facing = self.displayed_quote(contra)
+        if facing == NO_PRICE:  # or an offset could reach any hidden order
+            facing = bid if contra < 0 else ask
+        refusal = check_price_limits(limits, self, terms, price, facing)
+        if refusal is None:
+            return None
+        return Refusal(refusal.reason, f"is pegged at {format_price(price)}, which {refusal.text}")
 
     def _peg_target(self, order: Order) -> int:
         price = self._peg_price(order)
@@ -145,7 +179,9 @@ class EquityMarket(ProtectedMarket):
                     self._elected.append(order)
         for match in matches:
             maker = match.maker
-            if maker.reserve is not None and maker.feed_size < min(ROUND_LOT, maker.terms.instructions.max_floor):
+            if maker.reserve is not None and maker.feed_size < min(
+                self.round_lot(), maker.terms.instructions.max_floor
+            ):
                 self._refill(maker)
             if maker.second_watch is not None and maker.reserve is None:
                 self.watch(maker)
@@ -188,6 +224,9 @@ class EquityMarket(ProtectedMarket):
                 self.displace(order)
 
     def settle(self) -> None:
+        if self.context.holding:
+            self.settle_later()
+            return
         self.note_move()
         while self.state is TradingState.OPEN:
             self.reprice_resting()
@@ -215,7 +254,7 @@ class EquityMarket(ProtectedMarket):
         ceiling, floor = better(self.away.ask, self.upper_band, -1), max(self.away.bid, self.lower_band)
         locks = [self.bids.best_in(DISPLAYED, MIDPOINT), self.asks.best_in(DISPLAYED, MIDPOINT)]
         bounds = [ceiling, floor, max(short_sale_bid + 1, self.lower_band), self.away.bid, self.away.ask, *locks]
-        return pegs.touched_by(bid, ask, bounds)
+        return pegs.touched_by(bid, ask, bounds, self.context.rules)
 
     def _move_peg(self, order: Order, old_price: int) -> None:
         told = len(self.context.events)
@@ -240,9 +279,48 @@ class EquityMarket(ProtectedMarket):
         return isinstance(last, Reported) and last.order_id == order.id and last.outcome is Outcome.REPRICED
 
     def release_queue(self) -> None:
-        if self._pegs is not None:
-            self._pegs.forget_prices()  # they have not followed the market while it was shut
+        if self.context.holding:
+            self.context.unsettled[self.listing.symbol] = True
+            return
+        self.forget_peg_prices()  # they have not followed the market while it was shut
+        if self.context.rules.opens_afresh:
+            self._arm_queued_stops()
+            self._clear_locks(1)
+            self._clear_locks(-1)
         super().release_queue()
+
+    def _arm_queued_stops(self) -> None:
+        """So that the first trade of the opening can set them off."""
+        for order in sorted(self.queued.values(), key=priority_of):
+            if is_stop(order.terms) and not order.elected:
+                del self.queued[order.id]
+                self.work(order, False)
+
+    def _clear_locks(self, sign: i64) -> None:
+        """Opening displays every order anew, so none may lock or cross a protected quote (rule N4)."""
+        away = self.away.facing(sign)
+        for order in [] if away == NO_PRICE else sorted(self.side(sign).beyond(away - sign), key=priority_of):
+            if order.display_price != NO_PRICE and (order.display_price - away) * sign >= 0:
+                self.displace(order)
+
+    def end_hold(self, has_opened: bool) -> None:
+        self.forget_peg_prices()  # as a snapshot taken during the hold has
+        if has_opened and self.state is TradingState.OPEN:
+            self.release_queue()
+        else:
+            self.settle()
+
+    def forget_peg_prices(self) -> None:
+        if self._pegs is not None:
+            self._pegs.forget_prices()
+
+    def has_forgotten_peg_prices(self) -> bool:
+        return self._pegs is not None and self._pegs.forgotten and len(self._pegs.orders()) > 0
+
+    def rules_changed(self) -> None:
+        """The book stays as it is until the next command that touches it."""
+        self.away.refresh()
+        self.forget_peg_prices()
 
     def release(self, order: Order) -> None:
         if order.terms.ord_type is OrdType.PEGGED:
@@ -265,7 +343,15 @@ class EquityMarket(ProtectedMarket):
             self._pegs.forget_prices()
             self.settle()
 
+    def set_round_lots(self, listed: int, reported: int) -> None:
+        before = self.round_lot()
+        self.listed_round_lot, self.reported_round_lot = listed, reported
+        if self.round_lot() != before:
+            self.settle()
+
     def restrict_short_sales(self, active: bool) -> None:
+        # The first edition's snapshots do not have the day, so its journals must not either.
+        self.restricted_on = self.context.day if active and self.context.rules.edition != FIRST_EDITION else 0
         if active != self.short_sale_restricted:
             self.short_sale_restricted = active
             self.context.events.append(self.status())
@@ -273,7 +359,16 @@ class EquityMarket(ProtectedMarket):
 
     def set_price_bands(self, lower: int, upper: int) -> None:
         self.lower_band, self.upper_band = lower, upper
+        self.away.set_bands(lower, upper)
         self.settle()
+
+    def end_day(self, restricted_before: int) -> None:
+        if self.lower_band != NO_PRICE or self.upper_band != NO_PRICE:
+            self.set_price_bands(NO_PRICE, NO_PRICE)
+        if self.short_sale_restricted:
+            self.restricted_on = self.restricted_on or self.context.day
+            if self.restricted_on < restricted_before:
+                self.restrict_short_sales(False)
 
 
 def _rule_201(bid: int) -> str:

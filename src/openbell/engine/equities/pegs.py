@@ -11,35 +11,41 @@ from mypy_extensions import i64
 
 from openbell.engine.book.ladder import Ladder
 from openbell.engine.book.orders import Order
+from openbell.engine.lifecycle.editions import Rules
+from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.prices import CENT, DOLLAR, EQUITY_TICKS, MAX_PRICE, NO_PRICE, UNLIMITED, Ticks
-from openbell.engine.vocabulary.terms import WHOLE_BPS, Peg
+from openbell.engine.vocabulary.terms import WHOLE_BPS, Peg, Side
 
 _HALF_TICKS: Final = Ticks(1, DOLLAR, CENT // 2)
 _KINDS: Final = [Peg.PRIMARY, Peg.MARKET, Peg.MIDPOINT, Peg.MARKET_MAKER, Peg.SUPPLEMENTAL]
 
 
-def reference(peg: Peg, sign: i64, bid: int, ask: int) -> int:
+def reference(peg: Peg, sign: i64, bid: int, ask: int, rules: Rules) -> int:
     """What a peg follows, or NO_PRICE if that is not there."""
     if peg is Peg.MIDPOINT:
         if bid == NO_PRICE or ask == NO_PRICE or bid > ask:
             return NO_PRICE
-        return (bid + ask + (sign < 0)) // 2
+        return (bid + ask + (sign < 0 and not rules.only_midpoint_off_tick)) // 2
     return ask if (sign > 0) == (peg is Peg.MARKET) else bid
 
 
-def peg_price(order: Order, bid: int, ask: int, market_maker_bps: int) -> int:
+def peg_price(terms: NewOrder, bid: int, ask: int, market_maker_bps: int, rules: Rules) -> int:
     """Where a peg wants to be, within its own limit, or NO_PRICE if it has to wait."""
-    sign, instructions = order.sign, order.terms.instructions
-    price = reference(instructions.peg, sign, bid, ask)
+    sign: i64 = 1 if terms.side is Side.BUY else -1
+    instructions = terms.instructions
+    price = reference(instructions.peg, sign, bid, ask, rules)
     if price == NO_PRICE:
         return NO_PRICE
     if instructions.peg is Peg.MARKET_MAKER:
         price += sign * (-price * market_maker_bps // WHOLE_BPS)
     price += instructions.peg_offset
-    limit = order.terms.price
+    limit = terms.price
     if limit != NO_PRICE and (price - limit) * sign >= 0:
         return limit
-    price = (_HALF_TICKS if instructions.peg is Peg.MIDPOINT else EQUITY_TICKS).passive(price, sign)
+    if instructions.peg is Peg.MIDPOINT and not rules.only_midpoint_off_tick:
+        price = _HALF_TICKS.passive(price, sign)
+    elif instructions.peg is not Peg.MIDPOINT or instructions.peg_offset:
+        price = EQUITY_TICKS.passive(price, sign)
     return price if 0 < price <= MAX_PRICE else NO_PRICE
 
 
@@ -59,11 +65,11 @@ class Pegs:
         self._bid = NO_PRICE  # the PBBO that the resting pegs were priced from
         self._ask = NO_PRICE
         self._bounds = [NO_PRICE]
-        self._forgotten = True
+        self.forgotten = True
 
     def forget_prices(self) -> None:
         """Have the next move touch every order."""
-        self._forgotten = True
+        self.forgotten = True
 
     def add(self, order: Order, held: bool, market_maker_bps: int) -> None:
         sign, limit, instructions = order.sign, order.terms.price, order.terms.instructions
@@ -81,14 +87,14 @@ class Pegs:
         group = self._groups[_KINDS.index(instructions.peg) + len(_KINDS) * ((sign < 0) + 2 * held)]
         order.watch = group.ladder.join(order, parks_at, 0)
 
-    def touched_by(self, bid: int, ask: int, bounds: list[int]) -> list[Order]:
+    def touched_by(self, bid: int, ask: int, bounds: list[int], rules: Rules) -> list[Order]:
         """Move to a new PBBO, and return the orders whose price may have changed.
 
         `bounds` holds the other prices that can keep a peg from its own: the bounds on hidden buys, on hidden sells
         and on short sales, and then those that matter only to displayed pegs and to minimums.
         """
-        if self._forgotten:
-            self._bid, self._ask, self._bounds, self._forgotten = bid, ask, bounds, False
+        if self.forgotten:
+            self._bid, self._ask, self._bounds, self.forgotten = bid, ask, bounds, False
             return self.orders()
         if bid == self._bid and ask == self._ask and bounds == self._bounds:
             return []
@@ -100,7 +106,8 @@ class Pegs:
                 continue
             sign = group.ladder.sign
             freed = group.held and (buys_freed if sign > 0 else sells_freed)
-            old, new = reference(group.peg, sign, self._bid, self._ask), reference(group.peg, sign, bid, ask)
+            old = reference(group.peg, sign, self._bid, self._ask, rules)
+            new = reference(group.peg, sign, bid, ask, rules)
             if old == new and not freed:
                 continue
             if freed or old == NO_PRICE or new == NO_PRICE:

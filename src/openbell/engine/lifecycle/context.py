@@ -5,6 +5,8 @@ from typing import Final, final
 
 from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.editions import LATEST_EDITION, Rules
+from openbell.engine.lifecycle.routes import Route, RouteRecord
+from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits
 from openbell.engine.vocabulary.events import Outcome, Reported
 from openbell.engine.vocabulary.tape import Event
 
@@ -19,22 +21,6 @@ Timer = tuple[int, int, int, str]  # when it falls due, its kind, and the ID and
 
 
 @final
-class Route:
-    """Shares that are at another venue."""
-
-    def __init__(self, route_id: int, order: Order, venue: str, quantity: int, price: int) -> None:
-        self.id = route_id
-        self.order = order
-        self.venue = venue
-        self.quantity = quantity
-        self.price = price
-        self.filled = 0
-        self.answered = False
-        self.overdue = False
-        self.in_doubt = False  # the venue may have traded it and since forgotten it
-
-
-@final
 class Context:
     def __init__(self, edition: int = LATEST_EDITION) -> None:
         self.rules = Rules(edition)
@@ -46,9 +32,17 @@ class Context:
         self.last_priority = 0
         self.live_orders = 0
         self.self_help: dict[str, bool] = {}  # by venue: whether an operator declared it
+        self.slow: dict[str, bool] = {}  # venues whose SIP quotes are late: whether that has brought self-help
         self.sip_only: set[str] = set()
         self.routing_table: dict[str, int] = {}  # the rank of each venue that is connected
         self.routes: dict[int, Route] = {}
+        self.ended_routes: dict[int, RouteRecord] = {}  # the latest, oldest first
+        self.market_collar = SetMarketCollar(0, 0)
+        self.risk_limits: dict[str, SetRiskLimits] = {}  # by firm
+        # While the markets are held (see `HoldMarkets`), these wait for the release.
+        self.holding = False
+        self.unsettled: dict[str, bool] = {}  # by symbol: whether it has opened meanwhile
+        self.postponed: list[Timer] = []
         self.firing: Timer | None = None  # so that a failure can be laid at its door
         self.day = 0  # the trading day's ordinal
         self.down_ns = 0  # how long the venue has been down, in all
@@ -76,6 +70,7 @@ class Context:
 
     def drop_timer(self, dropped: Timer) -> None:
         self.timers = sorted([timer for timer in self.timers if timer != dropped])
+        self.postponed = [timer for timer in self.postponed if timer != dropped]
 
     def resume(self, until_ns: int) -> None:
         self.down_ns += max(until_ns - self.now_ns, 0)
@@ -86,7 +81,7 @@ class Context:
             outcome,
             order.id,
             order.terms,
-            order.status,
+            order.reported_status(),
             order.leaves + order.away,
             order.filled,
             order.notional,

@@ -23,6 +23,26 @@ class Rules:
 
         # Whatever ends many orders ends them all before any market moves.
         self.ends_together = second
+        # Our own odd lots count in the PBBO only where they add up to a round lot (rule N1).
+        self.round_lots_set_pbbo = second
+        # Only the midpoint itself is off the tick, and it is one price for both sides (rule N7).
+        self.only_midpoint_off_tick = second
+        # An away offer below the lower band, or a bid above the upper, is neither protected nor routed to (rule N6).
+        self.bands_exclude_quotes = second
+        # As a stock opens, its queued stops are armed first, and no displayed order stands its ground (rule N4).
+        self.opens_afresh = second
+        # The listing market's halt and an operator's are both remembered, whichever came first (rule N6).
+        self.halts_overlap = second
+        # A firm's risk limits hold at the prices that a peg or a market order comes to, and so does a market collar.
+        self.limits_follow_price = second
+        # An acknowledgement is no answer to a routed order. A replace waits for the answers, and an owner hears that
+        # a cancel is waiting for them (rule N5).
+        self.waits_for_outcomes = second
+        # A routed order that never reached a book gives no feedback. Late and excess fills reach their owner, and
+        # none does at a price through its limit (rules N3 and N5).
+        self.checks_route_reports = second
+        # A replace may repeat an expiry time in the fewer digits that a report gave it (rule E3).
+        self.takes_reported_expiry = second
 
         # Options.
 

@@ -13,8 +13,9 @@ from openbell.engine.book.orders import Ending, Order, id_of, priority_of
 from openbell.engine.book.side import BookSide
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.order_book import OrderBook
+from openbell.engine.lifecycle.refusals import cancel_rejected
 from openbell.engine.vocabulary.commands import NewOrder
-from openbell.engine.vocabulary.events import Liquidity, Outcome, Refusal, Reported
+from openbell.engine.vocabulary.events import Liquidity, Outcome, Reason, Refusal, Reported
 from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
 from openbell.engine.vocabulary.tape import HiddenTraded, StatusChanged, TapeEvent
 from openbell.engine.vocabulary.terms import Listing, Phase, Status, TimeInForce, TradeKind, TradingState
@@ -96,6 +97,13 @@ class Market:
     def check_cancel(self, order: Order) -> Refusal | None:
         """Why an order cannot be cancelled or replaced just now."""
         return None
+
+    def settle_later(self) -> None:
+        """What `settle` does while the markets are held."""
+        self.context.unsettled.setdefault(self.listing.symbol, False)
+
+    def end_hold(self, has_opened: bool) -> None:
+        self.settle()
 
     def note_move(self) -> None:
         if self.is_leg:
@@ -219,14 +227,38 @@ class Market:
             outcome = Outcome.EXPIRED if status is Status.EXPIRED else Outcome.CANCELLED
             if not order.terms.instructions.is_quote:  # a report for each would bury a market maker
                 self.context.report(outcome, order, text).answer(cl_ord_id)
-        elif order.ending is None or cl_ord_id:
+            return
+        self.end_when_answered(order, status, text)
+        if cl_ord_id:
             order.ending = Ending(status, text, cl_ord_id)
-            if cl_ord_id:
-                order.status = Status.CANCEL_PENDING
-                waiting = f"waiting to hear of {order.away} shares that were routed away (rule N5)"
-                self.context.report(Outcome.CANCEL_PENDING, order, waiting).answer(cl_ord_id)
+        if cl_ord_id or (order.status is Status.LIVE and self.context.rules.waits_for_outcomes):
+            order.status = Status.CANCEL_PENDING
+            waiting = f"{text}; {waiting_for(order)}" if text else waiting_for(order)
+            self.context.report(Outcome.CANCEL_PENDING, order, waiting).answer(cl_ord_id)
+
+    def end_when_answered(self, order: Order, status: Status, text: str) -> None:
+        """For an order that is off the book, with shares away. Its owner hears of it after the last answer."""
+        if order.ending is None:
+            order.ending = Ending(status, text, "")
+        request, order.replacing = order.replacing, None
+        if request is not None:
+            refusal = Refusal(Reason.TOO_LATE, "too late: the order is being cancelled (rule N5)")
+            self.context.events.append(cancel_rejected(order, request.terms.cl_ord_id, "", True, refusal))
+
+    def cancel_remainder(self, order: Order, text: str) -> None:
+        """Cancel an order that never rests. Its owner expects that, so needs no word that it is pending."""
+        if order.away:
+            self.take_off_book(order)
+            self.book.hide(order)
+            self.end_when_answered(order, Status.CANCELLED, text)
+        else:
+            self.cancel(order, text)
 
     def retire(self, order: Order, status: Status) -> None:
         order.status = status
         order.owner.retire(order)
         self.context.live_orders -= 1
+
+
+def waiting_for(order: Order) -> str:
+    return f"waiting to hear of {order.away} shares that were routed away (rule N5)"

@@ -7,7 +7,9 @@ from openbell.engine.vocabulary.terms import Phase, TradingState
 def follow_operator(market: Market, state: TradingState, force: bool) -> None:
     """An operator's word outranks the listing market's halt, but opens nothing that has been delisted."""
     if not market.delisted:
-        market.resumes_to = None
+        stays_shut = state is TradingState.HALTED or state is TradingState.CLOSED
+        overlaps = stays_shut and market.resumes_to is not None and market.context.rules.halts_overlap
+        market.resumes_to = state if overlaps else None
         market.set_state(state, force)
         market.note_move()
 
@@ -15,7 +17,7 @@ def follow_operator(market: Market, state: TradingState, force: bool) -> None:
 def follow_schedule(market: Market, phase: Phase) -> None:
     """An operator's halt lasts until the close, and the listing market's until it is lifted."""
     state = TradingState.CLOSED if market.delisted else STATE_IN_PHASE[phase]
-    if state is not TradingState.CLOSED and market.state is TradingState.HALTED and market.resumes_to is None:
+    if state is not TradingState.CLOSED and (market.resumes_to or market.state) is TradingState.HALTED:
         return
     market.set_state(state if market.resumes_to is None or state is TradingState.CLOSED else TradingState.HALTED, False)
     if market.resumes_to is not None:
@@ -24,7 +26,8 @@ def follow_schedule(market: Market, phase: Phase) -> None:
 
 def set_regulatory_halt(market: Market, active: bool) -> None:
     state, resumes_to = market.state, market.resumes_to
-    if active and resumes_to is None and state is not TradingState.HALTED and not market.delisted:
+    counts = state is not TradingState.HALTED or market.context.rules.halts_overlap
+    if active and resumes_to is None and counts and not market.delisted:
         market.resumes_to = state
         market.set_state(state if state is TradingState.CLOSED else TradingState.HALTED, False)
     elif not active and resumes_to is not None:

@@ -1,6 +1,5 @@
 """Other venues' protected quotes in one instrument, adjusted by feedback (rules N1 and N3).
 
-Only the top of each venue's book is known, so all feedback comes down to shares taken off one side of a quote.
 `sign` is always that of our own order: 1 looks at offers, and -1 at bids.
 """
 
@@ -10,45 +9,14 @@ from mypy_extensions import i64
 
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.context import FEEDBACK, Context
-from openbell.engine.vocabulary.commands import AwayQuote
+from openbell.engine.lifecycle.editions import FIRST_EDITION
+from openbell.engine.national.quote import Quote
+from openbell.engine.vocabulary.commands import AwayDepth, AwayQuote
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE, Ticks
 from openbell.engine.vocabulary.terms import SECOND_NS
 
 FEEDBACK_NS: Final = SECOND_NS
 CROSSED_MARKET_MARGIN: Final = 5 * CENT  # or half a percent, if that is more
-
-
-@final
-class Quote:
-    def __init__(self, venue: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
-        self.venue = venue
-        self.bid = bid
-        self.bid_size = bid_size
-        self.ask = ask
-        self.ask_size = ask_size
-        # Router feedback. Day ISO feedback is kept apart because the router's own view leaves it out.
-        self.taken = 0
-        self.taken_sign = 0
-        self.taken_until_ns = 0
-        self.swept_sign = 0
-        self.swept_until_ns = 0
-
-    def price_facing(self, sign: i64) -> int:
-        return self.ask if sign > 0 else self.bid
-
-    def full_size(self, sign: i64) -> int:
-        return self.ask_size if sign > 0 else self.bid_size
-
-    def router_size(self, sign: i64) -> int:
-        return self.full_size(sign) - (self.taken if sign == self.taken_sign else 0)
-
-    def size(self, sign: i64) -> int:
-        if self.swept_sign:  # the newer piece, since router feedback ends it
-            return 0 if sign == self.swept_sign else self.full_size(sign)
-        return self.router_size(sign)
-
-    def is_within(self, sign: i64, limit: int) -> bool:
-        return self.full_size(sign) > 0 and (limit - self.price_facing(sign)) * sign >= 0
 
 
 @final
@@ -60,9 +28,31 @@ class AwayMarket:
         self.bid = NO_PRICE
         self.ask = NO_PRICE
         self.short_sale_bid = NO_PRICE  # self-help makes no difference to Rule 201
+        self._lower_band = NO_PRICE
+        self._upper_band = NO_PRICE
 
     def facing(self, sign: i64) -> int:
         return self.ask if sign > 0 else self.bid
+
+    def confirmed(self, sign: i64) -> int:
+        """As `facing`, without the quotes that have been lost sight of."""
+        best = NO_PRICE
+        for quote in self.quotes.values():
+            if not quote.unconfirmed:
+                best = better(best, self.protected_price(quote, sign), -sign)
+        return best
+
+    def has_unconfirmed(self) -> bool:
+        return any(quote.unconfirmed and quote.venue not in self._context.self_help for quote in self.quotes.values())
+
+    def protected_price(self, quote: Quote, sign: i64) -> int:
+        return NO_PRICE if quote.venue in self._context.self_help else self._executable(quote.price(sign), sign)
+
+    def _executable(self, price: int, sign: i64) -> int:
+        band = self._lower_band if sign > 0 else self._upper_band
+        if band != NO_PRICE and (band - price) * sign > 0 and self._context.rules.bands_exclude_quotes:
+            return NO_PRICE
+        return price
 
     def trade_limit(self, sign: i64) -> int:
         """The worst price at which an order can trade here without trading through (rule N4)."""
@@ -71,13 +61,40 @@ class AwayMarket:
             return price + sign * max(CROSSED_MARKET_MARGIN, price // 200)
         return price
 
-    def update(self, quote: AwayQuote, ticks: Ticks) -> None:
-        bid, ask = ticks.passive(quote.bid, 1), ticks.passive(quote.ask, -1)
-        bid_size, ask_size = quote.bid_size if bid > 0 else 0, quote.ask_size if ask > 0 else 0
+    def update(self, given: AwayQuote, ticks: Ticks) -> None:
+        bid, ask = ticks.passive(given.bid, 1), ticks.passive(given.ask, -1)
+        bid_size, ask_size = given.bid_size if bid > 0 else 0, given.ask_size if ask > 0 else 0
         if bid_size or ask_size:
-            self.quotes[quote.venue] = Quote(quote.venue, bid, bid_size, ask, ask_size)
+            quote, old = Quote(given.venue, bid, bid_size, ask, ask_size), self.quotes.get(given.venue)
+            # The first edition did not say whose a quote was, and none may be left without an end.
+            quote.by_operator = given.by_operator or self._context.rules.edition == FIRST_EDITION
+            if old is not None and not quote.by_operator:
+                quote.deeper_bids = old.deeper_bids if bid_size else None
+                quote.deeper_asks = old.deeper_asks if ask_size else None
+            self.quotes[given.venue] = quote
         else:
-            self.quotes.pop(quote.venue, None)
+            self.quotes.pop(given.venue, None)
+        self.refresh()
+
+    def set_depth(self, depth: AwayDepth, ticks: Ticks) -> bool:
+        """Returns whether the best prices may have changed, which takes feedback."""
+        quote = self.quotes.get(depth.venue)
+        if quote is None:
+            return False
+        quote.deeper_bids, quote.deeper_asks = _on_ticks(depth.bids, ticks, 1), _on_ticks(depth.asks, ticks, -1)
+        if quote.taken_sign or quote.swept_sign:
+            self.refresh()
+            return True
+        return False
+
+    def lose_sight(self, quote: Quote) -> None:
+        quote.unconfirmed, quote.deeper_bids, quote.deeper_asks = True, None, None
+        # Without its depth, feedback would leave the venue unprotected.
+        quote.taken = quote.taken_sign = quote.swept_sign = 0
+        self.refresh()
+
+    def set_bands(self, lower: int, upper: int) -> None:
+        self._lower_band, self._upper_band = lower, upper
         self.refresh()
 
     def refresh(self) -> None:
@@ -89,44 +106,48 @@ class AwayMarket:
                 quote.taken = quote.taken_sign = 0
             if quote.swept_until_ns <= now_ns:
                 quote.swept_sign = 0
-            protected = quote.venue not in self_help
-            if quote.size(-1) > 0:
-                short_sale_bid = max(short_sale_bid, quote.bid)
-                if protected:
-                    bid = max(bid, quote.bid)
-            if protected and quote.size(1) > 0:
-                ask = better(ask, quote.ask, -1)
+            its_bid = self._executable(quote.price(-1), -1)
+            short_sale_bid = max(short_sale_bid, its_bid)
+            if quote.venue not in self_help:
+                bid, ask = max(bid, its_bid), better(ask, self._executable(quote.price(1), 1), -1)
         self.bid, self.ask, self.short_sale_bid = bid, ask, short_sale_bid
 
     def best_for_router(self, sign: i64) -> list[Quote]:
         """The quotes at the best price of the router's own NBBO."""
-        self_help = self._context.self_help
-        quotes = [
-            quote for quote in self.quotes.values() if quote.router_size(sign) > 0 and quote.venue not in self_help
-        ]
+        quotes = [quote for quote in self.quotes.values() if quote.venue not in self._context.self_help]
         best = NO_PRICE
         for quote in quotes:
-            best = better(best, quote.price_facing(sign), -sign)
-        return [quote for quote in quotes if quote.price_facing(sign) == best]
+            best = better(best, self._executable(quote.for_router(sign)[0], sign), -sign)
+        return [quote for quote in quotes if best != NO_PRICE and quote.for_router(sign)[0] == best]
 
     def day_iso_posted(self, sign: i64, price: int) -> None:
         for quote in self.quotes.values():
             if quote.is_within(sign, price):
+                # An earlier order may have swept deeper, and rests there still.
+                quote.swept_price = better(price, quote.swept_price if quote.swept_sign == sign else NO_PRICE, sign)
                 quote.swept_sign = sign
                 quote.swept_until_ns = self._feedback_ends_ns()
         self.refresh()
 
-    def routed(self, quote: Quote, sign: i64, shares: int) -> None:
-        self._take(quote, sign, quote.full_size(sign) - quote.router_size(sign) + shares)
+    def routed(self, quote: Quote, sign: i64, price: int, shares: int) -> None:
+        before = quote.taken if quote.taken_sign == sign and quote.taken_price == price else 0
+        self._take(quote, sign, price, before + shares)
 
     def route_ended(self, venue: str, sign: i64, ignore_through: int) -> None:
         """Execution and cancellation feedback: the venue has nothing left at this price or better."""
         quote = self.quotes.get(venue)
         if quote is not None:
-            self._take(quote, sign, quote.full_size(sign) if quote.is_within(sign, ignore_through) else 0)
+            self._take(quote, sign, ignore_through + sign, 0)
 
-    def _take(self, quote: Quote, sign: i64, shares: int) -> None:
-        quote.taken, quote.taken_sign, quote.swept_sign = shares, sign, 0
+    def route_failed(self, venue: str, sign: i64) -> None:
+        """The shares may never have reached the venue's book, so they took nothing from it."""
+        quote = self.quotes.get(venue)
+        if quote is not None and quote.taken_sign == sign:
+            quote.taken = quote.taken_sign = 0
+            self.refresh()
+
+    def _take(self, quote: Quote, sign: i64, price: int, shares: int) -> None:
+        quote.taken, quote.taken_price, quote.taken_sign, quote.swept_sign = shares, price, sign, 0
         quote.taken_until_ns = self._feedback_ends_ns()
         self.refresh()
 
@@ -134,3 +155,12 @@ class AwayMarket:
         ends_ns = self._context.now_ns + FEEDBACK_NS
         self._context.set_timer(ends_ns, FEEDBACK, 0, self._symbol)
         return ends_ns
+
+
+def _on_ticks(levels: list[int], ticks: Ticks, sign: i64) -> list[int] | None:
+    kept: list[int] = []
+    for at in range(0, len(levels) - 1, 2):
+        price, size = ticks.passive(levels[at], sign), levels[at + 1]
+        if price > 0 and size > 0 and (not kept or (kept[-2] - price) * sign > 0):
+            kept += [price, size]
+    return kept or None

@@ -7,14 +7,26 @@ from mypy_extensions import i64
 from openbell.engine.book.orders import DISPLAYED, HIDDEN, MIDPOINT, Order, is_immediate, priority_of, tier_of
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.limits import reach_of
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.matching import Match
 from openbell.engine.lifecycle.self_match import prevent
 from openbell.engine.national.away import AwayMarket
 from openbell.engine.national.routing import route
+from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import Outcome
 from openbell.engine.vocabulary.prices import NO_PRICE, Ticks, format_price
-from openbell.engine.vocabulary.terms import PLAIN, Display, Listing, Peg, Routing, TimeInForce, TradeKind, TradingState
+from openbell.engine.vocabulary.terms import (
+    PLAIN,
+    Display,
+    Feed,
+    Listing,
+    Peg,
+    Routing,
+    TimeInForce,
+    TradeKind,
+    TradingState,
+)
 
 
 class ProtectedMarket(Market):
@@ -36,6 +48,9 @@ class ProtectedMarket(Market):
     def execute(self, order: Order, limit: int, fresh: bool) -> None:
         """Take what an order may, here and then away, and deal with the rest by its terms."""
         iso = fresh and order.terms.instructions.iso
+        if order.terms.price == NO_PRICE and order.is_market():
+            self.bound(order)
+            limit = order.limit()
         self.take(order, limit, iso, fresh)
         if order.terms.instructions.routing is Routing.ROUTABLE and order.terms.time_in_force is not TimeInForce.FOK:
             while is_working(order) and route(self, self.away, order, self.protected_limit(order, limit, False)[0]):
@@ -46,9 +61,15 @@ class ProtectedMarket(Market):
         elif order.is_market() and order.away and not is_immediate(order.terms):
             self.book.hide(order)  # it tries again when the other venues have answered
         elif order.is_market() or is_immediate(order.terms):
-            self.cancel(order, self._why_unfilled(order, limit, iso))
+            self.cancel_remainder(order, self._why_unfilled(order, limit, iso))
         else:
             self.place(order, limit, iso)
+
+    def bound(self, order: Order) -> None:
+        """Fix how far a market order may go, from the market that it first meets."""
+        if order.reach is None and order.is_market() and self.context.rules.limits_follow_price:
+            facing = self.quote(-order.sign)
+            order.reach = reach_of(self, order, self.side(-order.sign).best() if facing == NO_PRICE else facing)
 
     def take(self, order: Order, limit: int, iso: bool, fresh: bool) -> None:
         sign = order.sign
@@ -78,7 +99,15 @@ class ProtectedMarket(Market):
 
     def quote(self, sign: i64) -> int:
         """One side of the national best bid and offer, with our own displayed orders counted in."""
+        return self.displayed_quote(sign)
+
+    def displayed_quote(self, sign: i64) -> int:
+        """As `quote`, whatever the size of our orders."""
         return better(self.away.facing(-sign), self.side(sign).quote(self.ticks), sign)
+
+    def facing_price(self, terms: NewOrder, sign: i64) -> int:
+        """About where an order would start to trade, for its firm's risk limits."""
+        return NO_PRICE if self.listing.feed is Feed.COMPLEX else self.displayed_quote(-sign)
 
     def _clear_path(self, sign: i64, reach: int) -> None:
         """A displayed order stands its ground when another venue crosses it, but only until it would trade through."""
@@ -100,6 +129,8 @@ class ProtectedMarket(Market):
             cause = f"{how} must meet the minimum quantity of {order.minimum()} (rule E2)"
         elif order.is_market():
             cause = "nothing more to trade with, and a market order never rests (rule E1)"
+            if order.reach is not None and order.reach.why and reach == limit:
+                cause += f"; {order.reach.why}"
         else:
             cause = "immediate-or-cancel order had nothing more to trade with (rule E1)"
         return f"{cause}; {why}" if why and reach != limit else cause
@@ -124,6 +155,8 @@ class ProtectedMarket(Market):
         if order.minimum():
             contra = self.side(-sign).best_in(DISPLAYED, MIDPOINT)
             if contra != NO_PRICE and (price - contra) * sign > 0:
+                if self.context.rules.only_midpoint_off_tick:
+                    contra = self.ticks.passive(contra, sign)
                 price, why = contra, "a minimum quantity order may lock but not cross an order on this book (rule E2)"
         return price, NO_PRICE, why
 

@@ -1,16 +1,15 @@
-"""Sending shares to other venues, and taking their answers (rule N5)."""
+"""Sending shares to other venues, and going on with the ones that come back (rule N5)."""
 
 from typing import Final
 
 from openbell.engine.book.orders import Ending, Order, is_immediate
-from openbell.engine.lifecycle.context import ROUTE_ANSWER, Route
+from openbell.engine.lifecycle.context import ROUTE_ANSWER
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.refusals import TOO_LATE, cancel_rejected
+from openbell.engine.lifecycle.routes import Route
 from openbell.engine.national.away import AwayMarket
-from openbell.engine.vocabulary.commands import RouteReport
-from openbell.engine.vocabulary.events import Liquidity, Routed
-from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
-from openbell.engine.vocabulary.tape import HiddenTraded
+from openbell.engine.vocabulary.events import Routed
+from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import SECOND_NS, Status, TradingState
 
 ANSWER_WITHIN_NS: Final = SECOND_NS
@@ -24,11 +23,15 @@ def route(market: Market, away: AwayMarket, order: Order, limit: int) -> bool:
     if protected == NO_PRICE or (protected - limit) * sign > 0:
         return False
     table = context.routing_table
-    best = {quote.venue: quote for quote in away.best_for_router(sign) if quote.is_within(sign, limit)}
-    venues = sorted([(table[venue], venue) for venue in best if venue in table])
+    best = {
+        quote.venue: quote for quote in away.best_for_router(sign) if (limit - quote.for_router(sign)[0]) * sign >= 0
+    }
+    refused_by = order.refused_by or []
+    venues = sorted([(table[venue], venue) for venue in best if venue in table and venue not in refused_by])
     for _, venue in venues:
         quote = best[venue]
-        shares, price = min(order.leaves, quote.router_size(sign)), quote.price_facing(sign)
+        price, size = quote.for_router(sign)
+        shares = min(order.leaves, size)
         if not shares:
             break
         order.leaves -= shares
@@ -39,31 +42,13 @@ def route(market: Market, away: AwayMarket, order: Order, limit: int) -> bool:
         context.events.append(
             Routed(route_id, venue, order.terms.symbol, order.terms.side, shares, price, order.terms.capacity)
         )
-        away.routed(quote, sign, shares)
+        away.routed(quote, sign, price, shares)
     return bool(venues)
 
 
-def take_fill(market: Market, sent: Route, report: RouteReport) -> None:
-    """Give the owner whatever the report adds to the total, up to the size that was routed."""
-    context, order = market.context, sent.order
-    shares = min(report.filled, sent.quantity) - sent.filled
-    if shares > 0:
-        sent.filled += shares
-        order.away -= shares
-        price, trade_id = _fill_price(sent, report), ROUTED_TRADE_IDS + context.next_trade_id()
-        context.events.append(HiddenTraded(market.listing, context.next_id(), trade_id, shares, price))
-        market.book_fill(order, shares, price, trade_id, Liquidity.ROUTED, sent.venue)
-
-
-def give_feedback(away: AwayMarket, sent: Route, report: RouteReport) -> None:
-    """Execution or cancellation feedback, from a routed order that has ended (rule N3)."""
-    sign = sent.order.sign
-    away.route_ended(sent.venue, sign, sent.price if sent.filled < sent.quantity else _fill_price(sent, report) - sign)
-
-
 def take_back(market: Market, sent: Route, forgotten: bool) -> None:
-    """Go on with an order now that this part of it has ended. Shares that were `forgotten` may have traded."""
-    order, unfilled = sent.order, sent.quantity - sent.filled
+    """Give an order the shares that this part of it did not fill. Those that were `forgotten` may have traded."""
+    order, unfilled = sent.order, sent.unfilled()
     if unfilled:
         market.take_off_book(order)
         order.away -= unfilled
@@ -74,22 +59,35 @@ def take_back(market: Market, sent: Route, forgotten: bool) -> None:
             market.cancel(order, f"{text} (rule N5)")
             return
         order.ending.text = f"{text} (rule N5)"
-    if order.ending is not None:
-        if not order.away:
-            _finish_ending(market, order, order.ending)
-    elif order.leaves and order.slot is None and order.id not in market.queued:
-        market.take_off_book(order)
+    if order.ending is not None and not order.away:
+        _finish_ending(market, order, order.ending)
+
+
+def go_on(market: Market, order: Order) -> None:
+    """Work what is left of an order, if an answer has left it off the book."""
+    if order.ending is not None or not order.leaves or order.slot is not None or order.id in market.queued:
+        return
+    market.take_off_book(order)
+    if order.replacing is None:
         reenter(market, order)
+    else:
+        market.book.hide(order)  # its owner no longer wants the old terms
 
 
 def reenter(market: Market, order: Order) -> None:
     """Deal with shares that another venue did not fill, by the order's own terms."""
     if is_immediate(order.terms):
-        market.cancel(order, "immediate-or-cancel order had nothing more to trade with, here or away (rule N5)")
+        market.cancel_remainder(
+            order, "immediate-or-cancel order had nothing more to trade with, here or away (rule N5)"
+        )
+    elif market.context.holding:
+        market.cancel(order, "the venue shut down while shares were away (rule N5)")
     elif market.state is TradingState.OPEN or not order.is_market():
         market.enter(order, False)
     else:
-        market.cancel(order, "trading stopped while shares were away, and a market order never rests (rule E1)")
+        market.cancel_remainder(
+            order, "trading stopped while shares were away, and a market order never rests (rule E1)"
+        )
 
 
 def _finish_ending(market: Market, order: Order, ending: Ending) -> None:
@@ -98,7 +96,3 @@ def _finish_ending(market: Market, order: Order, ending: Ending) -> None:
         market.end(order, ending.status, ending.text, ending.cl_ord_id)
     elif ending.cl_ord_id:
         market.context.events.append(cancel_rejected(order, ending.cl_ord_id, order.terms.cl_ord_id, False, TOO_LATE))
-
-
-def _fill_price(sent: Route, report: RouteReport) -> int:
-    return report.price if 0 < report.price <= MAX_PRICE else sent.price

@@ -1,5 +1,6 @@
 """What a session can ask about its orders."""
 
+from heapq import heappop
 from typing import Final, final
 
 from openbell.engine.auctions.crosses import check_cross, execute_cross
@@ -11,7 +12,7 @@ from openbell.engine.lifecycle.bust import bust_side
 from openbell.engine.lifecycle.checks import check_minimum
 from openbell.engine.lifecycle.context import EXPIRY, Context
 from openbell.engine.lifecycle.market import Market
-from openbell.engine.lifecycle.refusals import TOO_LATE, cancel_rejected
+from openbell.engine.lifecycle.refusals import STOPPING, TOO_LATE, cancel_rejected
 from openbell.engine.listings import Listings
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.requests.replace import replace_order
@@ -45,6 +46,7 @@ DUPLICATE: Final = Refusal(
 )
 UNKNOWN_ORDER: Final = Refusal(Reason.UNKNOWN_ORDER, "this session has no such order")
 UNKNOWN_SYMBOL: Final = Refusal(Reason.UNKNOWN_SYMBOL, "is not listed on this venue", "symbol")
+_CANCEL_ON_REJECT: Final = "the replace was refused, and asked that the order be cancelled if so (rule E3)"
 
 
 @final
@@ -54,7 +56,7 @@ class OrderRequests:
         self._listings = listings
         self._markets = markets
         self.owners: dict[str, Owner] = {}
-        self.risk = Risk(self.owners)
+        self.risk = Risk(self.owners, context.risk_limits)
 
     def owner(self, session: str) -> Owner:
         owner = self.owners.get(session)
@@ -83,6 +85,8 @@ class OrderRequests:
         market.settle()
 
     def _market_for(self, terms: NewOrder) -> Market | Refusal:
+        if self._context.holding:
+            return STOPPING
         if terms.instructions.leg_symbols is not None:
             return self._listings.strategies.resolve(terms)
         market = self._markets.get(terms.symbol)
@@ -142,6 +146,17 @@ class OrderRequests:
             self._reject(order, cl_ord_id, True, request.cancel_on_reject, refusal)
         market.settle()
 
+    def finish_replace(self, order: Order) -> None:
+        """Every venue has answered, so the replace that was waiting is judged afresh."""
+        request, order.replacing = order.replacing, None
+        assert request is not None
+        market = self._markets[order.terms.symbol]
+        refusal = replace_order(market, order, request, self.risk) if order.status is Status.LIVE else TOO_LATE
+        if refusal is not None:
+            self._context.events.append(cancel_rejected(order, request.terms.cl_ord_id, "", True, refusal))
+            if request.cancel_on_reject and order.status is Status.LIVE:
+                market.cancel(order, _CANCEL_ON_REJECT)
+
     def refuse(self, request: RefuseRequest) -> None:
         owner, was_replace = self.owner(request.session), request.was_replace
         order = self._claim(owner, request.cl_ord_id, request.orig_cl_ord_id, request.order_id, was_replace)
@@ -153,12 +168,12 @@ class OrderRequests:
         order.owner.used_ids.bind_latest(0)
         self._context.events.append(cancel_rejected(order, cl_ord_id, "", was_replace, refusal))
         if cancel:
-            self.cancel_all([order], "the replace was refused, and asked that the order be cancelled if so (rule E3)")
+            self.cancel_all([order], _CANCEL_ON_REJECT)
 
     def _claim(self, owner: Owner, cl_ord_id: str, orig: str, order_id: int, was_replace: bool) -> Order | None:
         """Find the live order that a cancel or a replace names, and use up the request's ID; or refuse it."""
         order = owner.find(orig, order_id)
-        refusal = self._check_target(order, orig) if owner.used_ids.claim(cl_ord_id) else DUPLICATE
+        refusal = self._check_target(order, orig, was_replace) if owner.used_ids.claim(cl_ord_id) else DUPLICATE
         if refusal is None:
             assert order is not None
             owner.used_ids.bind_latest(order.id)
@@ -170,14 +185,17 @@ class OrderRequests:
         self._context.events.append(event)
         return None
 
-    def _check_target(self, order: Order | None, orig: str) -> Refusal | None:
+    def _check_target(self, order: Order | None, orig: str, was_replace: bool) -> Refusal | None:
         if order is None:
             return UNKNOWN_ORDER
         if order.status is Status.CANCEL_PENDING:
             return Refusal(Reason.PENDING, "the order is already being cancelled")
         if order.status is not Status.LIVE:
             return TOO_LATE
-        if orig and orig != order.terms.cl_ord_id:
+        waiting = order.replacing
+        if waiting is not None and was_replace:
+            return Refusal(Reason.PENDING, "the order is already being replaced")
+        if orig and orig != order.terms.cl_ord_id and (waiting is None or orig != waiting.terms.cl_ord_id):
             text = f"the order has been replaced since, and is now known as {order.terms.cl_ord_id}"
             return Refusal(Reason.UNKNOWN_ORDER, text, "orig_cl_ord_id")
         return self._markets[order.terms.symbol].check_cancel(order)
@@ -194,6 +212,8 @@ class OrderRequests:
         if not owner.used_ids.claim(request.cl_ord_id):
             refusal = DUPLICATE
         orders = [] if refusal else [order for order in self._in_scope(owner, request) if self._may_cancel(order)]
+        if self._context.rules.waits_for_outcomes:  # each that is counted gets a report
+            orders = [order for order in orders if order.status is Status.LIVE]
         self._context.events.append(MassCancelled(request, len(orders), refusal))
         self.cancel_all(orders, "cancelled by a mass cancel request")
 
@@ -245,10 +265,19 @@ class OrderRequests:
             self._context.events.append(TradeBroken(market.listing, bust.trade_id))
 
     def expire(self, session: str, order_id: int) -> None:
-        order = self.owner(session).by_id.get(order_id)
-        if order is not None and order.status is Status.LIVE and self._may_cancel(order):
-            market = self._markets[order.terms.symbol]
-            market.end(order, Status.EXPIRED, "good-till-date order reached its expiry time")
+        """The others that are due go with it, before any market settles."""
+        context, due = self._context, [(order_id, session)]
+        timers = context.timers
+        while context.rules.ends_together and timers and timers[0][0] <= context.now_ns and timers[0][1] == EXPIRY:
+            timer = heappop(timers)
+            due.append((timer[2], timer[3]))
+        markets: dict[str, Market] = {}
+        for number, name in due:
+            order = self.owner(name).by_id.get(number)
+            if order is not None and order.status is Status.LIVE and self._may_cancel(order):
+                market = markets[order.terms.symbol] = self._markets[order.terms.symbol]
+                market.end(order, Status.EXPIRED, "good-till-date order reached its expiry time")
+        for market in markets.values():
             market.settle()
 
 

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from typing import Final
 
-from openbell.engine.book.orders import Order, is_stop
+from openbell.engine.book.orders import Order, is_immediate, is_stop
 from openbell.engine.complex.checks import canonical_order
-from openbell.engine.lifecycle.market import Market
+from openbell.engine.lifecycle.market import Market, waiting_for
+from openbell.engine.lifecycle.refusals import STOPPING
 from openbell.engine.requests.risk import Risk
 from openbell.engine.vocabulary.commands import NewOrder, ReplaceOrder
 from openbell.engine.vocabulary.events import Outcome, Reason, Refusal
@@ -21,13 +22,19 @@ _FIXED: Final = "cannot be changed by a replace; cancel the order and send a new
 
 
 def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Risk) -> Refusal | None:
-    """Replace a live order, or leave it as it is and say why."""
+    """Replace a live order, or leave it as it is and say why. With shares away, a sound request is kept for later."""
     old, cl_ord_id = order.terms, request.terms.cl_ord_id
     changed = [term for term in request.given if _value(request.terms, term) != _value(old, term)]
     if "symbol" in changed and is_series(old.symbol) and request.terms.symbol == root_of(old.symbol):
         changed.remove("symbol")
     if "leg_symbols" in changed and _has_the_same_legs(old, request.terms):
         changed = [term for term in changed if term not in ("leg_symbols", "leg_ratios")]
+    rules = market.context.rules
+    if "expire_ns" in changed and rules.takes_reported_expiry and _has_the_same_expiry(old, request.terms):
+        changed.remove("expire_ns")
+    if order.away and (order.ending is not None or is_immediate(old) or not rules.waits_for_outcomes):
+        text = f"{order.away} shares are at other venues, and the order cannot wait for them to be replaced (rule N5)"
+        return Refusal(Reason.PENDING, text)
     refusal = _check_request(order, request.terms, changed)
     if refusal is not None:
         return refusal
@@ -45,6 +52,12 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
         state = market.state.name.lower()
         text = f"{old.symbol} is {state}: an order can be cancelled or reduced, but not moved (rule E3)"
         return Refusal(Reason.NOT_OPEN, text)
+    if not keeps_priority and market.context.holding:
+        return STOPPING
+    if order.away:
+        order.replacing = request
+        market.context.report(Outcome.REPLACE_PENDING, order, waiting_for(order)).answer(cl_ord_id)
+        return None
     order.terms = new
     order.replaces += 1
     if keeps_priority:
@@ -54,6 +67,7 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
         market.take_off_book(order)
         order.leaves = new.quantity - order.filled
         order.has_rested = False  # it enters as a new order does, even if that is not until the open
+        order.refused_by = None
     confirmation = market.context.report(Outcome.REPLACED, order)
     confirmation.orig_cl_ord_id = old.cl_ord_id
     if not keeps_priority:
@@ -71,10 +85,13 @@ def _has_the_same_legs(old: NewOrder, asked: NewOrder) -> bool:
     return canonical_order(old) == canonical_order(asked)
 
 
+def _has_the_same_expiry(old: NewOrder, asked: NewOrder) -> bool:
+    """Reports cut a time to whole seconds, milliseconds or microseconds."""
+    old_ns = old.instructions.expire_ns
+    return asked.instructions.expire_ns in [old_ns - old_ns % unit_ns for unit_ns in (10**3, 10**6, 10**9)]
+
+
 def _check_request(order: Order, asked: NewOrder, changed: list[str]) -> Refusal | None:
-    if order.away:
-        text = f"{order.away} shares are at other venues; send the replace again once they have answered (rule N5)"
-        return Refusal(Reason.PENDING, text)
     cap = order.owner.max_replaces
     if cap and order.replaces >= cap:
         text = f"this session may replace an order {cap} times; cancel it and send a new one (rule E3)"

@@ -5,12 +5,14 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from openbell.engine.book.orders import Owner
+from openbell.engine.equities.market import EquityMarket
+from openbell.engine.lifecycle.limits import check_price_limits, over_limit
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.vocabulary.commands import NewOrder, SetRiskLimits
 from openbell.engine.vocabulary.events import Reason, Refusal
-from openbell.engine.vocabulary.prices import NO_PRICE, format_price, quote_name
-from openbell.engine.vocabulary.terms import SHARES_PER_CONTRACT, WHOLE_BPS, Feed, Side
+from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.terms import OrdType, Side
 
 KILLED: Final = "the firm's kill switch is on"
 
@@ -37,50 +39,28 @@ class FirmRisk:
             return Refusal(Reason.KILL_SWITCH, f"{KILLED}, until an operator turns it off")
         if limits.max_order_quantity and terms.quantity > limits.max_order_quantity:
             return self._over(f"is above {limits.max_order_quantity}", "max_order_quantity", "quantity")
-        sign = 1 if terms.side is Side.BUY else -1
-        facing = _facing(market, terms, sign)
-        return self._check_notional(market, terms, facing) or self._check_collar(terms, sign, facing)
-
-    def _check_notional(self, market: Market, terms: NewOrder, facing: int) -> Refusal | None:
-        limit = self.limits.max_order_notional
-        if not limit:
-            return None
-        # A sale trades at the bid, however low its limit.
-        price = terms.price if terms.side is Side.BUY and terms.price != NO_PRICE else max(terms.price, facing)
-        if price == NO_PRICE:
-            return self._over("is required, as there is no quote to value the order by", "max_order_notional", "price")
-        shares = terms.quantity * (1 if market.listing.feed is Feed.EQUITIES else SHARES_PER_CONTRACT)
-        if abs(price) * shares > limit:
-            text = f"makes the order worth more than {format_price(limit)}"
-            return self._over(text, "max_order_notional", "quantity")
-        return None
-
-    def _check_collar(self, terms: NewOrder, sign: i64, facing: int) -> Refusal | None:
-        collar_bps = self.limits.price_collar_bps
-        if not collar_bps or facing == NO_PRICE or terms.price == NO_PRICE:
-            return None
-        if (terms.price - facing) * sign * WHOLE_BPS <= facing * collar_bps:
-            return None
-        what = "its stop price" if terms.instructions.stop_price else f"the best {quote_name(-sign)}"
-        text = f"is more than {collar_bps / 100:g}% through {what} of {format_price(facing)}"
-        return self._over(text, "price_collar_percent", "price")
+        facing = _facing(market, terms, 1 if terms.side is Side.BUY else -1)
+        refusal = check_price_limits(limits, market, terms, terms.price, facing)
+        if refusal is None and terms.ord_type is OrdType.PEGGED and isinstance(market, EquityMarket):
+            return market.check_peg_limits(limits, terms)
+        return refusal
 
     def _over(self, text: str, key: str, term: str) -> Refusal:
-        return Refusal(Reason.RISK_LIMIT, f"{text} (firm {self.limits.firm}'s {key})", term)
+        return over_limit(self.limits, text, key, term)
 
 
 def _facing(market: Market, terms: NewOrder, sign: i64) -> int:
-    """About where the order would start to trade. A strategy has no such price."""
+    """About where the order would start to trade."""
     if terms.instructions.stop_price:
         return terms.instructions.stop_price
-    if isinstance(market, ProtectedMarket) and market.listing.feed is not Feed.COMPLEX:
-        return market.quote(-sign)
-    return NO_PRICE
+    return market.facing_price(terms, sign) if isinstance(market, ProtectedMarket) else NO_PRICE
 
 
 @final
 class Risk:
-    def __init__(self, owners: dict[str, Owner]) -> None:
+    def __init__(self, owners: dict[str, Owner], in_force: dict[str, SetRiskLimits]) -> None:
+        """`in_force` is where the markets look up the limits of an order whose price is not known on entry."""
+        self._in_force = in_force
         self._owners = owners
         self.firms: dict[str, FirmRisk] = {}  # only those that have ever had a limit, or been stopped
 
@@ -91,7 +71,7 @@ class Risk:
         return self.firms[name]
 
     def set_limits(self, limits: SetRiskLimits) -> None:
-        self.firm(limits.firm).limits = limits
+        self.firm(limits.firm).limits = self._in_force[limits.firm] = limits
 
     def regroup(self) -> None:
         """Sessions have come, or changed firms."""

@@ -13,13 +13,24 @@ from openbell.engine.vocabulary.terms import TradingState
 def save_equity(market: EquityMarket) -> Row:
     waiting = [order.id for order in sorted(market.waiting(), key=id_of) if order.id not in market.queued]
     protections = (market.short_sale_restricted, market.lower_band, market.upper_band)
-    return market.listing.symbol, market.market_maker_peg_bps, protections, waiting, save_market(market)
+    later = (
+        market.listed_round_lot,
+        market.reported_round_lot,
+        market.restricted_on,
+        market.has_forgotten_peg_prices(),
+    )
+    return market.listing.symbol, market.market_maker_peg_bps, protections, waiting, save_market(market), later
 
 
 def load_equity(context: Context, row: list[Any], live: dict[int, Order]) -> EquityMarket:
-    symbol, peg_bps, protections, waiting, common = row
+    symbol, peg_bps, protections, waiting, common = row[:5]
+    later = row[5] if len(row) > 5 else (0, 0, 0, False)
     market = EquityMarket(context, symbol, TradingState.CLOSED, peg_bps)
     market.short_sale_restricted, market.lower_band, market.upper_band = protections
+    market.listed_round_lot, market.reported_round_lot, market.restricted_on, forgotten = later
+    market.away.set_bands(market.lower_band, market.upper_band)
     load_market(market, common, live)
     market.restore_watches([live[order_id] for order_id in waiting])
+    if forgotten:
+        market.forget_peg_prices()
     return market

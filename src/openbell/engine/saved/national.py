@@ -3,42 +3,87 @@
 from typing import Any, Final
 
 from openbell.engine.book.orders import Order
-from openbell.engine.lifecycle.context import Context, Route
-from openbell.engine.national.away import Quote
-from openbell.engine.saved.rows import Row, State
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.routes import Route, RouteRecord
+from openbell.engine.national.quote import Quote
+from openbell.engine.saved.rows import Row, State, from_values, values_of
 
-_QUOTE_FEEDBACK: Final = ["taken", "taken_sign", "taken_until_ns", "swept_sign", "swept_until_ns"]
+_QUOTE_FIELDS: Final = [
+    *["taken", "taken_sign", "taken_until_ns", "swept_sign", "swept_until_ns"],
+    *["taken_price", "swept_price", "by_operator", "unconfirmed", "deeper_bids", "deeper_asks"],
+]
 
 
 def save_national(context: Context) -> State:
     return {
         "self_help": dict(sorted(context.self_help.items())),
+        "slow": dict(sorted(context.slow.items())),
         "sip_only": sorted(context.sip_only),
         "routing_table": dict(sorted(context.routing_table.items())),
-        "routes": [
-            [r.id, r.order.id, r.venue, r.quantity, r.price, r.filled, r.answered, r.overdue, r.in_doubt]
-            for r in context.routes.values()
-        ],
+        "routes": [_save_route(route) for route in context.routes.values()],
+        "ended_routes": [_save_record(record) for record in context.ended_routes.values()],
     }
 
 
 def load_national(context: Context, state: State, live: dict[int, Order]) -> None:
     """Comes ahead of the markets, whose best away prices depend on self-help."""
-    context.self_help = state["self_help"]
+    context.self_help, context.slow = state["self_help"], state.get("slow", {})
     context.sip_only = set(state["sip_only"])
     context.routing_table = state["routing_table"]
-    for route_id, order_id, venue, quantity, price, filled, answered, overdue, in_doubt in state["routes"]:
-        route = context.routes[route_id] = Route(route_id, live[order_id], venue, quantity, price)
-        route.filled, route.answered, route.overdue, route.in_doubt = filled, answered, overdue, in_doubt
+    for row in state["routes"]:
+        context.routes[row[0]] = _load_route(row, live[row[1]])
+    for row in state.get("ended_routes", []):
+        context.ended_routes[row[0]] = _load_record(row)
+
+
+def _save_route(route: Route) -> Row:
+    record = route.record
+    sizes = [record.quantity, record.price, record.filled]
+    return [
+        route.id,
+        route.order.id,
+        route.venue,
+        *sizes,
+        route.answered,
+        route.overdue,
+        route.in_doubt,
+        _save_record(record),
+    ]
+
+
+def _load_route(row: list[Any], order: Order) -> Route:
+    route = Route(row[0], order, row[2], row[3], row[4])
+    filled, route.answered, route.overdue, route.in_doubt = row[5:9]
+    if len(row) > 9:
+        route.record = _load_record(row[9])
+    else:
+        route.record.filled = filled
+        route.record.notional = order.notional if order.filled == filled else filled * route.record.price
+    return route
+
+
+def _save_record(record: RouteRecord) -> Row:
+    return [*values_of(record)[:-1], str(record.notional)]  # a notional can pass 64 bits
+
+
+def _load_record(row: list[Any]) -> RouteRecord:
+    record: RouteRecord = from_values(RouteRecord, [*row[:-1], int(row[-1])])
+    return record
 
 
 def save_away_quote(quote: Quote) -> Row:
-    feedback = [getattr(quote, name) for name in _QUOTE_FEEDBACK]
-    return [quote.venue, quote.bid, quote.bid_size, quote.ask, quote.ask_size, *feedback]
+    rest = [getattr(quote, name) for name in _QUOTE_FIELDS]
+    return [quote.venue, quote.bid, quote.bid_size, quote.ask, quote.ask_size, *rest]
 
 
 def load_away_quote(row: list[Any]) -> Quote:
     quote = Quote(row[0], row[1], row[2], row[3], row[4])
-    for name, value in zip(_QUOTE_FEEDBACK, row[5:], strict=True):
+    for name, value in zip(_QUOTE_FIELDS, row[5:], strict=False):
         setattr(quote, name, value)
+    if len(row) < 5 + len(_QUOTE_FIELDS):  # the first edition knew only the best prices
+        quote.taken_price, quote.swept_price = (
+            quote.price_facing(quote.taken_sign),
+            quote.price_facing(quote.swept_sign),
+        )
+        quote.by_operator = True
     return quote

@@ -2,8 +2,9 @@
 
 from typing import Any, Final
 
-from openbell.engine.book.orders import Ending, Order, Owner
+from openbell.engine.book.orders import Ending, Order, Owner, Reach
 from openbell.engine.saved.rows import Row, State, from_values, terms_from_row, to_row, values_of
+from openbell.engine.vocabulary.commands import ReplaceOrder
 from openbell.engine.vocabulary.terms import Status
 
 _STATUSES: Final = {int(member): member for member in Status}
@@ -22,7 +23,25 @@ def save_order(order: Order) -> Row:
         order.archive_place,
         (order.drill_price, order.pause_id, order.facing),
         None if order.leg_notionals is None else [str(notional) for notional in order.leg_notionals],
+        _save_routing(order),
     )
+
+
+def _save_routing(order: Order) -> Row:
+    reach, replacing = order.reach, order.replacing
+    if reach is None and replacing is None and order.refused_by is None:
+        return None
+    return (
+        None if reach is None else values_of(reach),
+        None if replacing is None else values_of(replacing),
+        order.refused_by,
+    )
+
+
+def _load_routing(order: Order, row: list[Any]) -> None:
+    reach, replacing, order.refused_by = row
+    order.reach = None if reach is None else from_values(Reach, reach)
+    order.replacing = None if replacing is None else from_values(ReplaceOrder, replacing)
 
 
 def load_order(owner: Owner, row: list[Any]) -> Order:
@@ -39,6 +58,8 @@ def load_order(owner: Owner, row: list[Any]) -> Order:
     order.drill_price, order.pause_id, order.facing = row[9]
     order.sign *= order.facing
     order.leg_notionals = None if row[10] is None else [int(notional) for notional in row[10]]
+    if len(row) > 11 and row[11] is not None:
+        _load_routing(order, row[11])
     return order
 
 

@@ -22,7 +22,7 @@ from openbell.engine.saved.orders import load_owner
 from openbell.engine.saved.orders import save_owner as save_owner
 from openbell.engine.saved.rows import Row, State, from_values, values_of
 from openbell.engine.saved.strategies import load_strategy, relink_auctions, save_strategy
-from openbell.engine.vocabulary.commands import SetRiskLimits
+from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits
 from openbell.engine.vocabulary.terms import Phase
 
 STOCK: Final = 0
@@ -44,6 +44,8 @@ def outline(engine: Engine) -> State:
         "now_ns": context.now_ns,
         "counters": [context.last_id, context.last_trade_id, context.last_priority],
         "timers": sorted(context.timers),
+        "hold": [context.holding, dict(context.unsettled), sorted(context.postponed)],
+        "market_collar": values_of(context.market_collar),
         **save_national(context),
         "owners": list(engine.orders.owners.values()),
         "day": [context.day, context.down_ns, listings.stock_phase],
@@ -58,13 +60,16 @@ def load(state: State) -> Engine:
     context = engine.context
     context.last_id, context.last_trade_id, context.last_priority = state["counters"]
     context.timers = [(due_ns, kind, number, name) for due_ns, kind, number, name in state["timers"]]
+    context.holding, context.unsettled, postponed = state.get("hold", (False, {}, []))
+    context.postponed = [(due_ns, kind, number, name) for due_ns, kind, number, name in postponed]
+    context.market_collar = from_values(SetMarketCollar, state.get("market_collar", [0, 0]))
     live: dict[int, Order] = {}
     for saved in state["owners"]:
         load_owner(engine.orders.owner(saved["session"]), saved, live)
     context.live_orders = len(live)
     for limits, killed in state["firms"]:
-        firm = engine.orders.risk.firm(limits[0])
-        firm.limits, firm.killed = from_values(SetRiskLimits, limits), killed
+        engine.orders.risk.set_limits(from_values(SetRiskLimits, limits))
+        engine.orders.risk.firm(limits[0]).killed = killed
     load_national(context, state, live)
     _load_listings(engine, state, live)
     context.now_ns = state["now_ns"]  # last, or loading would end feedback whose timer a Resume has left overdue

@@ -63,6 +63,7 @@ class Status(IntEnum):
     EXPIRED = 3
     CANCEL_PENDING = 4
     REJECTED = 5
+    REPLACE_PENDING = 6  # in reports only: the order itself is live
 
 
 class Display(IntEnum):

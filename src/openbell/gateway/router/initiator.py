@@ -14,7 +14,7 @@ from librt.strings import BytesWriter
 
 from openbell.clock import read_clock
 from openbell.config.away import RouteConfig
-from openbell.engine.lifecycle.context import Route
+from openbell.engine.lifecycle.routes import Route, RouteRecord
 from openbell.engine.vocabulary.commands import RouteReport, SetRoute
 from openbell.engine.vocabulary.events import Routed
 from openbell.engine.vocabulary.terms import Capacity, Side, is_stock_capacity
@@ -22,6 +22,7 @@ from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import put, put_int, put_price, put_text
 from openbell.gateway.dialects.common.codes import CAPACITY_CODES, SIDE_CODES
 from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
+from openbell.gateway.router.reports import FINAL_STATUSES, faults_in, read_report, why_not_about
 from openbell.gateway.sequencing import Sequencing
 from openbell.gateway.session.outbox import STALE_TYPES, Outbox
 from openbell.gateway.session.session import Session, too_low
@@ -33,34 +34,16 @@ log = structlog.get_logger()
 RECONNECT_S = (0.05, 0.05, 0.1, 0.1, 0.2, 0.2, 0.5, 1.0, 2.0)  # quick at first, since agreeing a reset takes two tries
 CONNECT_TIMEOUT_S = 5.0
 STEADY_S = 5.0  # a venue that drops us sooner than this is tried less and less often, like one that refuses us
-_FINAL_STATUSES = frozenset([b"2", b"3", b"4", b"8", b"C"])
-_UNKNOWN_ORDER = 5
+_NOT_RELAYED = "away fill not relayed; settle it with the venue"
 # We route a stock order as its agent. An option order keeps its capacity, but our market maker is not theirs.
 _CAPACITIES_AWAY = {capacity: code for capacity, code in CAPACITY_CODES.items() if not is_stock_capacity(capacity)}
 _CAPACITIES_AWAY[Capacity.MARKET_MAKER] = CAPACITY_CODES[Capacity.AWAY_MARKET_MAKER]
 
 
-def read_report(route: Route, report: Message) -> RouteReport:
-    """Where a field is missing this errs toward shares having traded, since the rest will be offered again."""
-    status, filled, last_quantity = report.raw(39), report.decimal(14, 0), report.decimal(32, 0)
-    if filled <= 0 and status == b"2":
-        filled = route.quantity
-    elif filled < 0:
-        filled = route.filled + (0 if report.is_yes(97) else max(last_quantity, 0))
-    price, average = report.decimal(31, 4), (report.decimal(6, 6) + 50) // 100
-    if average > 0 and (price <= 0 or 0 <= last_quantity < filled - route.filled):  # it sums up fills that we missed
-        price = average
-    answers_status = report.raw(20) == b"3" or report.raw(150) == b"I" or report.integer(103) == _UNKNOWN_ORDER
-    unknown = status == b"8" and (answers_status or route.in_doubt)
-    return RouteReport(route.id, filled, max(price, 0), status in _FINAL_STATUSES, unknown)
-
-
 def give_up(sequencer: Sequencing, route: Route) -> None:
     """End a routed order whose fate cannot be learned. Its owner's order is cancelled, and told why."""
     log.error("routed order given up; ask the venue whether it traded", venue=route.venue, cl_ord_id=route.id)
-    rank = sequencer.engine.context.routing_table.get(route.venue)
-    sequencer.submit(SetRoute(route.venue, rank or 0, rank is not None, history_lost=True))
-    sequencer.submit(RouteReport(route.id, 0, 0, True, unknown=True))
+    sequencer.submit(RouteReport(route.id, 0, 0, True, doubted=True))
 
 
 class RouteConnection(Connection):
@@ -97,6 +80,7 @@ class Initiator:
         self._asked_for_reset = False
         # The type and the ClOrdID of this connection's messages about open orders, by the number that a Reject gives.
         self._sent: dict[int, tuple[bytes, int]] = {}
+        self._asked: set[int] = set()  # the orders that this connection has sent a status request about
         self._last_problem = ""
 
     def is_up(self) -> bool:
@@ -140,6 +124,7 @@ class Initiator:
     def send_logon(self, connection: Connection) -> None:
         outbox = self.session.outbox
         self._sent.clear()
+        self._asked.clear()
         self._asked_for_reset = self._must_reset
         if self._must_reset:
             self._plan_reset()
@@ -204,6 +189,7 @@ class Initiator:
                 self._ask_about(route)
 
     def _ask_about(self, route: Route) -> None:
+        self._asked.add(route.id)
         self._begin(b"H", route.id, route.order.terms.symbol, route.order.terms.side)
         self.session.outbox.end()
 
@@ -232,24 +218,37 @@ class Initiator:
         outbox.end()
 
     def on_message(self, session: Session, report: Message) -> None:
-        route = self._open_route(report.integer(11)) or self._open_route(report.integer(41))
+        record = self._record(report.integer(11)) or self._record(report.integer(41))
         if report.raw(20) in (b"1", b"2") or report.raw(150) in (b"G", b"H"):
-            self._not_relayed(report, "it busts or corrects a trade")
-        if route is None:
-            if report.decimal(32, 0) > 0 and not report.is_yes(97):
-                self._not_relayed(report, "no open routed order has its ClOrdID")
+            self._log_fault(_NOT_RELAYED, report, "it busts or corrects a trade")
             return
-        answer = read_report(route, report)
-        if answer.filled > route.quantity:
-            self._not_relayed(report, f"only {route.quantity} shares were routed, so the excess is left out")
-        if report.raw(39) == b"8" and not answer.unknown:
+        if record is None:
+            if report.decimal(32, 0) > 0 and not report.is_yes(97):
+                self._log_fault(_NOT_RELAYED, report, "no routed order that is remembered has its ClOrdID")
+            return
+        route = self._open_route(record.id)
+        if why := why_not_about(record, report):
+            self._log_fault(_NOT_RELAYED, report, why)
+            if route is not None and report.raw(39) in FINAL_STATUSES:
+                self._sequencer.submit(RouteReport(route.id, 0, 0, True, doubted=True))
+            return
+        answer = read_report(record, report, route is not None and route.in_doubt, record.id in self._asked)
+        if faults := faults_in(record, answer, route is None):
+            self._log_fault("away report is at fault; take it up with the venue", report, "; ".join(faults))
+        if answer.rejected and route is not None:
             log.warning("routed order rejected", venue=self.venue, why=self._explanation(report))
-        self._sequencer.submit(answer)
+        if route is not None or answer.filled > record.filled:
+            self._sequencer.submit(answer)
 
-    def _not_relayed(self, report: Message, why: str) -> None:
+    def _record(self, route_id: int) -> RouteRecord | None:
+        context = self._sequencer.engine.context
+        record = context.routes[route_id].record if route_id in context.routes else context.ended_routes.get(route_id)
+        return record if record is not None and record.venue == self.venue else None
+
+    def _log_fault(self, what: str, report: Message, why: str) -> None:
         tags = {"cl_ord_id": 11, "exec_id": 17, "symbol": 55, "shares": 32, "price": 31}
         fields = {name: ascii(report.text(tag)[:40]) for name, tag in tags.items()}
-        log.error("away fill not relayed; settle it with the venue", venue=self.venue, why=why, **fields)
+        log.error(what, venue=self.venue, why=why, **fields)
 
     def on_peer_reject(self, session: Session, message: Message) -> None:
         log.warning("the away venue rejected a message", venue=self.venue, why=self._explanation(message))
@@ -257,7 +256,7 @@ class Initiator:
         msg_type, route_id = self._sent.get(message.integer(45), (message.raw(372), message.integer(379)))
         route = self._open_route(route_id)
         if route is not None and msg_type == b"D":
-            self._sequencer.submit(RouteReport(route.id, 0, 0, True))
+            self._sequencer.submit(RouteReport(route.id, 0, 0, True, rejected=True))
         elif route is not None:
             give_up(self._sequencer, route)
 

@@ -40,6 +40,9 @@ class Schedule:
     def day_at(self, time_ns: int) -> date:
         return new_york_date(time_ns)
 
+    def day_before(self, day: date) -> date:
+        return day - timedelta(days=1)
+
     def phase_at(self, root: str, time_ns: int) -> Phase:
         return self._phase
 
@@ -78,6 +81,10 @@ class UsSchedule(Schedule):
         while not self._is_trading_day(day) or _to_ns(self._local_end(day)) <= time_ns:
             day += timedelta(days=1)
         return day
+
+    def day_before(self, day: date) -> date:
+        day -= timedelta(days=1)
+        return day if self._is_trading_day(day) else self.day_before(day)
 
     def _timeline(self, root: str, day: date) -> list[tuple[int, Phase]]:
         if day != self._day:

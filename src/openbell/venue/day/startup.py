@@ -12,8 +12,10 @@ from openbell.engine.equities.market import EquityMarket
 from openbell.engine.lifecycle.market import STATE_IN_PHASE
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.prices import CENT
 
 FRIDAY = 4
+MARKET_COLLAR = cmd.SetMarketCollar(50 * CENT, 500)
 
 
 def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
@@ -35,6 +37,9 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
     firms = engine.orders.risk.firms
     limits = {name: cmd.SetRiskLimits(name) for name in firms} | {firm.name: firm.limits() for firm in config.firm}
     yield from [wanted for name, wanted in limits.items() if name not in firms or firms[name].limits != wanted]
+    collar = MARKET_COLLAR if config.venue.market_collar else cmd.SetMarketCollar(0, 0)
+    if collar != engine.context.market_collar:
+        yield collar
     for member, roots in appointments.items():
         if roots != engine.context.appointments.get(member, set()):
             yield cmd.Appoint(member, sorted(roots))
@@ -50,13 +55,16 @@ def class_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
 
 
 def listing_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
-    configured = {equity.symbol: round(equity.market_maker_peg_percent * 100) for equity in config.equity}
+    configured = {
+        equity.symbol: (round(equity.market_maker_peg_percent * 100), equity.round_lot) for equity in config.equity
+    }
     stocks = {symbol: market for symbol, market in engine.markets.items() if isinstance(market, EquityMarket)}
     for symbol in [symbol for symbol in stocks if symbol not in configured]:
         yield cmd.Delist(symbol)
-    for symbol, peg_bps in configured.items():
-        if symbol not in stocks or stocks[symbol].delisted or stocks[symbol].market_maker_peg_bps != peg_bps:
-            yield cmd.ListEquity(symbol, STATE_IN_PHASE[engine.listings.stock_phase], peg_bps)
+    for symbol, wanted in configured.items():
+        stock = stocks.get(symbol)
+        if stock is None or stock.delisted or (stock.market_maker_peg_bps, stock.listed_round_lot) != wanted:
+            yield cmd.ListEquity(symbol, STATE_IN_PHASE[engine.listings.stock_phase], *wanted)
     for option_class in config.option_class:
         yield from _series_commands(option_class, engine, config.venue.schedule == "always-open")
 

@@ -6,8 +6,9 @@ from datetime import date
 import structlog
 
 from openbell.config.tables import Config
-from openbell.engine.vocabulary.commands import Command, ForgetHistory, SetPhase, StartDay
-from openbell.engine.vocabulary.terms import Phase
+from openbell.engine.lifecycle.market import STATE_IN_PHASE
+from openbell.engine.vocabulary.commands import Command, EndDay, ForgetHistory, HoldMarkets, SetPhase, StartDay
+from openbell.engine.vocabulary.terms import Phase, TradingState
 from openbell.venue.day.schedule import STOCKS, schedule_for
 from openbell.venue.day.startup import class_commands, listing_commands
 from openbell.venue.sequencer import Sequencer
@@ -36,8 +37,16 @@ class TradingDay:
         self._submit(class_commands(self._config, self._engine))
         self._follow_listings_and_phases()
 
-    def catch_up(self) -> None:
-        if self._change_day():
+    def catch_up(self, time_ns: int = 0) -> None:
+        """All that ends does so in one step, with the orders that expire just then. `time_ns` moves a manual clock."""
+        sequencer, was_held = self._sequencer, self._engine.context.holding
+        sequencer.submit_first(HoldMarkets(True))
+        if time_ns:
+            sequencer.advance(time_ns)
+        is_new_day = self._change_day()
+        self._set_phases(opens=False)
+        sequencer.submit(HoldMarkets(was_held))
+        if is_new_day:
             self._follow_listings_and_phases()
         else:
             self._set_phases()
@@ -45,8 +54,8 @@ class TradingDay:
     def advance(self, time_ns: int) -> None:
         """Move a manual clock, stopping wherever the schedule changes."""
         while self.due_ns <= time_ns and not self._sequencer.closed:
-            self._sequencer.advance(self.due_ns)
-            self.catch_up()
+            self._sequencer.advance(max(self.due_ns - 1, self._sequencer.now_ns()))
+            self.catch_up(self.due_ns)
         self._sequencer.advance(time_ns)
 
     def _follow_listings_and_phases(self) -> None:
@@ -64,6 +73,7 @@ class TradingDay:
         if ends_sessions:
             log.info("end of day", day=date.fromordinal(context.day).isoformat(), next_day=day.isoformat())
             self._submit([SetPhase(root, Phase.CLOSED) for root in self._phases()])
+            self._sequencer.submit(EndDay(self.schedule.day_before(day).toordinal()))
         self._sequencer.submit(StartDay(day.toordinal()))
         if not is_published:  # in the same batch, so that no crash can part the new day from its numbers
             if self._config.feed.daily_reset:
@@ -78,10 +88,11 @@ class TradingDay:
         listings = self._engine.listings
         return {STOCKS: listings.stock_phase} | {root: known.phase for root, known in listings.classes.items()}
 
-    def _set_phases(self) -> None:
+    def _set_phases(self, opens: bool = True) -> None:
         now_ns = self._sequencer.now_ns()
         for root, phase in self._phases().items():
-            if (wanted := self.schedule.phase_at(root, now_ns)) is not phase:
+            wanted = self.schedule.phase_at(root, now_ns)
+            if wanted is not phase and (opens or STATE_IN_PHASE[wanted] is not TradingState.OPEN):
                 self._sequencer.submit(SetPhase(root, wanted))
         self.due_ns = self.schedule.next_change_ns(now_ns)
 

@@ -32,7 +32,7 @@ async def away_quote(request: web.Request) -> web.Response:
         raise ValueError(f"symbol: {body.symbol} is a strategy; give quotes for its legs")
     bid = bodies.read_quote_side("bid", body.bid, body.bid_size, market.ticks)
     ask = bodies.read_quote_side("ask", body.ask, body.ask_size, market.ticks)
-    apply(request, cmd.AwayQuote(_away_venue(request, body.venue), market.listing.symbol, *bid, *ask))
+    apply(request, cmd.AwayQuote(_away_venue(request, body.venue), market.listing.symbol, *bid, *ask, by_operator=True))
     return answer({"nbbo": book_view(market, 0)["nbbo"]})
 
 

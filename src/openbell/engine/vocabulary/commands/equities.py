@@ -13,6 +13,7 @@ class ListEquity(Command):
     symbol: str
     state: TradingState = TradingState.OPEN
     market_maker_peg_bps: int = 800
+    round_lot: int = 0  # zero if the listing gives none
 
 
 @dataclass

@@ -7,7 +7,7 @@ from openbell.engine.vocabulary.commands.base import Command
 
 @dataclass
 class AwayQuote(Command):
-    """Another venue's protected quote. A side with no size is absent."""
+    """Another venue's protected quote. A side with no size is absent. An operator's ends with the day."""
 
     venue: str
     symbol: str
@@ -15,6 +15,7 @@ class AwayQuote(Command):
     bid_size: int
     ask: int
     ask_size: int
+    by_operator: bool = False
 
 
 @dataclass
@@ -61,6 +62,8 @@ class RouteReport(Command):
     price: int
     done: bool
     unknown: bool = False  # the venue says that it has no such order
+    rejected: bool = False  # it would not take the order, so sending it again is of no use
+    doubted: bool = False  # what it says cannot be true, so the rest may have traded
 
 
 @dataclass

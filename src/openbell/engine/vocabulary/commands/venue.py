@@ -90,3 +90,25 @@ class SetRules(Command):
     """From here on the engine follows this edition of the rules (see `lifecycle.editions`)."""
 
     edition: int
+
+
+@dataclass
+class HoldMarkets(Command):
+    """Makes one step of the commands between a hold and its release: nothing trades, opens or moves until then."""
+
+    active: bool
+
+
+@dataclass
+class EndDay(Command):
+    """Ends the outside state that lasts a day, and the Rule 201 restrictions that were set before this trading day."""
+
+    restricted_before: int
+
+
+@dataclass
+class SetMarketCollar(Command):
+    """A market order trades no further past the NBBO that it meets than the greater of these. Zeros for no collar."""
+
+    amount: int
+    bps: int

@@ -23,6 +23,7 @@ class Outcome(IntEnum):
     CANCEL_PENDING = 8
     STATUS = 9
     BUSTED = 10
+    REPLACE_PENDING = 11
 
 
 class Liquidity(IntEnum):

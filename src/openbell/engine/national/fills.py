@@ -1,0 +1,117 @@
+"""Giving an owner the fills that other venues report (rule N5).
+
+A fill that comes late, or goes beyond what was routed, is taken out of what the order has left. Where that is too
+little, the order's size grows by the rest, so that its counts still add up.
+"""
+
+from openbell.engine.book.orders import Order, Owner
+from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.market import Market
+from openbell.engine.lifecycle.routes import Route, RouteRecord
+from openbell.engine.national.routing import ROUTED_TRADE_IDS
+from openbell.engine.vocabulary.commands import NewOrder, RouteReport
+from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported
+from openbell.engine.vocabulary.prices import MAX_PRICE, format_price
+from openbell.engine.vocabulary.tape import HiddenTraded
+from openbell.engine.vocabulary.terms import MAX_QUANTITY, OrdType, Status
+
+
+def reported_price(record: RouteRecord, report: RouteReport) -> int:
+    return report.price if 0 < report.price <= MAX_PRICE else record.price
+
+
+def take_fill(market: Market, sent: Route, report: RouteReport) -> None:
+    """Whatever the report adds to the total, up to the size that was routed."""
+    context, order, record = market.context, sent.order, sent.record
+    shares = min(report.filled, record.quantity) - record.filled
+    if shares > 0:
+        order.away -= shares
+        price, text = _count(context, record, report, shares)
+        trade_id = _publish(context, market, shares, price)
+        _book(market, order, shares, price, trade_id, sent.venue).text = text
+
+
+def take_extra_fill(
+    context: Context, market: Market | None, owner: Owner, record: RouteRecord, report: RouteReport
+) -> None:
+    """Whatever else it adds. The market may have been delisted since."""
+    shares = min(report.filled, MAX_QUANTITY) - record.filled
+    if shares <= 0:
+        return
+    how = f"beyond the {record.quantity} routed" if report.filled > record.quantity else "after the route had ended"
+    price, price_text = _count(context, record, report, shares)
+    trade_id, order = _publish(context, market, shares, price), owner.by_id.get(record.order_id)
+    if order is not None and market is not None:
+        surplus = _make_room(market, order, shares)
+        event = _book(market, order, shares, price, trade_id, record.venue)
+        if surplus and order.away:
+            market.cancel(order, f"{record.venue} has filled more than the order had left (rule N5)")
+    else:
+        order, surplus = _fill_finished(owner, record, shares, price)
+        event = context.report(Outcome.TRADED, order)
+        event.trade_id, event.last_quantity, event.last_price = trade_id, shares, price
+        event.liquidity, event.venue = Liquidity.ROUTED, record.venue
+    grown = f", so the order's size is raised by {surplus}" if surplus else ""
+    event.text = f"{record.venue} filled these {how}{grown} (rule N5){'; ' if price_text else ''}{price_text}"
+
+
+def _book(market: Market, order: Order, shares: int, price: int, trade_id: int, venue: str) -> Reported:
+    events, told = market.context.events, len(market.context.events)
+    market.book_fill(order, shares, price, trade_id, Liquidity.ROUTED, venue)
+    return next(event for event in events[told:] if isinstance(event, Reported) and event.trade_id == trade_id)
+
+
+def _count(context: Context, record: RouteRecord, report: RouteReport, shares: int) -> tuple[int, str]:
+    """Add shares to the record. Returns the owner's price for them, and why if it is not the venue's."""
+    price = reported_price(record, report)
+    record.filled += shares
+    record.notional += shares * price
+    if (price - record.limit) * record.sign() > 0 and context.rules.checks_route_reports:
+        return record.limit, f"{record.venue} reported {format_price(price)}, which is through the limit (rule N5)"
+    return price, ""
+
+
+def _publish(context: Context, market: Market | None, shares: int, price: int) -> int:
+    trade_id = ROUTED_TRADE_IDS + context.next_trade_id()
+    if market is not None:
+        context.events.append(HiddenTraded(market.listing, context.next_id(), trade_id, shares, price))
+    return trade_id
+
+
+def _make_room(market: Market, order: Order, shares: int) -> int:
+    """Take shares off a live order. Returns how many it did not have."""
+    if shares < order.leaves:
+        market.book.shrink(order, shares)
+        market.watch(order)
+        return 0
+    surplus, order.leaves = shares - order.leaves, 0
+    order.terms = order.terms.copy()
+    order.terms.quantity += surplus
+    return surplus
+
+
+def _fill_finished(owner: Owner, record: RouteRecord, shares: int, price: int) -> tuple[Order, int]:
+    known = owner.find("", record.order_id)
+    order = known or _forgotten_order(owner, record, shares)
+    order.filled += shares
+    order.notional += shares * price
+    surplus = max(order.filled - order.terms.quantity, 0)
+    order.terms.quantity += surplus
+    if order.filled == order.terms.quantity:
+        order.status = Status.FILLED
+    if known is not None:
+        place = owner.finished.place_of(order.id)
+        owner.finished.record(place, order.terms, order.status, order.filled, order.notional)
+    return order, surplus
+
+
+def _forgotten_order(owner: Owner, record: RouteRecord, shares: int) -> Order:
+    """Its session has been reset since, so its report is made from the fill alone."""
+    terms = NewOrder(owner.session, record.cl_ord_id, record.symbol, record.side, shares)
+    if 0 < record.limit <= MAX_PRICE:
+        terms.price = record.limit
+    else:
+        terms.ord_type = OrdType.MARKET
+    order = Order(record.order_id, owner, terms)
+    order.leaves = 0
+    return order
