@@ -11,6 +11,7 @@ import pytest
 FOLDER = Path(sys.prefix, "share", "quickfix")
 needs_quickfix = pytest.mark.skipif(not (FOLDER / "FIX44.xml").exists(), reason="quickfix-ssl is not installed")
 
+_SEVERAL_ENTRIES = {"NoPartyIDs"}
 _FORMATS = {
     **dict.fromkeys(["INT", "SEQNUM", "LENGTH", "NUMINGROUP"], r"-?\d+"),
     **dict.fromkeys(["QTY", "PRICE", "PRICEOFFSET", "AMT", "FLOAT"], r"-?(\d+\.?\d*|\.\d+)"),
@@ -34,6 +35,7 @@ class Standard:
         self._components = {
             part.get("name"): part for tree in (transport, root) for part in tree.iterfind("components/component")
         }
+        self._repeating = set()
         self.header = dict(self._members(transport.find("header")))
         messages = [*root.find("messages"), *transport.find("messages")]
         self.bodies = {message.get("msgtype"): dict(self._members(message)) for message in messages}
@@ -46,13 +48,16 @@ class Standard:
                 yield from self._members(self._components[child.get("name")], needed)
             else:
                 yield self._tags[child.get("name")], needed
-                yield from self._members(child, False)
+                members = list(self._members(child, False))
+                self._repeating.update(tag for tag, _ in members if child.get("name") in _SEVERAL_ENTRIES)
+                yield from members
 
     def check(self, pairs):
         tags = [tag for tag, _ in pairs]
         layout = self.header | self.bodies[dict(pairs)[35]]
         in_header = [tag in self.header for tag in tags]
-        assert len(set(tags)) == len(tags), f"a tag is repeated in {pairs}"
+        single = [tag for tag in tags if tag not in self._repeating]
+        assert len(set(single)) == len(single), f"a tag is repeated in {pairs}"
         assert in_header == sorted(in_header, reverse=True), f"a header field is in the body of {pairs}"
         assert {tag for tag, required in layout.items() if required} <= set(tags), f"a tag is missing from {pairs}"
         for tag, value in pairs:
@@ -68,7 +73,7 @@ standard = cache(Standard)
 
 
 def check_standard(raw):
-    """For a message with no data field, and no group of several entries."""
+    """For a message with no data field, and no group of several entries but parties."""
     fields = [field.partition("=") for field in raw.decode("latin1").split("\x01")[:-2]]
     pairs = [(int(tag), value) for tag, _, value in fields]
     version = pairs[0][1]

@@ -11,6 +11,7 @@ from openbell.engine.vocabulary.events import Routed
 from openbell.engine.vocabulary.tape import Event
 from openbell.gateway.acceptor.acceptor import Acceptor
 from openbell.gateway.acceptor.clients import make_clients
+from openbell.gateway.acceptor.ignored import IgnoredTags
 from openbell.gateway.acceptor.listener import Listener
 from openbell.gateway.acceptor.market_data import FixMarketData
 from openbell.gateway.acceptor.order_entry import OrderEntry
@@ -34,10 +35,11 @@ class Gateway:
         self._sequencer = sequencer
         self.public = PublicRecord()
         self.refusals = Refusals(sequencer.clock)
+        self.ignored = IgnoredTags(sequencer.clock)
         self.pool = ConnectionPool(config.fix, sequencer, self.refusals)
         clients = make_clients(config, sequencer, self.pool.stamper)
-        reporter = Reporter(clients, self.public, self.refusals, elsewhere(config), self._pass_on)
-        market_data = FixMarketData(sequencer.engine, self.public, self.refusals)
+        reporter = Reporter(clients, self.public, self.refusals, self.ignored, elsewhere(config), self._pass_on)
+        market_data = FixMarketData(sequencer, self.public, self.refusals)
         entry = OrderEntry(sequencer, clients, reporter, market_data.on_message)
         self.acceptor = Acceptor(config, self.pool, clients, entry, market_data)
         self.listener = Listener(config.fix, self.acceptor.connect)

@@ -76,6 +76,8 @@ class VenueCollector(Collector):
         yield family("fix_messages_total", "FIX messages, not counting resends", ["direction"], messages)
         rejects = [(list(labels), count) for labels, count in sorted(venue.gateway.refusals.counts.items())]
         yield family("rejects_total", "Logons, messages and orders refused", ["kind", "reason"], rejects)
+        ignored = [([reason, str(tag)], count) for (reason, tag), count in sorted(venue.gateway.ignored.counts.items())]
+        yield family("ignored_tags_total", "Tags of accepted requests that were ignored", ["reason", "tag"], ignored)
         routes = [([name], int(route.is_up())) for name, route in venue.gateway.router.initiators.items()]
         yield family("route_up", "1 while the router is logged on to the venue", ["venue"], routes)
 

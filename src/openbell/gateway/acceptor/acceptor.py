@@ -9,7 +9,8 @@ from openbell.engine.vocabulary.commands import CancelOnDisconnect, Command, For
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.acceptor.admission import Admission, LogonRefusedError
 from openbell.gateway.acceptor.clients import Client
-from openbell.gateway.acceptor.market_data import MARKET_DATA_TYPES, FixMarketData
+from openbell.gateway.acceptor.data_requests import MARKET_DATA_TYPES
+from openbell.gateway.acceptor.market_data import FixMarketData
 from openbell.gateway.acceptor.order_entry import OrderEntry
 from openbell.gateway.acceptor.rate_limit import RateLimit
 from openbell.gateway.acceptor.turning_away import TurningAway

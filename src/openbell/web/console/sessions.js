@@ -31,6 +31,7 @@ const SESSION_COLUMNS = [
   ["Next out", (session) => count(session.next_out), "num"],
   ["Orders", (session) => count(session.live_orders), "num"],
   ["Quotes", (session) => count(session.live_quotes), "num"],
+  ["Ignored", (session) => session.ignored && h("span.warn", count(session.ignored.requests)), "num"],
   ["Last refusal", lastRefusal, "clipped"],
 ];
 
@@ -112,10 +113,12 @@ export function sessions(root, wake) {
         empty(`The first ${SESSIONS_SHOWN} of ${count(matches.length)}. Type to find others.`),
     );
     const refused = Object.entries(all.find((session) => session.comp_id === name)?.last_refused ?? {});
+    const ignored = all.find((session) => session.comp_id === name)?.ignored;
     show(
       refusals,
       strangers && refusalLine("Last refused logon from an unknown client", strangers),
       refused.map(([kind, refusal]) => refusalLine(`${name}'s last refused ${kind}`, refusal)),
+      ignored && refusalLine(`${name}'s last request with ignored tags`, ignored.last),
     );
     operate.href = address("operate", { session: name ?? "" });
     if (name && !picked) {

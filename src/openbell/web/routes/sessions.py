@@ -53,6 +53,7 @@ def session_view(venue: Venue, session: Session) -> dict[str, Any]:
         "live_quotes": len(owner.quotes),
         "kill_switch": risk is not None and risk.killed,
         "last_refused": venue.gateway.refusals.latest(session.name),
+        "ignored": venue.gateway.ignored.of(session.name),
     }
 
 
