@@ -4,18 +4,20 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from openbell.engine.book.depth import displayed_levels
-from openbell.engine.core import Engine
 from openbell.gateway.acceptor.data_requests import MAX_SUBSCRIBED, SNAPSHOT_WORK, RequestRefusedError, WorkLimit
+from openbell.gateway.acceptor.definitions import SecurityDefinitions
+from openbell.gateway.acceptor.quote_status import QuoteStatus
 from openbell.gateway.acceptor.security_list import SecurityList
+from openbell.gateway.acceptor.statuses import SecurityStatus, SessionStatus
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import put, put_explanation, put_int, put_price, put_text, reverse_route
 from openbell.gateway.dialects.common.fields import MAX_ID_LENGTH, UnacceptableError
 from openbell.gateway.dialects.common.instruments import read_symbol
+from openbell.gateway.sequencing import Sequencing
 from openbell.gateway.session.outbox import Outbox
 from openbell.gateway.transport.refusals import Refusals
 from openbell.marketdata.recent import Print, PublicRecord
 
-MARKET_DATA_TYPES = frozenset([b"V", b"x"])
 MAX_DEPTH = 50  # each batch compares this many prices for each subscription
 MAX_PER_INSTRUMENT = 6  # a session's subscriptions to it: each entry type, at two depths
 BID, OFFER, TRADE = b"0", b"1", b"2"
@@ -27,6 +29,7 @@ Levels = dict[bytes, dict[int, int]]
 class Subscription:
     outbox: Outbox
     request_id: bytes
+    reply_to: bytes
     symbol: str
     entry_types: set[bytes]
     depth: int
@@ -35,19 +38,28 @@ class Subscription:
 
 
 class FixMarketData:
-    def __init__(self, engine: Engine, public: PublicRecord, refusals: Refusals) -> None:
-        self._engine = engine
+    def __init__(self, sequencer: Sequencing, public: PublicRecord, refusals: Refusals) -> None:
+        self._engine = engine = sequencer.engine
         self._public = public
         self._refusals = refusals
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[str, dict[bytes, list[Subscription]]] = {}
         self._work = WorkLimit()
-        self._security_list = SecurityList(engine, self._work, refusals)
+        self._security_status = SecurityStatus(engine, self._work, refusals, self._watch)
+        self._session_status = SessionStatus(engine, refusals)
+        self._answers = {
+            b"V": self._answer,
+            b"x": SecurityList(engine, self._work, refusals).answer,
+            b"c": SecurityDefinitions(sequencer, self._work, refusals).answer,
+            b"e": self._security_status.answer,
+            b"g": self._session_status.answer,
+            b"a": QuoteStatus(engine, self._work, refusals).answer,
+        }
 
     def on_message(self, outbox: Outbox, request: Message) -> None:
-        if request.msg_type == b"x":
-            self._security_list.answer(outbox, request)
-            return
+        self._answers[request.msg_type](outbox, request)
+
+    def _answer(self, outbox: Outbox, request: Message) -> None:
         try:
             self._serve(outbox, request)
         except RequestRefusedError as refusal:
@@ -96,15 +108,15 @@ class FixMarketData:
         depth = request.integer(264) if request.has(264) else 0
         if len(request.raw(262)) > MAX_ID_LENGTH:
             raise RequestRefusedError(b"", f"MDReqID(262) must be at most {MAX_ID_LENGTH} characters")
-        if not entry_types or not entry_types <= {BID, OFFER, TRADE}:
-            raise RequestRefusedError(b"8", "MDEntryType(269) must be 0 (bid), 1 (offer) or 2 (trade)")
+        if not entry_types & {BID, OFFER, TRADE}:
+            raise RequestRefusedError(b"8", "MDEntryType(269) must include 0 (bid), 1 (offer) or 2 (trade)")
         if not 0 <= depth <= MAX_DEPTH:
             raise RequestRefusedError(b"5", f"MarketDepth(264) must be from 1 to {MAX_DEPTH}, or 0 for {MAX_DEPTH}")
         if request.raw(266) == b"N":
             raise RequestRefusedError(b"7", "AggregatedBook(266) must be Y; single orders are on the PITCH feed")
-        incremental = request.integer(265) != 0
+        incremental, reply_to = request.integer(265) != 0, reverse_route(request)
         return [
-            Subscription(outbox, request.raw(262), symbol, entry_types, depth or MAX_DEPTH, incremental)
+            Subscription(outbox, request.raw(262), reply_to, symbol, entry_types, depth or MAX_DEPTH, incremental)
             for symbol in dict.fromkeys(self._symbols(request))
         ]
 
@@ -125,19 +137,31 @@ class FixMarketData:
         """Subscriptions end with the connection."""
         for subscriptions in self._by_session.pop(session, {}).values():
             self._unsubscribe(subscriptions)
+        self._security_status.forget(session)
+        self._session_status.forget(session)
 
     def _unsubscribe(self, subscriptions: list[Subscription]) -> None:
         for subscription in subscriptions:
             self._by_symbol[subscription.symbol].remove(subscription)
             if not self._by_symbol[subscription.symbol]:
                 del self._by_symbol[subscription.symbol]
-                self._public.watched.discard(subscription.symbol)
+                self._watch(subscription.symbol)
+
+    def _watch(self, symbol: str) -> None:
+        """Have the instrument's changes noted for as long as anyone subscribes to it."""
+        if symbol in self._by_symbol or symbol in self._security_status.by_symbol:
+            self._public.watched.add(symbol)
+        else:
+            self._public.watched.discard(symbol)
 
     def publish(self) -> None:
         """Tell subscribers what the batch has changed."""
+        if self._session_status.by_session:
+            self._session_status.publish()
         changed = self._public.changed
         while changed:
             symbol, trades = changed.popitem()
+            self._security_status.publish(symbol)
             for subscription in self._by_symbol.get(symbol, ()):
                 levels, new_trades = self._levels(subscription), trades if TRADE in subscription.entry_types else []
                 if subscription.incremental:
@@ -159,7 +183,7 @@ class FixMarketData:
         if TRADE in subscription.entry_types:
             trades = (trade for trade in reversed(self._public.trades.get(subscription.symbol, [])) if not trade.busted)
             entries += [(TRADE, trade.price, trade.quantity) for trade in islice(trades, 1)]
-        body = subscription.outbox.begin(b"W")
+        body = subscription.outbox.begin(b"W", subscription.reply_to)
         put(body, b"262=", subscription.request_id)
         put_text(body, b"55=", subscription.symbol)
         put_int(body, b"268=", len(entries))
@@ -183,7 +207,7 @@ def _send_increments(subscription: Subscription, levels: Levels, trades: list[Pr
     subscription.levels = levels
     if not entries:
         return
-    body = subscription.outbox.begin(b"X")
+    body = subscription.outbox.begin(b"X", subscription.reply_to)
     put(body, b"262=", subscription.request_id)
     put_int(body, b"268=", len(entries))
     for action, kind, price, size in entries:

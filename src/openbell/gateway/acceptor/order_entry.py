@@ -4,12 +4,26 @@
 from collections.abc import Callable
 from typing import final
 
-from openbell.engine.vocabulary.commands import Command, NoteRefusal
+from openbell.engine.book.orders import Order
+from openbell.engine.vocabulary.commands import (
+    CancelOrder,
+    Command,
+    MassQuote,
+    NewCross,
+    NewOrder,
+    NoteRefusal,
+    ReplaceOrder,
+    RequestStatus,
+)
 from openbell.engine.vocabulary.events import Reason, Refusal
 from openbell.gateway.acceptor.clients import Client
+from openbell.gateway.acceptor.data_requests import MARKET_DATA_TYPES
+from openbell.gateway.acceptor.definitions import add_legs_of_strategy
+from openbell.gateway.acceptor.mass_status import MassStatus
 from openbell.gateway.acceptor.reporter import Reporter
 from openbell.gateway.codec.message import Message
 from openbell.gateway.dialects.common.fields import UnacceptableError
+from openbell.gateway.dialects.dialect import Remark
 from openbell.gateway.sequencing import Sequencing
 from openbell.gateway.session.outbox import Outbox
 from openbell.gateway.session.session import Session
@@ -28,16 +42,20 @@ class OrderEntry:
         self._clients = clients
         self._reporter = reporter
         self._on_market_data = on_market_data
+        self._mass_status = MassStatus(sequencer.engine, sequencer.clock)
 
     def on_message(self, session: Session, message: Message) -> None:
         name = session.name
-        if message.msg_type == b"V" or message.msg_type == b"x":
+        if message.msg_type != b"D" and message.msg_type != b"F" and message.msg_type in MARKET_DATA_TYPES:
             self._on_market_data(session.outbox, message)
             return
         if message.is_yes(97) and message.msg_type != b"H" and self._sequencer.engine.has_seen(name, message.text(11)):
             return
         client = self._clients[name]
         try:
+            if message.msg_type == b"AF":
+                self._report_statuses(client, message)
+                return
             command = self._read(client, message)
             self._reporter.begin_request(name, message, command)
             self._sequencer.submit(command)
@@ -51,10 +69,41 @@ class OrderEntry:
         if client.is_drop_copy or client.throttle is not None:
             self._check_limits(client, message)
         command = client.dialect.read(client.name, message)
+        if isinstance(command, NewOrder):
+            if not command.symbol and not command.instructions.leg_symbols:
+                add_legs_of_strategy(self._sequencer.engine, command, message.text(55))
+        elif isinstance(command, ReplaceOrder):
+            order = self._find(client, command.orig_cl_ord_id, command.order_id)
+            if order is not None:
+                client.dialect.fit_replace(command, message, order.terms)
+        if client.is_strict and (remark := self._review(client, message, command)) is not None:
+            raise UnacceptableError(Reason.UNSUPPORTED, f"{remark.text}; refused, since this session is strict", "")
         if self._sequencer.is_quarantined(command):
             text = "this very request made the venue fail, and is not tried again"
             raise UnacceptableError(Reason.QUARANTINED, text, "")
         return command
+
+    def _find(self, client: Client, cl_ord_id: str, order_id: int) -> Order | None:
+        return self._sequencer.engine.orders.owners[client.name].find(cl_ord_id, order_id)
+
+    def _review(self, client: Client, message: Message, command: Command) -> Remark | None:
+        dialect, outbox, now_ns = client.dialect, client.outbox, self._sequencer.now_ns()
+        if isinstance(command, NewOrder):
+            return dialect.review(outbox, message, command, 0, now_ns)
+        if isinstance(command, NewCross):
+            return dialect.review(outbox, message, command.orders[0], 0, now_ns)
+        if isinstance(command, (CancelOrder, ReplaceOrder)):
+            order = self._find(client, command.orig_cl_ord_id, command.order_id)
+            return None if order is None else dialect.review(outbox, message, order.terms, order.filled, now_ns)
+        return dialect.review_quote(outbox, message) if isinstance(command, MassQuote) else None
+
+    def _report_statuses(self, client: Client, message: Message) -> None:
+        self._check_limits(client, message)
+        order_ids = self._mass_status.order_ids(client.name, message)
+        self._reporter.begin_request(client.name, message, None)
+        client.dialect.begin_mass_status(client.outbox, message, len(order_ids), self._sequencer.now_ns())
+        for order_id in order_ids:
+            self._sequencer.submit(RequestStatus(client.name, "", order_id))
 
     def _check_limits(self, client: Client, message: Message) -> None:
         if client.is_drop_copy:
@@ -66,7 +115,8 @@ class OrderEntry:
 
     def _refuse(self, client: Client, message: Message, refusal: Refusal) -> None:
         sequencer, dialect = self._sequencer, client.dialect
-        command = dialect.refuse_in_engine(client.name, message, dialect.explain(refusal, client.outbox.dictionary))
+        text = dialect.explain(refusal, client.outbox.dictionary, message)
+        command = dialect.refuse_in_engine(client.name, message, text)
         if command is not None:
             sequencer.submit(command)
             return

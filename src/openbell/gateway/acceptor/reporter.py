@@ -21,6 +21,7 @@ from openbell.engine.vocabulary.events import (
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.tape import Event, TapeEvent
 from openbell.gateway.acceptor.clients import Client
+from openbell.gateway.acceptor.ignored import IgnoredTags
 from openbell.gateway.codec.message import Message
 from openbell.gateway.transport.refusals import Refusals
 from openbell.marketdata.recent import PublicRecord
@@ -35,6 +36,7 @@ class Reporter:
         clients: dict[str, Client],
         public: PublicRecord,
         refusals: Refusals,
+        ignored: IgnoredTags,
         elsewhere: dict[str, str],
         on_other: Callable[[Event, int], None],
     ) -> None:
@@ -42,15 +44,18 @@ class Reporter:
         self._clients = clients
         self._public = public
         self._refusals = refusals
+        self._ignored = ignored
         self._elsewhere = elsewhere  # for each stock and class root of another matching unit, that unit
         self._on_other = on_other
         self._requester = ""
         self._request: Message | None = None
         self._command: Command | None = None
+        self._is_counted = False  # a cross has an answer for each side, and is one request
 
     def begin_request(self, session: str, request: Message, command: Command | None) -> None:
         """Events may answer this request, and quote from it, until `end_request`. `command` is what it was read as."""
         self._requester, self._request, self._command = session, request, command
+        self._is_counted = False
 
     def end_request(self) -> None:
         self._request = self._command = None
@@ -69,11 +74,26 @@ class Reporter:
         is_answer = bool(event.orig_cl_ord_id) or event.outcome is Outcome.STATUS
         request = self._request if is_answer and session == self._requester else None
         client = self._clients[session]
+        if event.orig_cl_ord_id or event.outcome is Outcome.ACCEPTED:
+            self._review(client, event, time_ns)
         client.dialect.execution_report(client.outbox, event, time_ns, request, False)
         for name in client.copied_to:
             if event.outcome is not Outcome.STATUS:
                 copy = self._clients[name]
                 copy.dialect.execution_report(copy.outbox, event, time_ns, None, True)
+
+    def _review(self, client: Client, event: Reported, time_ns: int) -> None:
+        """The answer to a request names whatever it said that is not acted on."""
+        request = self._request
+        if request is None or self._command is None or client.name != self._requester:
+            return
+        remark = client.dialect.review(client.outbox, request, event.terms, event.filled, time_ns)
+        if remark is None or (event.orig_cl_ord_id and event.cl_ord_id != request.text(11)):
+            return
+        event.text = f"{remark.text}; {event.text}" if event.text else remark.text
+        if not self._is_counted:
+            self._is_counted = True
+            self._ignored.note(client.name, remark, event.cl_ord_id)
 
     def _deliver_other(self, event: Event, time_ns: int) -> None:
         request = self._request
@@ -100,6 +120,9 @@ class Reporter:
             event.refused[index] = self._redirected(event.refused[index], [quote.entries[index].symbol])
         for entry_id, refusal in client.dialect.acknowledge_quotes(client.outbox, request, event):
             self._note(client, refusal, entry_id)
+        remark = None if event.refused else client.dialect.review_quote(client.outbox, request)
+        if remark is not None:
+            self._ignored.note(client.name, remark, request.text(117))
 
     def answer(self, request: Message, count: int, refusal: Refusal | None, time_ns: int) -> None:
         """Answer a request that made no order. `count` is how many it cancelled."""
@@ -120,5 +143,5 @@ class Reporter:
         return refusal
 
     def _note(self, client: Client, refusal: Refusal, cl_ord_id: str) -> None:
-        text = client.dialect.explain(refusal, client.outbox.dictionary)
+        text = client.dialect.explain(refusal, client.outbox.dictionary, self._request)
         self._refusals.note("order", refusal.reason.name.lower(), client.name, text, cl_ord_id=cl_ord_id[:80])

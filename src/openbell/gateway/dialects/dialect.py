@@ -6,12 +6,23 @@ mypyc makes its calls native; the module of a subclass must therefore be compile
 """
 
 from abc import abstractmethod
+from typing import final
 
-from openbell.engine.vocabulary.commands import Command
+from openbell.engine.vocabulary.commands import Command, NewOrder, ReplaceOrder
 from openbell.engine.vocabulary.events import CancelRejected, QuotesTaken, Refusal, Reported
 from openbell.gateway.codec.dictionary import Dictionaries, Dictionary
 from openbell.gateway.codec.message import Message
 from openbell.gateway.session.outbox import Outbox
+
+
+@final
+class Remark:
+    """A request's tags that are not acted on, those of a cancel that disagree with its order, and both in words."""
+
+    def __init__(self, ignored: list[int], mismatched: list[int], text: str) -> None:
+        self.ignored = ignored
+        self.mismatched = mismatched
+        self.text = text
 
 
 class Dialect:
@@ -27,6 +38,22 @@ class Dialect:
         """The dictionary has already passed the request. Raises UnacceptableError."""
 
     @abstractmethod
+    def fit_replace(self, command: ReplaceOrder, request: Message, old: NewOrder) -> None:
+        """Settle what `read` could not without the order's terms. Raises UnacceptableError."""
+
+    @abstractmethod
+    def review(self, outbox: Outbox, request: Message, terms: NewOrder, filled: int, now_ns: int) -> Remark | None:
+        """What an order, a replace or a cancel says in vain. `terms` and `filled` are those of its order."""
+
+    @abstractmethod
+    def review_quote(self, outbox: Outbox, request: Message) -> Remark | None:
+        """The same for a quote, whose acknowledgement has the remark."""
+
+    @abstractmethod
+    def begin_mass_status(self, outbox: Outbox, request: Message, count: int, time_ns: int) -> None:
+        """So many status reports follow. If there are none, this says so."""
+
+    @abstractmethod
     def refuse_in_engine(self, session: str, request: Message, text: str) -> Command | None:
         """For an unacceptable request about an order, the command that finds the order and refuses it; or else None."""
 
@@ -35,7 +62,7 @@ class Dialect:
         """Those that a refused request uses up."""
 
     @abstractmethod
-    def explain(self, refusal: Refusal, dictionary: Dictionary) -> str:
+    def explain(self, refusal: Refusal, dictionary: Dictionary, request: Message | None) -> str:
         """A refusal in words, naming the tag at fault."""
 
     @abstractmethod

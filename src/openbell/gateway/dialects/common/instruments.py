@@ -14,6 +14,7 @@ from openbell.gateway.codec.wire import put, put_price, put_text
 from openbell.gateway.dialects.common.fields import UnacceptableError, read_identifier, read_price, read_quantity
 
 _MAX_LEGS_READ: Final = 16  # enough for the engine to say that there are too many
+_NOT_A_SERIES: Final = frozenset([b"CS", b"PS", b"WAR", b"ETF", b"NONE", b"MLEG"])
 _SERIES_FIELDS: Final = (
     "a series needs its OSI symbol, or its root with 167=OPT, 200 and 205 (or 541), PutOrCall(201) and StrikePrice(202)"
 )
@@ -26,16 +27,25 @@ def read_symbol(message: Message, default_root: str) -> str:
         return symbol.replace(" ", "") if " " in symbol else symbol
     security_type = message.raw(167)
     if security_type == b"OPT" or message.has(202):
+        right = _right(message, 201, 461)
         expiry = message.text(541) or (
             message.text(200)[:6] + message.text(205).rjust(2, "0") if message.has(205) else message.text(200)
         )
-        if len(expiry) != 8 or not message.has(201) or not message.has(202):
+        if len(expiry) != 8 or not right or not message.has(202):
             raise UnacceptableError(Reason.UNKNOWN_SYMBOL, _SERIES_FIELDS, "symbol")
-        return _series(symbol, expiry, message.integer(201) == 1, message, 202, "strike")
-    if security_type and security_type != b"CS" and security_type != b"MLEG":
+        return _series(symbol, expiry, right == "C", message, 202, "strike")
+    if security_type and security_type not in _NOT_A_SERIES:
         text = f"SecurityType(167) {quoted(security_type)} is not traded here; send CS or OPT, or leave it out"
         raise UnacceptableError(Reason.UNSUPPORTED, text, "")
     return f"{symbol}.{read_identifier(message, 65, 'symbol')}" if message.has(65) else symbol
+
+
+def _right(message: Message, put_or_call_tag: i64, cfi_code_tag: i64) -> str:
+    """C, P or nothing."""
+    if message.has(put_or_call_tag):
+        return "C" if message.integer(put_or_call_tag) == 1 else "P"
+    kind = message.text(cfi_code_tag)[:2]
+    return kind[1] if kind in ("OC", "OP") else ""
 
 
 def _series(root: str, expiry: str, is_call: bool, message: Message, strike_tag: i64, term: str) -> str:
@@ -64,16 +74,35 @@ def read_legs(message: Message, instructions: Instructions) -> None:
     instructions.leg_symbols, instructions.leg_ratios, instructions.leg_ref_ids = symbols, ratios, ref_ids
 
 
+def read_related_legs(message: Message, instructions: Instructions) -> None:
+    """FIX 4.2 gives a strategy's legs as the entries of NoRelatedSym(146)."""
+    symbols: list[str] = []
+    ratios: list[int] = []
+    for start, end in message.entries(146)[:_MAX_LEGS_READ]:
+        leg = message.view(start, end)
+        symbol, expiry = read_identifier(leg, 311, "leg_symbols"), leg.text(313)[:6] + leg.text(314).rjust(2, "0")
+        is_by_parts = leg.has(316) and not is_series(symbol)
+        if leg.raw(54) not in (b"1", b"2") or not leg.has(319) or (is_by_parts and not leg.has(315)):
+            text = "a leg needs 319, 54 (1 or 2) and its symbol in 311, or a root there with 313 to 316 (rule C1)"
+            raise UnacceptableError(Reason.BAD_STRATEGY, text, "leg_symbols")
+        if is_by_parts:
+            symbol = _series(symbol, expiry, leg.integer(315) == 1, leg, 316, "leg_strike")
+        symbols.append(symbol.replace(" ", ""))
+        ratios.append(read_quantity(leg, 319, "leg_ratio") * (1 if leg.raw(54) == b"1" else -1))
+    instructions.leg_symbols, instructions.leg_ratios = symbols, ratios
+
+
 def _leg_symbol(leg: Message) -> str:
     symbol, kind = read_identifier(leg, 600, "leg_symbols"), leg.text(608)
     if is_series(symbol):
         return symbol.replace(" ", "")
     if symbol and not kind.startswith("O") and not leg.has(612):
-        return symbol
-    if not symbol or kind[:2] not in ("OC", "OP") or not leg.has(611) or not leg.has(612):
+        return f"{symbol}.{read_identifier(leg, 601, 'leg_symbols')}" if leg.has(601) else symbol
+    right, expiry = _right(leg, 1358, 608), leg.text(611) or leg.text(610)
+    if not symbol or not right or len(expiry) != 8 or not leg.has(612):
         text = "an option leg needs its OSI symbol in 600, or its root with 608 (OC or OP), 611 and 612 (rule C1)"
         raise UnacceptableError(Reason.BAD_STRATEGY, text, "leg_symbols")
-    return _series(symbol, leg.text(611), kind[1] == "C", leg, 612, "leg_strike")
+    return _series(symbol, expiry, right == "C", leg, 612, "leg_strike")
 
 
 def put_instrument(body: BytesWriter, symbol: str, by_parts: bool, is_42: bool) -> None:

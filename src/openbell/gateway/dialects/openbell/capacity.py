@@ -19,5 +19,6 @@ def read_capacity(message: Message, is_option: bool) -> Capacity:
         if not code:
             return CAPACITIES[other]
     if other and other != code:
-        raise UnacceptableError(Reason.BAD_CAPACITY, "disagrees with tag 528 or 204; send only one of them", "capacity")
+        text = f"disagrees with tag {528 if other == message.char(528) else 204}; send only one of them"
+        raise UnacceptableError(Reason.BAD_CAPACITY, text, "capacity")
     return read_coded(message, tag, CAPACITIES, Capacity.AGENCY, "capacity")

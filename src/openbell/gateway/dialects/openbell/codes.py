@@ -35,6 +35,11 @@ DISPLAYS: Final = {
     ord("I"): Display.HIDDEN,
 }
 PEGS: Final = {"R": Peg.PRIMARY, "P": Peg.MARKET, "M": Peg.MIDPOINT, "Q": Peg.MARKET_MAKER, "U": Peg.SUPPLEMENTAL}
+PEG_PRICE_TYPES: Final = {2: Peg.MIDPOINT, 4: Peg.MARKET, 5: Peg.PRIMARY}
+# Not held, work, held, OK to cross, and do not increase or reduce: none of them means anything to a book.
+DESCRIPTIVE_EXEC_INSTS: Final = frozenset(["1", "2", "5", "B", "E", "F"])
+ALL_SESSIONS: Final = frozenset([b"ALL", b"GTH"])
+REGULAR_HOURS: Final = frozenset([b"1", b"DAY", b"RTH", b"CORE", b"REGULAR"])
 PREVENTIONS: Final = {
     "N": Prevent.CANCEL_NEWEST,
     "O": Prevent.CANCEL_OLDEST,
@@ -98,4 +103,23 @@ TERM_TAGS: Final = ORDER_TERM_TAGS | {
     "stock_delta": 9811,
     "stock_time": 9812,
     "stock_venue": 9813,
+    "underlying": 311,
+    "expire_date": 432,
+    "cash_quantity": 152,
+    "quote_type": 537,
+}
+# Terms that more than one tag can give. A refusal names the first of these that the request has.
+OTHER_TERM_TAGS: Final = {
+    "symbol": [55, 311],
+    "underlying": [311, 55],
+    "capacity": [47, 528, 204],
+    "cash_quantity": [152, 516],
+    "expire_ns": [126, 432],
+    "max_floor": [111, 210, 1138],
+    "routing": [9303, 18],
+    "peg": [1094, 18],
+    "entry_id": [299, 117],
+    "leg_symbols": [555, 146],
+    "leg_ratio": [623, 319],
+    "leg_strike": [612, 316],
 }

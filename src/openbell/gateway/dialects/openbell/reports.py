@@ -33,7 +33,14 @@ from openbell.gateway.dialects.common.codes import (
 )
 from openbell.gateway.dialects.common.instruments import put_instrument
 from openbell.gateway.dialects.common.reports import ReportStamps, echo, ord_status
-from openbell.gateway.dialects.openbell.codes import LIQUIDITIES, STOCK_TRADE_TAGS, TERM_TAGS, TIME_IN_FORCE_FIELDS
+from openbell.gateway.dialects.openbell.codes import (
+    LIQUIDITIES,
+    OTHER_TERM_TAGS,
+    STOCK_TRADE_TAGS,
+    TERM_TAGS,
+    TIME_IN_FORCE_FIELDS,
+)
+from openbell.gateway.dialects.openbell.echoes import MAX_ECHOED_BYTES, read_echoed, spelled
 from openbell.gateway.session.outbox import Outbox
 
 _EXEC_TYPES: Final = {
@@ -49,17 +56,26 @@ _EXEC_TYPES: Final = {
     Outcome.BUSTED: b"H",
     Outcome.REPLACE_PENDING: b"E",
 }
+_SPELLINGS_KEPT: Final = 256  # a session mostly sends the same parties on every order
 
 
-def explain(refusal: Refusal, dictionary: Dictionary) -> str:
-    """The engine names a term, and a client needs the tag."""
-    return f"{dictionary.label(TERM_TAGS[refusal.term])}: {refusal.text}" if refusal.term else refusal.text
+def explain(refusal: Refusal, dictionary: Dictionary, request: Message | None = None) -> str:
+    """The engine names a term, and a client needs the tag that it sent."""
+    if not refusal.term:
+        return refusal.text
+    tag = 528 if refusal.term == "capacity" and not dictionary.is_42 else TERM_TAGS[refusal.term]
+    if request is not None:
+        tag = ([other for other in OTHER_TERM_TAGS.get(refusal.term, []) if request.has(other)] or [tag])[0]
+    return f"{dictionary.label(tag)}: {refusal.text}"
 
 
 @final
 class ReportWriter:
     def __init__(self, stamps: ReportStamps) -> None:
         self._stamps = stamps
+        self._spellings: dict[tuple[bytes, bytes], bytes] = {}
+        self._statuses = 0  # in the answer to the mass status request in hand
+        self._statuses_left = 0
 
     def execution_report(
         self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None, is_copy: bool
@@ -75,9 +91,11 @@ class ReportWriter:
             put_text(body, b"41=", event.orig_cl_ord_id)
         self._put_exec_id(body, event, is_copy)
         _put_kind(body, event, is_42)
-        if request is not None and not is_42:
-            echo(body, b"790=", request.raw(790))
+        if request is not None and not is_42 and event.outcome is Outcome.STATUS:
+            self._put_status_request(body, request)
         self._put_terms(body, terms, event.leg, is_42)
+        if terms.echoed:
+            self._put_echoed(body, terms.echoed, outbox.dictionary)
         if event.trade_id:
             _put_fill(body, event)
         elif event.price != NO_PRICE:
@@ -93,6 +111,28 @@ class ReportWriter:
         put(body, b"60=", self._stamps.transact_time(time_ns))
         put_explanation(body, event.text)
         outbox.end()
+
+    def _put_status_request(self, body: BytesWriter, request: Message) -> None:
+        if request.msg_type != b"AF":
+            echo(body, b"790=", request.raw(790))
+            return
+        self._statuses_left -= 1
+        echo(body, b"584=", request.raw(584))
+        put_int(body, b"911=", self._statuses)
+        put(body, b"912=", b"N" if self._statuses_left > 0 else b"Y")
+
+    def _put_echoed(self, body: BytesWriter, echoed: bytes, dictionary: Dictionary) -> None:
+        fields = self._spellings.get((echoed, dictionary.version))
+        if fields is None:
+            if len(self._spellings) >= _SPELLINGS_KEPT:
+                self._spellings.clear()
+            fields = self._spellings[echoed, dictionary.version] = spelled(echoed, dictionary)
+        body.write(fields)
+
+    def begin_mass_status(self, outbox: Outbox, request: Message, count: int, time_ns: int) -> None:
+        self._statuses = self._statuses_left = count
+        if not count:
+            self.order_reject(outbox, request, request, Refusal(Reason.UNKNOWN_ORDER, "no live order matches"), time_ns)
 
     def _put_exec_id(self, body: BytesWriter, event: Reported, is_copy: bool) -> None:
         if event.outcome is Outcome.TRADED:
@@ -142,14 +182,15 @@ class ReportWriter:
 
     def order_reject(self, outbox: Outbox, request: Message, side: Message, refusal: Refusal, time_ns: int) -> None:
         """Refuse a new order or a status request, in its own fields. `side` is one side of a cross, or the request."""
-        is_42, is_status = outbox.dictionary.is_42, request.msg_type == b"H"
+        is_42, is_status = outbox.dictionary.is_42, request.msg_type in (b"H", b"AF")
         body = outbox.begin(b"8", reverse_route(request))
         put(body, b"37=", b"NONE")
         echo(body, b"11=", side.raw(11))
         echo(body, b"548=", request.raw(548))
         if is_status:
             body.write(b"17=0\x0120=3\x01150=8\x01" if is_42 else b"17=0\x01150=I\x01")
-            echo(body, b"790=", request.raw(790))
+            if not is_42:
+                self._put_status_request(body, request)
         else:
             self._put_next_exec_id(body)
             body.write(b"20=0\x01150=8\x01" if is_42 else b"150=8\x01")
@@ -161,9 +202,11 @@ class ReportWriter:
         echo(body, b"54=", side.raw(54) or b"7")
         echo(body, b"38=", side.raw(38))
         echo(body, b"44=", request.raw(44))
+        if not is_status and len(echoed := read_echoed(side, 0, side.count)) <= MAX_ECHOED_BYTES:
+            self._put_echoed(body, echoed, outbox.dictionary)
         body.write(b"151=0\x0114=0\x016=0\x01")
         put(body, b"60=", self._stamps.transact_time(time_ns))
-        put_explanation(body, explain(refusal, outbox.dictionary))
+        put_explanation(body, explain(refusal, outbox.dictionary, request))
         outbox.end()
 
     def cancel_reject(self, outbox: Outbox, event: CancelRejected, time_ns: int, request: Message | None) -> None:
@@ -178,7 +221,7 @@ class ReportWriter:
         codes = CANCEL_REJECT_CODES.get(event.refusal.reason, OTHER_CANCEL_REJECT)
         put_int(body, b"102=", codes[0] if outbox.dictionary.is_42 else codes[1])
         put(body, b"60=", self._stamps.transact_time(time_ns))
-        put_explanation(body, explain(event.refusal, outbox.dictionary))
+        put_explanation(body, explain(event.refusal, outbox.dictionary, request))
         outbox.end()
 
     def mass_cancel_report(self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None) -> None:
@@ -194,10 +237,21 @@ class ReportWriter:
         else:
             put(body, b"531=", b"0")
             put(body, b"532=", b"1" if refusal.reason is Reason.UNKNOWN_SYMBOL else b"0")
-            put_explanation(body, explain(refusal, outbox.dictionary))
+            put_explanation(body, explain(refusal, outbox.dictionary, request))
         echo(body, b"55=", request.raw(55))
         echo(body, b"54=", request.raw(54))
         outbox.end()
+
+
+def business_reject(outbox: Outbox, request: Message, request_id: bytes, reason: bytes, text: str) -> None:
+    """For a request whose own answer has no way to say no."""
+    body = outbox.begin(b"j", reverse_route(request))
+    put_int(body, b"45=", request.integer(34))
+    put(body, b"372=", request.msg_type)
+    echo(body, b"379=", request_id)
+    put(body, b"380=", reason)
+    put_explanation(body, text)
+    outbox.end()
 
 
 def _put_trade_exec_id(body: BytesWriter, tag: bytes, event: Reported) -> None:

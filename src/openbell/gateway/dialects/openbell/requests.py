@@ -19,10 +19,22 @@ from openbell.engine.vocabulary.commands import (
 from openbell.engine.vocabulary.events import Reason
 from openbell.engine.vocabulary.osi import is_series
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import PLAIN, CrossType, Instructions, OrdType, Peg, Side, TimeInForce
+from openbell.engine.vocabulary.terms import (
+    MAX_QUANTITY,
+    PLAIN,
+    CrossType,
+    Display,
+    Instructions,
+    OrdType,
+    Peg,
+    Routing,
+    Side,
+    TimeInForce,
+)
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import reverse_route
 from openbell.gateway.dialects.common.codes import ORD_TYPES, SIDES
+from openbell.gateway.dialects.common.expiry import read_expire_date
 from openbell.gateway.dialects.common.fields import (
     MAX_ECHO_LENGTH,
     MAX_ID_LENGTH,
@@ -36,21 +48,25 @@ from openbell.gateway.dialects.common.fields import (
 from openbell.gateway.dialects.common.instruments import read_legs, read_symbol
 from openbell.gateway.dialects.openbell.capacity import read_capacity
 from openbell.gateway.dialects.openbell.codes import (
+    ALL_SESSIONS,
     CROSS_TYPES,
+    DESCRIPTIVE_EXEC_INSTS,
     DISPLAYS,
     ORDER_TERM_TAGS,
+    PEG_PRICE_TYPES,
     PEGS,
     PREVENTIONS,
     ROUTINGS,
     STOCK_TRADE_TAGS,
     TIMES_IN_FORCE,
 )
+from openbell.gateway.dialects.openbell.echoes import merged, read_echoed, within_limit
 
 MAX_CROSS_SIDES: Final = 100
 
 # An order with none of these is plain. StrikePrice(202) shows that it names its series by parts.
 _INSTRUCTION_TAGS: Final = vec[i64](
-    sorted({202} | {tag for term, tag in ORDER_TERM_TAGS.items() if hasattr(PLAIN, term)})
+    sorted({202, 210, 432, 1094, 1138} | {tag for term, tag in ORDER_TERM_TAGS.items() if hasattr(PLAIN, term)})
 )
 _REPLACE_TERMS: Final = [(term, tag) for term, tag in ORDER_TERM_TAGS.items()]
 _PREVENT_MATCH: Final = re.compile(r"([NOBD])([FM])([0-9A-Za-z]?)")
@@ -61,6 +77,10 @@ def new_order(session: str, message: Message, min_qty_each: bool) -> NewOrder:
     unpriced = ord_type is OrdType.MARKET or ord_type is OrdType.STOP
     reply_to = _reply_to(message)
     symbol = "" if _has_legs(message) else read_symbol(message, "")
+    is_option = not symbol or is_series(symbol)
+    is_plain = not message.has_any(_INSTRUCTION_TAGS) and not (is_option and _eligibility(message))
+    if not message.has(38) and (message.has(152) or message.has(516)) and not message.has(41) and not message.has(37):
+        raise UnacceptableError(Reason.BAD_QUANTITY, "cannot give the size here; send OrderQty(38)", "cash_quantity")
     return NewOrder(
         session,
         read_identifier(message, 11, "cl_ord_id"),
@@ -70,10 +90,11 @@ def new_order(session: str, message: Message, min_qty_each: bool) -> NewOrder:
         NO_PRICE if unpriced or not message.has(44) else read_price(message, 44, "price"),
         ord_type,
         read_coded(message, 59, TIMES_IN_FORCE, TimeInForce.DAY, "time_in_force"),
-        read_capacity(message, not symbol or is_series(symbol)),
+        read_capacity(message, is_option),
         read_identifier(message, 1, "account"),
         reply_to,
-        _instructions(message, min_qty_each) if message.has_any(_INSTRUCTION_TAGS) else PLAIN,
+        PLAIN if is_plain else _instructions(message, min_qty_each, is_option),
+        within_limit(read_echoed(message, 0, message.count)),
     )
 
 
@@ -86,8 +107,8 @@ def _reply_to(message: Message) -> bytes:
 
 
 def _has_legs(message: Message) -> bool:
-    """A NewOrderCross may carry legs too, and is then a complex one."""
-    return message.has(555) and (message.msg_type != b"s" or message.integer(555) > 0)
+    """A simple order or cross may carry legs too, and is then a complex one."""
+    return message.has(555) and (len(message.msg_type) > 1 or message.integer(555) > 0)
 
 
 def cancel_order(session: str, message: Message) -> CancelOrder:
@@ -107,7 +128,31 @@ def replace_order(session: str, message: Message, min_qty_each: bool) -> Replace
         given.remove("price")
     if message.has(111) and not terms.instructions.max_floor:
         given.remove("max_floor")
+    if message.has(555) and not message.integer(555):
+        given = [term for term in given if not term.startswith("leg_")]
+    if terms.instructions is not PLAIN:
+        given += [term for term in _given_otherwise(message, terms.instructions) if term not in given]
     return ReplaceOrder(terms, given, _reference(message, 41), _order_id(message), message.is_yes(9619))
+
+
+def _given_otherwise(message: Message, instructions: Instructions) -> list[str]:
+    """The terms that a replace spells with some tag other than the usual one."""
+    given = {
+        "max_floor": instructions.max_floor > 0,
+        "expire_ns": message.has(432),
+        "peg": instructions.peg is not Peg.NONE,
+        "routing": instructions.routing is not PLAIN.routing,
+        "all_sessions": bool(_eligibility(message)),
+    }
+    return [term for term, is_given in given.items() if is_given]
+
+
+def fit_replace(request: ReplaceOrder, message: Message, old: NewOrder) -> None:
+    """Settle what depends on the order that is being replaced."""
+    if request.terms.echoed and old.echoed:
+        request.terms.echoed = merged(old.echoed, request.terms.echoed)
+    if not old.instructions.max_floor and not message.has(111) and "max_floor" in request.given:
+        request.given.remove("max_floor")  # MaxShow(210) never gets a request refused; the answer names it instead
 
 
 def unreadable_request(session: str, message: Message, fault: str) -> RefuseRequest:
@@ -161,11 +206,12 @@ def _cross_orders(session: str, message: Message, cross_type: CrossType) -> list
     if shared.ord_type is OrdType.LIMIT and message.has(44):
         shared.price = read_price(message, 44, "price")
     shared.reply_to = _reply_to(message)
-    shared.instructions = instructions = _instructions(message, False)
+    shared.instructions = instructions = _instructions(message, False, True)
     instructions.cross_type, instructions.cross_id = cross_type, read_identifier(message, 548, "cross_id")
     if cross_type is CrossType.QCC:
         instructions.stock_trade = [read_identifier(message, tag, "") for tag in STOCK_TRADE_TAGS]
     orders: list[NewOrder] = []
+    echoed = read_echoed(message, 0, sides[0][0]) + read_echoed(message, sides[-1][1], message.count)
     for start, end in sides:
         side = message.view(start, end)
         terms = shared.copy()
@@ -177,6 +223,7 @@ def _cross_orders(session: str, message: Message, cross_type: CrossType) -> list
             read_quantity(side, 38, "quantity"),
         )
         terms.capacity = read_capacity(side, True)
+        terms.echoed = within_limit(echoed + read_echoed(message, start, end))
         orders.append(terms)
     return orders
 
@@ -192,7 +239,7 @@ def _order_id(message: Message) -> int:
     return max(message.integer(37), 0)
 
 
-def _instructions(message: Message, min_qty_each: bool) -> Instructions:
+def _instructions(message: Message, min_qty_each: bool, is_option: bool) -> Instructions:
     instructions = Instructions(
         display=read_coded(message, 9479, DISPLAYS, PLAIN.display, "display"),
         routing=read_coded(message, 9303, ROUTINGS, PLAIN.routing, "routing"),
@@ -201,26 +248,59 @@ def _instructions(message: Message, min_qty_each: bool) -> Instructions:
         max_floor=read_quantity(message, 111, "max_floor"),
         stop_price=read_price(message, 99, "stop_price"),
         peg_offset=read_price(message, 211, "peg_offset"),
-        expire_ns=max(message.timestamp_ns(126), 0),
+        expire_ns=_expire_ns(message),
         named_by_parts=message.has(202) and not is_series(message.text(55)),
-        all_sessions=message.raw(336) in (b"ALL", b"GTH"),
+        all_sessions=_is_for_all_sessions(message, is_option),
         auction_id=max(message.integer(9370), 0),
     )
     if _has_legs(message):
         read_legs(message, instructions)
     _read_exec_inst(message.text(18), instructions)
+    if instructions.peg is Peg.NONE and message.has(1094):
+        instructions.peg = PEG_PRICE_TYPES.get(message.integer(1094), Peg.NONE)
     if message.has(7928):
         _read_prevent_match(message.text(7928), instructions)
+    can_be_reserve = not is_option and instructions.display is not Display.HIDDEN and message.char(40) != ord("P")
+    if can_be_reserve and not instructions.max_floor:
+        shown = message.decimal(210 if message.has(210) else 1138, 0)
+        instructions.max_floor = shown if 0 < shown <= MAX_QUANTITY else 0
     return instructions
+
+
+def _expire_ns(message: Message) -> int:
+    if message.has(432) and not message.has(126):
+        return read_expire_date(message)
+    return max(message.timestamp_ns(126), 0)
+
+
+def _is_for_all_sessions(message: Message, is_option: bool) -> bool:
+    if is_option and _eligibility(message) == b"A":
+        return True
+    sessions = [message.value_at(start) for start, _ in message.entries(386)]
+    return any(session in ALL_SESSIONS for session in [message.raw(336), *sessions])
+
+
+def _eligibility(message: Message) -> bytes:
+    """Cboe's tag 22017, which is too high for the message's index."""
+    for index in range(message.count):
+        if message.tags[index] == 22017:
+            return message.value_at(index)
+    return b""
 
 
 def _read_exec_inst(text: str, instructions: Instructions) -> None:
     for code in text.split():
         if code == "f":
             instructions.iso = True
+        elif code == "6":
+            if instructions.routing is Routing.ROUTABLE:
+                raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "6 is post only, which is not routable", "iso")
+            instructions.routing = Routing.POST_ONLY
+        elif code in DESCRIPTIVE_EXEC_INSTS:
+            continue
         elif code not in PEGS:
-            problem = f"{code} is not supported here; use f, or one of the pegs {' '.join(PEGS)}"
-            raise UnacceptableError(Reason.UNSUPPORTED, problem, "peg")
+            problem = f"{code} is not supported here; use f, 6, or one of the pegs {' '.join(PEGS)}"
+            raise UnacceptableError(Reason.UNSUPPORTED, problem, "iso")
         elif instructions.peg is not Peg.NONE:
             raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "may name only one peg (rule N7)", "peg")
         else:
