@@ -12,7 +12,7 @@ test: .venv/tools .venv/installed
 	$(BIN)/pytest $(or $(ARGS),-n 3 --dist worksteal -m "not long")
 	$(if $(ARGS),,PYTHONPATH=src $(BIN)/pytest -q tests/engine/test_cost.py)
 
-test-long: .venv/tools .venv/installed
+test-long: .venv/tools .venv/installed .venv/engines
 	$(BIN)/pytest -n 3 --dist worksteal -m long
 
 lint: .venv/tools .venv/installed
@@ -41,6 +41,12 @@ $(BIN)/python:
 .venv/tools: requirements-dev.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-dev.txt
 	touch $@
+
+# The FIX engine for Node that the long tests trade with. Without npm, they skip.
+.venv/engines: tests/certify/engines/package.json | $(BIN)/python
+	if command -v npm >/dev/null; then \
+		(cd $(<D) && npm install --silent --no-package-lock --no-audit --no-fund) && touch $@; \
+	fi
 
 .PHONY: fuzz
 

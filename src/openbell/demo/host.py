@@ -27,7 +27,7 @@ _WELCOME = """
 Openbell is running, with a simulated market around it. Ctrl-C stops it.
 
   Console   {url}/#token={token}
-  FIX       {fix}, FIX.4.2 or FIX.4.4, from {senders} to {target}
+  FIX       {fix}, FIX 4.2, 4.4 or 5.0, from {senders} to {target}
   Listed    {listed}
   Feeds     PITCH: equities {feed.equities}, options {feed.options}, complex {feed.complex}
             {listen}
