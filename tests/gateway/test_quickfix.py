@@ -1,17 +1,22 @@
 """A stock QuickFIX client, validating against the standard dictionaries, never has cause to send a Reject."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
 from tests.gateway.rig import VERSIONS, buy, sell
 from tests.support.initiator import Initiator
 from tests.support.standard import needs_quickfix
+from tests.support.venue import wait_until
 
 pytestmark = needs_quickfix
 
 NAMES = {"FIX.4.2": "A", "FIX.4.4": "B", "FIX.5.0": "C", "FIX.5.0SP1": "D", "FIX.5.0SP2": "E"}
 TABLES = {
     "session": [{"comp_id": kind + name} for kind in ("QF", "OTHER", "INIT") for name in NAMES.values()]
-    + [{"comp_id": "STRICT"}],
+    + [{"comp_id": name} for name in ("STRICT", "CLIENT1", "CLIENT2", "CLIENT3")],
     "equity": [{"symbol": name} for name in NAMES.values()],
 }
 EVERY_VERSION = [
@@ -84,6 +89,20 @@ def test_the_dictionaries_from_init_serve_too(shared_venue, tmp_path, run, versi
         client.expect("35=r|533=1")
         client.expect("11=A|150=4")
         client.settle()
+
+
+@pytest.mark.long
+def test_each_session_in_the_settings_from_init_logs_on(shared_venue, tmp_path, run):
+    def versions():
+        sessions = shared_venue.get("/api/sessions")["sessions"]
+        return [one["version"] for one in sessions if one["logged_on"] and one["comp_id"].startswith("CLIENT")]
+
+    run("init", tmp_path)
+    settings = tmp_path / "quickfix.cfg"
+    settings.write_text(settings.read_text().replace("=9878", f"={shared_venue.fix_port}"))
+    command = [sys.executable, "-m", "tests.support.initiator", settings]
+    with subprocess.Popen(command, cwd=Path(__file__).parents[2], stdin=subprocess.PIPE):
+        wait_until(lambda: versions() == ["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], "the three sessions")
 
 
 def test_the_initiator_does_reject_what_its_dictionary_lacks(shared_venue, tmp_path):

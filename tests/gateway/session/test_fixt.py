@@ -1,11 +1,15 @@
 """FIX 5.0 and its service packs, over FIXT 1.1. The rig holds every answer to QuickFIX's dictionary of its version."""
 
+import re
 from itertools import permutations
 
 import pytest
 
 from openbell import Client
+from tests.engine.complex import test_fix as complex_orders
 from tests.gateway.rig import CALL, FIXT_VERSIONS, OPTIONS, VERSIONS, buy, quote, sell
+from tests.support.initiator import Initiator
+from tests.support.standard import needs_quickfix
 
 LOGON = "98=0|108=30"
 CODES = dict(zip(FIXT_VERSIONS, "789", strict=True))
@@ -115,3 +119,15 @@ def test_the_client_the_command_and_the_reports_over_a_socket(shared_venue, run)
         assert "filled: sell 100 AAPL at 10.00" in run("order", "sell", 100, "AAPL", 10, *options).stdout
         client.expect("150=F")
     assert "CLIENT2" in run("report", "trades", shared_venue.data_dir).stdout
+
+
+@needs_quickfix
+@pytest.mark.long
+def test_quickfix_sends_the_manuals_complex_orders_and_crosses(make_venue, tmp_path, run, version):
+    venue = complex_orders.make_markets(make_venue(**complex_orders.tables()).start())
+    run("init", tmp_path / "init")
+    dictionary = tmp_path / "init" / f"{version.replace('.', '')}.xml"
+    with Initiator(tmp_path, venue.fix_port, version=version, dictionary=dictionary) as client:
+        for example in [*complex_orders.EXAMPLES, complex_orders.REFUSALS]:
+            complex_orders.play(venue, client, re.sub(r"(654=\w+)\|(600=\w+)", r"\2|\1", example))
+        client.settle()

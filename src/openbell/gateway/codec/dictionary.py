@@ -184,6 +184,8 @@ class Dictionary:
         if kind != "8":
             _extend_groups(body, dialect["groups"])
         required = dialect["required"]["header"] + " " + dialect["required"].get(kind, "")
+        if self.is_fixt and "55" in required.split():  # FIX 5.0 does not require it, so the tags that it does go first
+            required = " ".join(sorted(required.split(), key=lambda tag: tag == "55"))
         texts = [text for kinds, text in dialect.get("tolerated", {}).items() if kind in kinds.split()]
         tolerated = _parse(" ".join(texts), source)
         self.layouts[kind.encode()] = Layout(kind.encode(), self.header, body, tolerated, self.trailer, required)

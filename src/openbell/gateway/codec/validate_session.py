@@ -8,6 +8,7 @@ from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.validate import (
     BAD_FORMAT,
     EMPTY_VALUE,
+    INVALID_TAG,
     REPEATED_TAG,
     REQUIRED_TAG_MISSING,
     Fault,
@@ -28,6 +29,7 @@ _ACTED_ON: Final = {
 # A Logon's tags, and the header's, in any version.
 _LOGON_TAGS: Final = frozenset([95, 96, 98, 108, 141, 383, 464, 553, 554, 789, 925, 1137, 1407, 1408])
 _HEADER_TAGS: Final = frozenset([370, 627, 628, 629, 630, 1128, 1129, 1156])
+_LAST_44_TAG: Final = 956
 
 
 def validate_session(message: Message, dictionary: Dictionary) -> Fault | None:
@@ -43,6 +45,8 @@ def validate_session(message: Message, dictionary: Dictionary) -> Fault | None:
             fault = _check_field(message, dictionary, layout, index)
         elif tag <= 0 or (message.msg_type == b"0" and not _suits_a_heartbeat(tag, layout)):
             fault = stray(message, dictionary, layout, index)
+            if dictionary.is_fixt and tag > _LAST_44_TAG:  # FIX 5.0's own tags are no part of its session layer
+                fault = Fault(INVALID_TAG, tag, f"tag {tag} is not defined for a Heartbeat in FIXT.1.1")
         if fault is not None:
             return fault
     for tag in layout.required:
