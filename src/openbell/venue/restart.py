@@ -4,10 +4,11 @@ import structlog
 
 from openbell.clock import format_time, to_ns
 from openbell.config.tables import Config
+from openbell.engine.equities.market import EquityMarket
 from openbell.engine.lifecycle.context import Timer
 from openbell.engine.lifecycle.editions import LATEST_EDITION
 from openbell.engine.national.protected import ProtectedMarket
-from openbell.engine.vocabulary.commands import HoldMarkets, SetRules, WithdrawQuotes
+from openbell.engine.vocabulary.commands import AwayQuote, DropQuotes, HoldMarkets, SetRules, SetSlow
 from openbell.gateway.router.router import Router
 from openbell.journal import quarantine
 from openbell.marketdata.away import AwayFeeds
@@ -47,18 +48,24 @@ def resume(config: Config, sequencer: Sequencer, day: TradingDay) -> None:
 
 def rejoin_national_market(sequencer: Sequencer, away_feeds: AwayFeeds, router: Router) -> None:
     engine = sequencer.engine
-    markets = [market for market in engine.markets.values() if isinstance(market, ProtectedMarket)]
-    for venue in sorted({venue for market in markets for venue in market.away.quotes}):
-        has_left = f"route to {venue}" in sequencer.state.sessions and venue not in router.initiators
-        if away_feeds.knows(venue) or has_left:  # whatever its feed said before the restart is out of date
-            sequencer.submit(WithdrawQuotes(venue))
+    for venue in list(engine.context.slow):
+        sequencer.submit(SetSlow(venue, False))
+    quotes = {
+        (symbol, venue): quote
+        for symbol, market in engine.markets.items()
+        if isinstance(market, ProtectedMarket)
+        for venue, quote in market.away.quotes.items()
+    }
+    last_seen = [AwayQuote(q.venue, symbol, q.bid, q.bid_size, q.ask, q.ask_size) for (symbol, _), q in quotes.items()]
+    stocks = {symbol: market for symbol, market in engine.markets.items() if isinstance(market, EquityMarket)}
+    round_lots = {symbol: stock.reported_round_lot for symbol, stock in stocks.items() if stock.reported_round_lot}
+    for unfed in away_feeds.resume(last_seen, round_lots):
+        has_left = f"route to {unfed.venue}" in sequencer.state.sessions and unfed.venue not in router.initiators
+        if has_left or not quotes[unfed.symbol, unfed.venue].by_operator:  # nothing else would ever end it
+            sequencer.submit(DropQuotes(unfed.symbol, [unfed.venue]))
     for venue in engine.context.sip_only:
         if away_feeds.knows(venue):
             away_feeds.set_source(venue, True)
-    fed = {quote.venue for market in markets for quote in market.away.quotes.values() if not quote.by_operator}
-    for venue in sorted(fed):
-        if not away_feeds.knows(venue):  # its feed has left the configuration, so nothing else would ever end them
-            sequencer.submit(WithdrawQuotes(venue))
     sequencer.submit(HoldMarkets(False))
 
 

@@ -19,6 +19,7 @@ from openbell.journal.recovery import Recovery
 from openbell.journal.segments import FileJournal
 from openbell.journal.snapshots import BackgroundSnapshots
 from openbell.marketdata.away import AwayFeeds
+from openbell.marketdata.symbols import Stock
 from openbell.venue import restart
 from openbell.venue.busy_poll import BusyPoll
 from openbell.venue.checkpoints import Checkpoints
@@ -64,7 +65,8 @@ class Venue:
         )
         self.gateway = cast(Gateway, self.sequencer.handler)
         self.day = TradingDay(config, self.sequencer, self._end_day)
-        self.away_feeds = AwayFeeds(config.away, config.sip, self.engine.markets.__contains__, self.submit)
+        stocks = [Stock(equity.symbol, equity.spellings, equity.round_lot) for equity in config.equity]
+        self.away_feeds = AwayFeeds(config.away, config.sip, self.engine.markets.__contains__, self.submit, stocks)
         self._tasks = Tasks(self.fail)
         self._feed_tasks = Tasks(self.fail)  # these outlast the others, to publish what stopping causes
         self._timer = DeadlineTimer(self._timer_fired)
@@ -124,6 +126,7 @@ class Venue:
 
     def _end_day(self) -> None:
         self.gateway.acceptor.end_day()
+        self.away_feeds.end_day()
         self.sequencer.commit()
         try:
             self.journal.roll()
