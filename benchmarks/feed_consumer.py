@@ -19,7 +19,7 @@ import uvloop
 
 from benchmarks.result import Result, WrongAnswer, percentile
 from benchmarks.venue import free_port
-from openbell.engine.vocabulary.commands import AwayQuote
+from openbell.engine.vocabulary.commands import AwayQuote, Command
 from openbell.marketdata import mold
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.config import AwayVenue, DirectConfig, SipConfig
@@ -42,9 +42,10 @@ class Quotes:
         self.count = 0
         self.latest: dict[str, AwayQuote] = {}
 
-    def submit(self, quote: AwayQuote) -> None:
-        self.count += 1
-        self.latest[quote.symbol] = quote
+    def submit(self, command: Command) -> None:
+        if isinstance(command, AwayQuote):
+            self.count += 1
+            self.latest[command.symbol] = command
 
 
 def flow(count: int, live: dict[int, Order]) -> Iterator[tuple[str, int, int, Order]]:

@@ -8,7 +8,7 @@ import time
 from contextlib import asynccontextmanager
 from itertools import count
 
-from openbell.engine.vocabulary.commands import AwayQuote
+from openbell.engine.vocabulary.commands import AwayQuote, DropQuotes
 from openbell.engine.vocabulary.tape import OrderExecuted, OrderModified, OrderReduced, OrderRemoved, OrderShown
 from openbell.engine.vocabulary.terms import Feed, Listing
 from openbell.marketdata.away import AwayFeeds
@@ -129,13 +129,19 @@ async def publishing(config, next_sequence=1, feed=Feed.EQUITIES):
 
 
 class Away:
-    def __init__(self, venues, sip):
+    def __init__(self, venues, sip, stocks):
         self.commands = []
-        self.feeds = AwayFeeds(venues, sip or SipConfig(), LISTED.__contains__, self.commands.append)
+        listed = LISTED | {stock.symbol for stock in stocks}
+        self.feeds = AwayFeeds(venues, sip or SipConfig(), listed.__contains__, self.commands.append, stocks)
+
+    def of(self, kind):
+        return [command for command in self.commands if isinstance(command, kind)]
 
     def quote(self, venue, symbol="AAPL"):
         """The latest, as (bid, bid_size, ask, ask_size) with None for an absent price."""
         for c in reversed(self.commands):
+            if isinstance(c, DropQuotes) and c.symbol == symbol and venue in c.venues:
+                break
             if isinstance(c, AwayQuote) and (c.venue, c.symbol) == (venue, symbol):
                 return (c.bid if c.bid_size else None, c.bid_size, c.ask if c.ask_size else None, c.ask_size)
         return (None, 0, None, 0)
@@ -158,8 +164,8 @@ class Away:
 
 
 @asynccontextmanager
-async def consuming(*venues, sip=None):
-    away = Away(venues, sip)
+async def consuming(*venues, sip=None, stocks=()):
+    away = Away(venues, sip, stocks)
     await away.feeds.start()
     try:
         async with running(*away.feeds.tasks().values()):

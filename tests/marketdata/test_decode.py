@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from openbell.cli.feed import Protocol, app
 from openbell.marketdata.decode.protocols import DECODERS
+from openbell.marketdata.frame import Malformed
 from tests.marketdata import packets as build
 
 FEEDS = Path(__file__).resolve().parents[3] / "shared" / "feeds"
@@ -97,6 +98,70 @@ def test_appendages_and_legs():
     definition = build.pitch_message(0x9F, "I56xB6si6si", 0, 2, b"AAAAAA", 1, b"BBBBBB", -2)
     [record] = DECODERS["pitch-complex"](build.pitch(1, definition))
     assert record["legs"] == [{"symbol": "AAAAAA", "ratio": 1}, {"symbol": "BBBBBB", "ratio": -2}]
+
+
+# The sizes are those that the publishers' specifications give, or that their last offsets come to.
+SIZES = {
+    "itch": "S12 R39 H25 Y20 L26 V35 W12 K28 J35 h21 A36 F40 E31 C36 X23 D19 U35 P44 Q40 B19 I50 N20 O48",
+    "uqdf": "QE48 QF79 QM77 QC52 QD83 QA39 QB53 AA31 AH59 AK50 AB90 AV41 AP65 AC53 AD30 AE69 AR77 "
+    "TM67 TN81 TO146 TP176 TQ88 AU76 VV39",
+}
+
+
+@pytest.mark.parametrize("protocol", SIZES)
+def test_every_nasdaq_message_is_read_to_its_last_byte(protocol):
+    for kind, size in re.findall(r"(\D+)(\d+) ?", SIZES[protocol]):
+        message = (kind if protocol == "itch" else f"1{kind}").encode().ljust(int(size), b"\0")
+        assert len(list(DECODERS[protocol](build.mold(1, message)))) == 1
+        with pytest.raises(Malformed, match="1 bytes short"):
+            list(DECODERS[protocol](build.mold(1, message[:-1])))
+
+
+def test_utps_text_attachments_and_fractions_of_a_share():
+    def decoded(kind, body):
+        return next(DECODERS["uqdf"](build.mold(1, build.uqdf_message(kind, body=body))))
+
+    assert decoded("AA", b"\0\5hello")["text"] == "hello"
+    recap = b"AAPL       " + struct.pack(">cQQcQQcHcQQQQ", b"K", 1, 2, b"Z", 3, 4, b" ", 1, b"P", 0, 0, 10_010_000, 40)
+    [center] = decoded("AR", recap)["market_centers"]
+    assert (center["participant_id"], center["ask_price"], center["ask_size"]) == ("P", "10.01", 40)
+    trade = decoded("TM", bytes(8) + struct.pack(">5sQHQ7s", b"AAPL ", 7, 1001, 1_500_000, b"@  IX00"))
+    assert (trade["price"], trade["quantity"], trade["sale_condition"]) == ("10.01", "1.5", "@  I")
+
+
+def test_opras_trades_summaries_mappings_and_index_values():
+    def message(kind, layout, *fields):
+        return f"C{kind} ".encode() + bytes(8) + struct.pack(">" + layout, *fields)
+
+    series = (b"XYZ  ", b"A", 15, 27, b"A", 1005)
+    trade, interest, summary, mapping, value, index_quote = DECODERS["opra"](
+        build.opra(
+            1,
+            message("aI", "5sxcBBciIci8x", *series, 3, b"B", 105),
+            message("d ", "5sxcBBciI", *series, 77),
+            message("f ", "5sxcBBciIIc5icq2i", *series, 3, 77, b"B", 1, 2, 3, 4, -5, b"H", 10**10, 6, 7),
+            message("RA", "5scBBciH128x", *series, 96),
+            message("Y ", "5sxci4x", b"SPX  ", b"B", 600_001),
+            message("YI", "5sxcii", b"SPX  ", b"B", 600_000, 600_002),
+        )
+    )
+    assert {record["strike_price"] for record in (trade, interest, summary, mapping)} == {"100.5"}
+    assert (trade["quantity"], trade["price"], interest["open_interest"]) == (3, "1.05", 77)
+    assert (summary["net_change"], summary["underlying_price"], summary["ask_price"]) == ("-0.05", "100", "0.07")
+    assert (mapping["line_number"], value["index_value"], index_quote["ask_index_value"]) == (96, "6000.01", "6000.02")
+
+
+def test_what_an_unknown_opra_category_hides_is_reported(decode):
+    block = build.opra(1, build.opra_short("C"), b"Cz  " + bytes(20), build.opra_short("M"))
+    code, records, errors = decode(build.pcap([build.ethernet(block)]), "opra")
+    assert (code, [record["category"] for record in records]) == (1, ["q", "z"])
+    assert "1 OPRA messages follow one whose category gives no length" in errors
+
+
+def test_a_pitch_login_is_decoded_without_its_password():
+    login = build.pitch_message(0x01, "20s", b"0001OPEN  secret    ")
+    [record] = DECODERS["pitch-equities"](build.pitch(0, login))
+    assert (record["username"], "secret" in str(record)) == ("OPEN", False)
 
 
 def test_only_complex_prices_are_signed():

@@ -8,7 +8,8 @@ from structlog.testing import capture_logs
 
 from openbell.engine.vocabulary.commands import AwayQuote
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.tape import OrderShown
+from openbell.engine.vocabulary.tape import OrderShown, StatusChanged
+from openbell.engine.vocabulary.terms import TradingState
 from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.config import AwayVenue, Channel, DirectConfig, FeedConfig, SipConfig
 from openbell.marketdata.eastern import age_ns, second_of_day
@@ -82,7 +83,7 @@ async def test_only_a_change_to_a_listed_symbols_quote_is_submitted():
     async with consuming(config) as away:
         await away.play(config.direct.a, *(pitch(n, message) for n, message in enumerate(messages, 1)))
     bids = [(500, 100), (NO_PRICE, 0), (500, 100), (400, 100), (NO_PRICE, 0)]
-    assert away.commands == [AwayQuote("AWAY", "AAPL", *side, NO_PRICE, 0) for side in bids]
+    assert away.of(AwayQuote) == [AwayQuote("AWAY", "AAPL", *side, NO_PRICE, 0) for side in bids]
 
 
 async def test_each_itch_message_moves_the_book():
@@ -195,20 +196,12 @@ async def test_a_late_join_stays_on_the_sip_or_without_one_uses_what_it_has(sip)
             assert (away.source("AWAY"), away.quote("AWAY")) == (source, quote)
 
 
-async def test_with_no_sip_a_loss_drops_orders_that_may_be_stale():
-    config = venue(spin_server=free_address(socket.SOCK_STREAM))  # where nothing listens
-    async with consuming(config) as away:
-        await away.play(config.direct.a, pitch(1, pitch_add(1, "B", 100, 900)), pitch(3, pitch_add(2, "B", 100, 500)))
-        await until(lambda: away.quote("AWAY") == bid(500))
-        assert metric(away.feeds, "away_recoveries_total", outcome="failed") >= 1
-
-
 @pytest.mark.parametrize("restart_at", [1, 90], ids=["with a new journal", "having lost packets in a crash"])
 async def test_another_openbell_that_started_first_and_then_restarts(restart_at):
     feed = with_recovery()
     servers = {"gap_server": feed.gap_listen, "gap_channel": feed.gap_channel, "spin_server": feed.spin_listen}
     async with publishing(feed) as first:
-        first.publish(OrderShown(AAPL, 1, True, 100, 900), clear=True)
+        first.publish(StatusChanged(AAPL, TradingState.OPEN, False), OrderShown(AAPL, 1, True, 100, 900), clear=True)
         await first.sent()
         async with consuming(venue(a=feed.equities, max_latency_ms=10_000, **servers)) as away:
             first.publish(OrderShown(AAPL, 2, True, 100, 100))

@@ -17,11 +17,13 @@ from openbell.marketdata import itch
 from openbell.marketdata.capture import Capture, CaptureError
 from openbell.marketdata.decode.protocols import DECODERS
 from openbell.marketdata.frame import Malformed
+from openbell.marketdata.notices import Regulation
 from openbell.marketdata.pitch import wire
 from openbell.marketdata.pitch.reader import PitchBook
 from openbell.marketdata.quotes import VenueQuotes
 from openbell.marketdata.sip import cqs, opra, uqdf
 from openbell.marketdata.sip.sink import Sink
+from openbell.marketdata.symbols import Symbols
 from tests.marketdata import packets as build
 
 quick = settings(max_examples=120, derandomize=True, deadline=None, database=None)
@@ -48,7 +50,7 @@ def packets(pack, kinds, make, valid):
 
 
 def opra_noise(kind, body):
-    size = {"q": 29, "k": 43, "a": 43, "H": 12, "C": 14}[kind]
+    size = {"q": 29, "k": 43, "a": 43, "H": 12, "C": 14, "f": 72, "Y": 27, "z": 20}[kind]
     return (b"C" + kind.encode() + body).ljust(size, b"A")[:size]
 
 
@@ -67,18 +69,18 @@ PACKETS = {
     ),
     "cqs": packets(
         build.cqs,
-        ["QQ", "QL", "QS", "AS", "QA", "MK", "CT", "CL", "CZ"],
+        ["QQ", "QL", "QS", "AS", "QA", "MK", "CT", "CL", "CZ", "CA"],
         lambda kind, body: build.cqs_message(kind, "P", body),
         [build.cqs_long("P", 5000, 6000), build.cqs_long("S", 5000, 6000, " ", "0"), build.cqs_short("P", 1, 2)],
     ),
     "uqdf": packets(
         build.mold,
-        ["QE", "QF", "QC", "QD", "QA", "QB", "AH", "AK", "AV", "AP", "AB", "CP"],
+        ["QE", "QF", "QC", "QD", "QA", "QB", "AH", "AK", "AV", "AP", "AB", "CP", "CI", "CJ", "AA", "AR", "TP", "VV"],
         lambda kind, body: build.uqdf_message(kind, "P", body),
         [build.uqdf_long("P", 5000, 6000)],
     ),
     "opra": packets(
-        build.opra, "qkaHC", opra_noise, [build.opra_short("C"), build.opra_long("C", b"A", 9, b"I", 1, 2)]
+        build.opra, "qkaHCfYz", opra_noise, [build.opra_short("C"), build.opra_long("C", b"A", 9, b"I", 1, 2)]
     ),
 }
 
@@ -94,13 +96,14 @@ def test_decoders(protocol, data):
 
 
 def reader(protocol, submit):
-    quotes = VenueQuotes("AWAY", bool, submit, "across-prices")
+    symbols = Symbols(bool)
+    quotes = VenueQuotes("AWAY", symbols, submit, "across-prices")
     if protocol in ("pitch", "itch"):
         book = PitchBook() if protocol == "pitch" else itch.ItchBook(100)
         quotes.use([book])
         return wire.frame if protocol == "pitch" else itch.frame, book.apply, quotes.flush
     module = {"cqs": cqs, "uqdf": uqdf, "opra": opra}[protocol]
-    sink = Sink("test", dict.fromkeys(range(256), quotes), 100, bool, submit)
+    sink = Sink("test", dict.fromkeys(range(256), quotes), Regulation(symbols, submit, lambda: None), 100, 1)
     return module.frame, partial(module.apply, sink), sink.flush
 
 

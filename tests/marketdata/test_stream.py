@@ -93,6 +93,30 @@ def test_a_restart_whose_unit_clear_was_lost_is_noticed():
     assert (recorder.seen, recorder.stream.holes()) == (["clear", "forget"], [(1, 7)])
 
 
+@pytest.mark.parametrize("b_was_heard", [True, False])
+@pytest.mark.parametrize("b_loses_the_restart", [True, False])
+def test_the_slower_line_is_ignored_until_it_too_has_started_again(b_was_heard, b_loses_the_restart):
+    recorder = Recorder(2)
+    for line in range(1 + b_was_heard):
+        recorder.offer(5000, 1, line, clear=True)
+    recorder.offer(1, 2, clear=True)
+    recorder.offer(5001, 1, line=1)
+    recorder.offer(3, 1)
+    if not b_loses_the_restart:
+        recorder.offer(1, 1, line=1, clear=True)
+    recorder.offer(2, 3, line=1)
+    assert recorder.seen == ["clear", "forget", "clear", 2, 3, 4]
+    assert recorder.stream.whole and not recorder.stream.broken
+
+
+def test_a_line_that_missed_one_restart_can_bring_the_next():
+    recorder = Recorder(2)
+    recorder.offer(5000, 1, clear=True)
+    recorder.offer(1, 3, clear=True)
+    recorder.offer(1, 2, line=1, at_ms=60_000, clear=True)
+    assert recorder.seen == ["clear", "forget", "clear", 2, 3, "forget", "clear", 2]
+
+
 def test_what_is_held_has_a_limit():
     recorder = Recorder()
     recorder.offer(1, 1)

@@ -52,6 +52,7 @@ class Depth:
         self.short_sale_restricted = False
         self.halted_here = False
         self.changed = False
+        self.depth_due = False  # its reader has yet to look at the prices behind the best
 
     def is_trading(self) -> bool:
         return self.status_in_doubt or (self.status == TRADING and not self.halted_here)

@@ -257,12 +257,14 @@ class SipConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     shares_per_size: int = 1  # 100 for data from before November 2025, whose sizes are round lots
     max_gap_ms: int = 20
     max_silence_ms: int = 30_000  # three missed heartbeats; zero turns the check off
+    max_quote_delay_ms: int = 1000  # from a venue to the SIP, past which it is slow; likewise
+    max_venue_silence_ms: int = 0  # while the others quote, past which it counts as slow; likewise
 
     def __post_init__(self) -> None:
         _check_interface(self.interface)
         _check_participants(self, "own_id", "own_opra_id")
         check_range("shares_per_size", self.shares_per_size, 1, 10_000)
-        for key in ("max_gap_ms", "max_silence_ms"):
+        for key in ("max_gap_ms", "max_silence_ms", "max_quote_delay_ms", "max_venue_silence_ms"):
             check_range(key, getattr(self, key), 0, 3_600_000)
 
 

@@ -23,13 +23,14 @@ Tasks = dict[str, Callable[[], Coroutine[None, None, None]]]
 @dataclass(frozen=True)
 class _Protocol:
     frame: Callable[[bytes], Frame]
+    split: Callable[[bytes], list[bytes]]
     wraps: bool  # its sequence numbers have 32 bits
     has_gap_proxy: bool  # gaps are asked for over TCP and filled on a channel; otherwise by MoldUDP64 requests
 
 
 _PROTOCOLS = {
-    "pitch": _Protocol(wire.frame, wraps=True, has_gap_proxy=True),
-    "itch": _Protocol(itch.frame, wraps=False, has_gap_proxy=False),
+    "pitch": _Protocol(wire.frame, wire.split, wraps=True, has_gap_proxy=True),
+    "itch": _Protocol(itch.frame, mold.split, wraps=False, has_gap_proxy=False),
 }
 
 
@@ -134,8 +135,8 @@ class Follower:
         if self._watch is not None:
             apply = partial(_watch_and_apply, self._watch, book)
         # After a loss any order may be stale, so the book restarts empty: it may then lack orders, but invents none.
-        lines = 2 if self._config.b else 1
-        stream = Stream(lines, self._protocol.wraps, apply, book.discard, book.start_day, book.is_ended)
+        lines, protocol = 2 if self._config.b else 1, self._protocol
+        stream = Stream(lines, protocol.wraps, apply, book.discard, book.start_day, book.is_ended, protocol.split)
         return Unit(number, book, stream, apply, self._has_definitions)
 
     def _new_book(self) -> Book:

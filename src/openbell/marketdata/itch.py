@@ -46,11 +46,13 @@ class ItchBook(Book):
         self.halts: dict[str, str] = {}
         self.restrictions: dict[str, bool] = {}
         self.round_lots: dict[str, int] = {}
+        self.days = 0
         self._market_code = market_code
         self._in_spin: set[str] | None = None  # the symbols given a state, until system hours start
 
     def start_day(self) -> None:
-        self.assumed_status = TRADING
+        self.days += 1
+        self.assumed_status, self._in_spin = TRADING, None
         super().start_day()
 
     def discard(self) -> None:
@@ -116,12 +118,13 @@ class ItchBook(Book):
 
     def _on_trading_action(self, depth: Depth, state: str, reason: str) -> None:
         self._end_doubt(depth)
+        goes_on = state == "Q" and depth.status in "HPQ"  # quoting resumes before trading does
         depth.status = state
         if self._in_spin is not None:
             self._in_spin.add(depth.symbol)
         if state == TRADING:
             self.halts[depth.symbol] = ""
-        elif state in "HPQ" and reason != _OPERATIONS_HALT:
+        elif state in "HPQ" and reason != _OPERATIONS_HALT and not goes_on:
             self.halts[depth.symbol] = reason or state
 
     def _end_doubt(self, depth: Depth) -> None:

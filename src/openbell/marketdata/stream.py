@@ -17,6 +17,7 @@ from openbell.marketdata.frame import Frame, unwrapped
 
 REPLAY: Final = -1  # in place of a line's index, for packets that were asked for
 MAX_HELD: Final = 50_000  # packets, so at most 75 MB: seconds of a very busy feed. Past it the gap is given up.
+REMEMBERED: Final = 10_000  # messages from the start of a numbering, which the next must pass through
 DRAIN_PACKETS: Final = 32  # held packets applied in one call, which keeps a turn of the loop short
 
 # Reordering and duplication happen within moments. A line that steps back in any other way has a restarted sender.
@@ -42,7 +43,8 @@ class Stream:
     """`apply(packet, skip)` gets each message once, in order. `forget()` says that what was applied is unreliable.
 
     `start_again()` is called in its place when the sender starts again. `is_over()` says whether the messages so far
-    have ended the day, after which any lower number is a new start.
+    have ended the day, after which any lower number is a new start. Given `split(packet)`, so is a number that comes
+    again with a different message, which is the only sign left if a short day's end and the next's start are both lost.
     """
 
     def __init__(
@@ -53,12 +55,15 @@ class Stream:
         forget: Callable[[], None],
         start_again: Callable[[], None] | None = None,
         is_over: Callable[[], bool] = bool,
+        split: Callable[[bytes], list[bytes]] | None = None,
     ) -> None:
         self._wraps = wraps
         self._apply = apply
         self._forget = forget
         self._start_again = start_again or forget
         self._is_over = is_over
+        self._split = split
+        self._applied: dict[int, bytes] = {}
         self._lines = [_Progress() for _ in range(lines)]
         self._held: dict[int, Frame] = {}
         self._starts: list[int] = []  # a heap of the keys of _held
@@ -175,6 +180,8 @@ class Stream:
         return False
 
     def _stepped_back(self, frame: Frame, start: int, line: _Progress, now_ns: int) -> bool:
+        if start in self._applied and self._contradicts(frame, start):
+            return True
         if frame.fresh and start < line.end:
             unseen = start < self.expected and frame.packet not in (line.fresh_packet, self._fresh_packet)
             return unseen or now_ns - line.heard_ns >= _MOMENT_NS or self._is_over()
@@ -185,6 +192,10 @@ class Stream:
         elif line.behind_since_ns < 0:
             line.behind_since_ns = now_ns
         return line.behind_since_ns >= 0 and now_ns - line.behind_since_ns >= _BEHIND_NS
+
+    def _contradicts(self, frame: Frame, start: int) -> bool:
+        messages = self._split(frame.packet) if self._split is not None else []
+        return any(self._applied.get(start + index, message) != message for index, message in enumerate(messages))
 
     def _note(self, frame: Frame, start: int, line: _Progress, now_ns: int) -> None:
         line.heard_ns = now_ns
@@ -206,6 +217,7 @@ class Stream:
             self._start_again()
         self._lines = lines
         self._closed = False
+        self._applied.clear()
         self._held.clear()
         self._starts.clear()
         self.end = self._given_up_to = self._stalled_at = 0
@@ -216,6 +228,9 @@ class Stream:
         if count <= 0:
             return False
         self._apply(frame.packet, self.expected - start)
+        if self._split is not None and len(self._applied) < REMEMBERED:
+            for index, message in enumerate(self._split(frame.packet)):
+                self._applied[start + index] = message
         self.expected += count
         self.messages += count
         self.whole = self.whole or frame.fresh

@@ -23,7 +23,17 @@ _TRADES = {
     0x2B: f"{_SHORT} execution_id:u64",
     0x30: f"{_EXPANDED} execution_id:u64",
 }
+_RECOVERY = {
+    0x01: "session_sub_id:a4 username:a4",  # and a password, which is not for printing
+    0x02: "status:c",
+    0x03: "gap_unit:u8 gap_sequence:u32 count:u16",
+    0x04: "gap_unit:u8 gap_sequence:u32 count:u16 status:c",
+    **dict.fromkeys((0x80, 0x81, 0x83, 0x84), "image_sequence:u32"),
+    **dict.fromkeys((0x82, 0x85), "image_sequence:u32 count:u32 status:c"),
+    0x86: "",
+}
 _COMMON = {
+    **_RECOVERY,
     0x20: "time:u32 epoch_time:u32",
     0xB1: "midnight_reference:u32 time:u32 time_offset:u32 trade_date:u32",
     **dict.fromkeys((0x97, 0x2D, 0xBC, 0xBD), "time_offset:u32"),

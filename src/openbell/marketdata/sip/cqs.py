@@ -4,9 +4,11 @@
 from typing import Final
 
 from openbell.engine.vocabulary.prices import CENT
+from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.marketdata.frame import Frame, Malformed, be16, be32, be64, text_at
 from openbell.marketdata.sip import siac
-from openbell.marketdata.sip.sink import Sink, down, up
+from openbell.marketdata.sip.hours import CQS_TESTS
+from openbell.marketdata.sip.sink import UNTIMED, Sink, down, up
 
 HEADER_BYTES: Final = 20
 _MESSAGE_HEADER_BYTES: Final = 26
@@ -17,6 +19,8 @@ _FIRM_BID: Final = "ROAF"
 _FIRM_ASK: Final = "ROBE"
 _REGULATORY_HALTS: Final = "MPDACEFNOV123"
 _RESTRICTED: Final = "ACE"
+_NOT_NMS_STOCKS: Final = "123"  # local issues and bonds
+_SIP: Final = ord("S")
 
 
 def split(packet: bytes) -> list[bytes]:
@@ -41,35 +45,54 @@ def frame(packet: bytes) -> Frame:
 
 
 def apply(sink: Sink, packet: bytes, skip: int) -> None:
+    kind = packet[HEADER_BYTES + 2 : HEADER_BYTES + 4]
+    if not siac.follow_day(sink, CQS_TESTS, be32(packet, 10), kind == b"CA", kind == b"CZ"):
+        return
+    block_ns = _time_ns(packet, 10)
     for message in split(packet)[skip:]:
         kind = message[2:4]
         if kind == b"CC":
             sink.wipe(ord("D"))
-        elif kind == b"CZ":
-            sink.wipe_all()
         elif kind in _LENGTHS:
-            symbol = text_at(message, 26, 5 if kind == b"QQ" else 11)
-            if not sink.is_listed(symbol):
+            if kind == b"QQ" or (kind == b"QL" and message[83] != _SIP):
+                sent_ns = _time_ns(message, 5)
+                sink.heard(message[4], block_ns - sent_ns if sent_ns else UNTIMED)
+            symbol = sink.symbols.find(text_at(message, 26, 5 if kind == b"QQ" else 11))
+            if not symbol:
                 continue
             if kind == b"QQ":
                 _short_quote(sink, message, symbol)
+            elif chr(message[78 if kind == b"AS" else 37]) in _NOT_NMS_STOCKS:
+                continue
             elif kind == b"AS":
-                sink.restrict(symbol, chr(message[76]) in _RESTRICTED)
-                sink.halt(symbol, chr(message[77]) in _REGULATORY_HALTS)
+                _reference_data(sink, message, symbol)
             else:
                 _long_quote(sink, message, symbol, kind == b"QS")
+
+
+def _time_ns(data: bytes, at: int) -> int:
+    return be32(data, at) * SECOND_NS + be32(data, at + 4)
+
+
+def _reference_data(sink: Sink, message: bytes, symbol: str) -> None:
+    sink.notices.round_lot(symbol, be16(message, 65))
+    sink.notices.restrict(symbol, chr(message[76]) in _RESTRICTED)
+    if chr(message[77]) in _REGULATORY_HALTS:
+        sink.notices.halt(symbol, chr(message[77]))
+    else:
+        sink.notices.resume(symbol)
 
 
 def _short_quote(sink: Sink, message: bytes, symbol: str) -> None:
     bid_size, ask_size = be16(message, 33), be16(message, 37)
     sink.quote(message[4], symbol, be16(message, 31) * CENT, bid_size, be16(message, 35) * CENT, ask_size)
     if message[4] == message[39] and (bid_size or ask_size):
-        sink.halt(symbol, False)  # the listing market is trading, even if we missed its resumption
+        sink.notices.seen_trading(symbol)
 
 
 def _long_quote(sink: Sink, message: bytes, symbol: str, special: bool) -> None:
-    status, listing_market = chr(message[39]), message[114 if special else 81]
-    sink.restrict(symbol, chr(message[113 if special else 80]) in _RESTRICTED)
+    status = chr(message[39])
+    sink.notices.restrict(symbol, chr(message[113 if special else 80]) in _RESTRICTED)
     if status in "09":
         sink.band(symbol, be64(message, 40), be64(message, 52))
     elif status == " " and special:
@@ -77,11 +100,17 @@ def _long_quote(sink: Sink, message: bytes, symbol: str, special: bool) -> None:
     elif status == " ":
         _venue_quote(sink, message, symbol)
     elif status != "G":  # which is only an indication
-        sink.withdraw(message[4], symbol)
+        _security_status(sink, message[4], symbol, status, message[114 if special else 81])
+
+
+def _security_status(sink: Sink, participant: int, symbol: str, status: str, listing_market: int) -> None:
+    """Any market's status takes its own quote away. Only the listing market's stops or starts the others."""
+    sink.withdraw(participant, symbol)
+    if participant in (listing_market, _SIP) or listing_market == ord(" "):
         if status in _REGULATORY_HALTS:
-            sink.halt(symbol, True)
-        elif status == "T" and (message[4] == listing_market or message[4] == ord("S")):
-            sink.halt(symbol, False)
+            sink.notices.halt(symbol, status)
+        elif status == "T":
+            sink.notices.resume(symbol)
 
 
 def _venue_quote(sink: Sink, message: bytes, symbol: str) -> None:
@@ -92,8 +121,8 @@ def _venue_quote(sink: Sink, message: bytes, symbol: str) -> None:
     bid_size = be32(message, 48) if counts and condition in _FIRM_BID and outside_band != "A" else 0
     ask_size = be32(message, 60) if counts and condition in _FIRM_ASK and outside_band != "B" else 0
     sink.quote(message[4], symbol, down(be64(message, 40)), bid_size, up(be64(message, 52)), ask_size)
-    if message[4] == message[81] and (bid_size or ask_size):
-        sink.halt(symbol, False)
+    if message[4] == message[81] and message[83] != _SIP and (bid_size or ask_size):
+        sink.notices.seen_trading(symbol)
 
 
 def _finra_best(sink: Sink, message: bytes, symbol: str) -> None:

@@ -8,6 +8,7 @@ from librt.strings import read_i32_be
 from openbell.engine.vocabulary.prices import CENT
 from openbell.marketdata.frame import Frame, Malformed, be16, be32, text_at
 from openbell.marketdata.sip import siac
+from openbell.marketdata.sip.hours import OPRA_GLOBAL_TESTS, OPRA_TESTS
 from openbell.marketdata.sip.sink import Sink
 
 HEADER_BYTES: Final = 21
@@ -57,6 +58,10 @@ def frame(packet: bytes) -> Frame:
 
 
 def apply(sink: Sink, packet: bytes, skip: int) -> None:
+    kind = packet[HEADER_BYTES + 1 : HEADER_BYTES + 3]
+    tests = OPRA_GLOBAL_TESTS if packet[5] else OPRA_TESTS
+    if not siac.follow_day(sink, tests, be32(packet, 11), kind == b"HC", kind == b"HJ"):
+        return
     for message in split(packet)[skip:]:
         if message[1] == ord("q"):
             symbol = _series(text_at(message, 12, 4), message, 16, be16(message, 19) * 100)
@@ -64,8 +69,6 @@ def apply(sink: Sink, packet: bytes, skip: int) -> None:
             _quote(sink, message, symbol, bid, be16(message, 23), ask, be16(message, 27))
         elif message[1] == ord("k"):
             _long_quote(sink, message)
-        elif message[1:3] == b"HJ":
-            sink.wipe_all()
 
 
 def _long_quote(sink: Sink, message: bytes) -> None:
@@ -90,6 +93,6 @@ def _series(root: str, message: bytes, at: int, strike_thousandths: int) -> str:
 
 
 def _quote(sink: Sink, message: bytes, symbol: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
-    if sink.is_listed(symbol):
+    if sink.symbols.is_listed(symbol):
         firm_bid, firm_ask = chr(message[2]) in _FIRM_BID, chr(message[2]) in _FIRM_ASK
         sink.quote(message[0], symbol, bid, bid_size if firm_bid else 0, ask, ask_size if firm_ask else 0)
