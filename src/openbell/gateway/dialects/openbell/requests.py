@@ -260,8 +260,9 @@ def _instructions(message: Message, min_qty_each: bool, is_option: bool) -> Inst
         instructions.peg = PEG_PRICE_TYPES.get(message.integer(1094), Peg.NONE)
     if message.has(7928):
         _read_prevent_match(message.text(7928), instructions)
-    can_be_reserve = not is_option and instructions.display is not Display.HIDDEN and message.char(40) != ord("P")
-    if can_be_reserve and not instructions.max_floor:
+    may_be_stock = not is_option or not (message.has(55) or message.has(555))  # a replace need not name its instrument
+    is_displayed = instructions.display is not Display.HIDDEN and message.char(40) != ord("P")
+    if may_be_stock and is_displayed and not instructions.max_floor and not message.has(549):
         shown = message.decimal(210 if message.has(210) else 1138, 0)
         instructions.max_floor = shown if 0 < shown <= MAX_QUANTITY else 0
     return instructions

@@ -216,7 +216,7 @@ TABLE: Final = [
 ]
 ROWS: Final = {tag: row for row in TABLE for tag in row.tags}
 
-# No dictionary of ours defines these, so that they may stand anywhere in a message, as any unknown tag may.
+# No order's layout has these, so they may stand anywhere in it, as any unknown tag may.
 CBOE_NAMES: Final = {
     5700: "LocateBroker",
     6253: "DrillThruProtection",
