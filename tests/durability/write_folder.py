@@ -15,7 +15,7 @@ from pathlib import Path
 from openbell.engine.saved import rows
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import CENT, DOLLAR
-from openbell.engine.vocabulary.terms import Phase, TradingState
+from openbell.engine.vocabulary.terms import Instructions, Phase, Side, TradingState
 from openbell.journal.batch import decode_batch, decode_commands
 from openbell.journal.segments import Scan
 from openbell.web.views import book_view
@@ -29,6 +29,7 @@ TABLES = LISTINGS | {
     "venue": {"clock": "manual", "start_time": "2027-01-04T15:00:00Z"},
     "firm": [{"name": "STEADY", "max_order_quantity": 10_000}],
 }
+RATIO_SPREAD = Instructions(leg_symbols=list(SERIES[:2]), leg_ratios=[1, -2])
 STOCK_ORDERS = [
     *("40=2|44=9.90", "40=2|44=9.90|59=1", "40=2|44=9.89|59=6|126=20270104-15:10:00", "40=2|44=9.88|111=100"),
     *("40=2|44=9.91|9479=I", "40=2|44=9.87|9479=I|110=200|1822=2", "40=2|44=9.86|9303=P", "40=2|44=9.85|7928=NF"),
@@ -117,12 +118,13 @@ class Script:
         sides = [f"299={tag}{n}|55={SERIES[n]}|132={2 - n}.00|133={2 - n}.20|134=10|135=10" for n in range(2)]
         quote = f"i 117={tag}|301=2|296=1|302=1|311=XYZ|304=2|295=2|{'|'.join(sides)}"
         self.send(self.maker, quote, "Z 117=ALL|298=4", quote)
+        self.submit(cmd.DefineStrategy(cmd.NewOrder("", "", "", Side.BUY, 0, instructions=RATIO_SPREAD)))
         cross = f"549=2|550=1|552=2|54=1|11={tag}AGENCY|38=5|47=C|54=2|11={tag}CONTRA|38=5|47=F"
         series = SERIES[tag == "B"]
         price = f"{2 - (tag == 'B')}"
         self.send(
             self.steady,
-            f"D 11={tag}OPTION|55={series}|54=1|38=5|40=2|44={price}.01|47=C",
+            f"D 11={tag}OPTION|55={series}|54=1|38=5|40=2|44={price}.01|47=C|77=O|439=792",
             f"AB 11={tag}SPREAD|54=1|38=2|40=2|44=0.70|47=F|{SPREAD}",
             f"s 548={tag}|{cross}|55={series}|40=2|44={price}.10",
         )

@@ -56,7 +56,8 @@ def test_three_tags_give_the_capacity(gateway, fields, capacity):
 @pytest.mark.parametrize("fields", ["1=NONE", "47=A", "47=M", "204=4", "47=C|204=1", "47=C|528=F", "528=F|204=0"])
 def test_a_missing_unappointed_or_contradictory_capacity_is_refused(client, fields):
     [report] = client.ask("D", order("A", CALL, capacity=fields), "35=8|150=8")
-    assert "(47)" in report[58]
+    sent = [tag for tag in (47, 528, 204) if f"{tag}=" in fields] or [47 if client.version == "FIX.4.2" else 528]
+    assert f"({sent[0]}): " in report[58]
 
 
 def test_a_quote_is_acknowledged_and_its_fills_bear_its_entry_id(maker, client):
