@@ -17,8 +17,9 @@ from openbell.gateway.dialects.openbell.reports import explain
 from openbell.gateway.dialects.openbell.review import remark_on
 from openbell.gateway.session.outbox import Outbox
 
-# An expiry, a size or a side apart from the bid's and the offer's, minimums, a private audience, and a destination.
-_NOT_ACTED_ON = (62, 38, 54, 110, 647, 648, 1171, 100)
+# An expiry, a size or a side apart from the bid's and the offer's, minimums, a private audience, a destination, and
+# the instructions that only a mass quote takes.
+_NOT_ACTED_ON = (62, 38, 54, 110, 647, 648, 1171, 100, 7928, 9370, 9692)
 
 
 def read_quote(session: str, message: Message) -> MassQuote:
