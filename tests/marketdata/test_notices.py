@@ -11,11 +11,13 @@ from openbell.engine.vocabulary.commands import (
     SetRoundLot,
     SetShortSaleRestriction,
 )
+from openbell.marketdata.capture import Capture
 from openbell.marketdata.config import AwayVenue, Channel, DirectConfig, SipConfig
 from openbell.marketdata.symbols import Stock
 from tests.marketdata import packets as build
 from tests.marketdata.packets import cqs, cqs_long, cqs_reference, cqs_short, itch_action, itch_add, mold, pitch
 from tests.marketdata.rig import consuming, free_address, until
+from tests.marketdata.test_decode import FEEDS, needs_reference
 from tests.marketdata.test_sip import after
 
 NOTHING = (None, 0, None, 0)
@@ -166,3 +168,24 @@ async def test_a_quote_of_zeros_needs_no_denominator_and_a_bond_is_not_a_stock()
     quotes = [build.opra_short("C"), build.opra_long("C", b"I", 100, b" ", 0, 0)]
     assert [quote.bid_size for quote in (await after("opra", *quotes)).commands] == [10, 0]
     assert (await after("cqs", cqs_long("P", 1000, 2000).replace(b" 0R", b" 2R"))).commands == []
+
+
+@needs_reference
+async def test_real_packets_mean_what_wiresharks_reading_of_them_says():
+    async def commands(name, capture, *stocks, **settings):
+        line = free_address()
+        async with consuming(sip=SipConfig(**{name: (Channel(a=line),)}, **settings), stocks=stocks) as away:
+            with (FEEDS / "captures" / name / f"{capture}.pcap").open("rb") as file:
+                await away.play(line, next(iter(Capture(file))).payload)
+            await until(lambda: away.commands)
+        return away.commands
+
+    assert await commands("cqs", "A_S_Symbol_Reference_Data", Stock("JENA^", round_lot=1)) == [
+        SetRoundLot("JENA^", 100),
+        SetShortSaleRestriction("JENA^", False),
+        SetRegulatoryHalt("JENA^", False),
+    ]
+    assert await commands("cqs", "Q_L_Long_Quote", Stock("LVWR+")) == [SetShortSaleRestriction("LVWR+", True)]
+    assert await commands("uqdf", "QuoteLongFormMessage", Stock("AMZN"), shares_per_size=100) == [
+        AwayQuote("EDGX", "AMZN", 7_672_500, 300, 7_673_100, 200)
+    ]

@@ -51,6 +51,39 @@ def test_two_lines_that_pack_and_lose_differently_give_each_message_once(seed):
     assert recorder.stream.whole and not recorder.stream.broken
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_new_day_is_whole_though_the_lines_lag_lose_repeat_and_reorder(seed):
+    draw, seen, arrivals = random.Random(seed), [], []
+    days = [[1000 * day + number for number in range(1, draw.randrange(100, 200))] for day in (1, 2)]
+
+    def apply(packet, skip):
+        seen.extend(int.from_bytes(message[6:], "little") for message in wire.split(packet)[skip:])
+
+    packets = []
+    for day in days:
+        messages, start, today = [UNIT_CLEAR, *map(pitch_delete, day)], 0, 0
+        while start < len(messages):
+            count = draw.randrange(2, 5)
+            packets.append(pitch(start + 1, *messages[start : start + count]))
+            start, today = start + count, today + 1
+    lag = draw.randrange(-4, 5)
+    for at_ms, packet in enumerate(packets):
+        for line in draw.choice([(0, 1)] * 6 + [(0,), (1,), (0, 0, 1)]):
+            arrivals.append((10 + at_ms + line * lag + draw.choice([0] * 9 + [1.5]), line, packet))
+    stream = Stream(2, True, apply, seen.clear, split=wire.split)
+    for at_ms, line, packet in sorted(arrivals):
+        stream.offer(wire.frame(packet), line, int(at_ms * MS))
+        while stream.advance(int(at_ms * MS), 20 * MS):
+            pass
+    missing = [position for start, end in stream.holes() for position in range(start, end)]
+    for packet in packets[-today:]:  # as a gap server would
+        if wire.frame(packet).sequence in missing:
+            stream.offer(wire.frame(packet), REPLAY, 0)
+    while stream.advance(0, 20 * MS):
+        pass
+    assert seen == [0, *days[1]]
+
+
 def test_a_gap_is_a_loss_once_both_lines_have_passed_it_or_time_is_up():
     both, timed = Recorder(2), Recorder(2)
     for recorder in (both, timed):

@@ -71,6 +71,7 @@ class Stream:
         self._stalled_at = 0
         self._stalled_since_ns = 0
         self._restarted_ns = 0
+        self._old_end = 0
         self._fresh_packet = b""
         self._closed = False
         self._old_session = b""
@@ -95,6 +96,8 @@ class Stream:
         if line != REPLAY:
             progress = self._lines[line]
             if progress.old_end and self._in_old_numbering(frame, progress, now_ns):
+                return False
+            if self._old_end and self._was_overtaken(start, now_ns):
                 return False
             if self._stepped_back(frame, start, progress, now_ns):
                 self._renumber(progress, now_ns)
@@ -179,6 +182,13 @@ class Stream:
         line.old_end = 0
         return False
 
+    def _was_overtaken(self, start: int, now_ns: int) -> bool:
+        """Whether this is one of the old numbering's last packets, which the restart has passed on its way."""
+        if now_ns - self._restarted_ns >= _BEHIND_NS or 2 * self.end >= self._old_end:
+            self._old_end = 0
+            return False
+        return start > self.end and abs(start - self._old_end) < start - self.end
+
     def _stepped_back(self, frame: Frame, start: int, line: _Progress, now_ns: int) -> bool:
         if start in self._applied and self._contradicts(frame, start):
             return True
@@ -209,7 +219,7 @@ class Stream:
                 self.resume(start)
 
     def _renumber(self, first: _Progress, now_ns: int) -> None:
-        self._restarted_ns = now_ns
+        self._restarted_ns, self._old_end = now_ns, self.end
         self._restart([_Progress(0 if line is first else line.end or self.end) for line in self._lines])
 
     def _restart(self, lines: list[_Progress]) -> None:

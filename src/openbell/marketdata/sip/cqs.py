@@ -55,8 +55,7 @@ def apply(sink: Sink, packet: bytes, skip: int) -> None:
             sink.wipe(ord("D"))
         elif kind in _LENGTHS:
             if kind == b"QQ" or (kind == b"QL" and message[83] != _SIP):
-                sent_ns = _time_ns(message, 5)
-                sink.heard(message[4], block_ns - sent_ns if sent_ns else UNTIMED)
+                sink.heard(message[4], _delay_ns(message, block_ns, kind == b"QQ"))
             symbol = sink.symbols.find(text_at(message, 26, 5 if kind == b"QQ" else 11))
             if not symbol:
                 continue
@@ -72,6 +71,13 @@ def apply(sink: Sink, packet: bytes, skip: int) -> None:
 
 def _time_ns(data: bytes, at: int) -> int:
     return be32(data, at) * SECOND_NS + be32(data, at + 4)
+
+
+def _delay_ns(message: bytes, block_ns: int, short: bool) -> int:
+    """A quote with no size is not timed: those that open the day bear times from the hours before it."""
+    sent_ns = _time_ns(message, 5)
+    size = be16(message, 33) + be16(message, 37) if short else be32(message, 48) + be32(message, 60)
+    return block_ns - sent_ns if sent_ns and size else UNTIMED
 
 
 def _reference_data(sink: Sink, message: bytes, symbol: str) -> None:
