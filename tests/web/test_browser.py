@@ -104,6 +104,8 @@ def test_a_session_shows_its_messages_as_text_and_why_it_was_refused(page, venue
     expect(page.locator(".fields tr", has_text="ClOrdID").locator("td")).to_have_text(["11", "ClOrdID", MARKUP])
     expect(page.locator(".fields tr", has_text="Side")).to_contain_text("1 buy")
     assert page.locator("main img, main i, td b").count() == 0
+    client.order("11=IGNORED|55=AAPL|54=1|38=1|40=2|44=1|59=3|100=XNYS")
+    expect(page.locator(".refusal", has_text="ignored tags")).to_contain_text("ExDestination(100)")
 
 
 def test_the_options_views_and_the_feeds(page, venue):
