@@ -111,6 +111,8 @@ def _is_expire_date(use: Use) -> bool:
 
 
 def _is_our_session(use: Use) -> bool:
+    if use.value == b"GTH" and use.is_stock():
+        return False
     return use.value in ALL_SESSIONS or use.value.upper() in REGULAR_HOURS
 
 
@@ -150,14 +152,16 @@ TABLE: Final = [
     _acted("210 1138", "As 111, on a displayed stock order; not 0, or below 111", _limits_display),
     _acted("126", "Only with 59=6", _is_gtd),
     _acted("432", "Only with 59=6, and on the day of any 126", _is_expire_date, is_echoed=True),
-    _acted("336", "Only ALL or GTH for global hours too, or 1, DAY, RTH, CORE or REGULAR", _is_our_session),
+    _acted(
+        "336", "Only ALL (or GTH on options) for global hours too, or 1, DAY, RTH, CORE or REGULAR", _is_our_session
+    ),
     _acted("22017", "Only R regular hours, or A global hours too", _is(b"R", b"A")),
     _acted(
         "1094",
         "Only 2 midpoint, 4 market or 5 primary",
         lambda use: PEG_PRICE_TYPES.get(use.request.integer(1094)) is use.terms.instructions.peg,
     ),
-    _acted("9370", "Only on options", lambda use: not use.is_stock()),
+    _acted("9370", "Only with 59=9", lambda use: use.terms.time_in_force is TimeInForce.AUCTION_OR_CANCEL),
     _acted("9040 9044 9849", "Only on a PRIME cross", _is_prime),
     _acted("810 879 9811-9813", "The stock trade of a contingent cross; elsewhere they only describe"),
     _described("77 376 377 526 529 581-583 660 1028 9324", "Position, compliance and your references", is_echoed=True),
