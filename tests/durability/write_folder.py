@@ -94,10 +94,14 @@ class Script:
             *(cmd.RemoveClass("ABC"), cmd.SetMaxWidth("XYZ", 2 * DOLLAR), cmd.Appoint("MAKER", ["XYZ"])),
             *(cmd.ConfigureSession("MAKER", "MAKER", "MAKER"), cmd.ForgetHistory("NERVOUS")),
             *(cmd.SetRiskLimits("STEADY", 10_000), cmd.SetKillSwitch("NERVOUS", False)),
+            cmd.EndDay(0),
             *(cmd.SetSelfHelp("SLOW", True), cmd.SetSource("SLOW", True), cmd.WithdrawQuotes("SLOW")),
             *(cmd.SetShortSaleRestriction("AAPL", True), cmd.SetPriceBands("AAPL", 5 * DOLLAR, 15 * DOLLAR)),
             *(cmd.AwayQuote("FAR", symbol, 980 * CENT, 100, 1010 * CENT, 100) for symbol in ("AAPL", "MSFT")),
             *(cmd.AwayQuote("AWAY", "MSFT", 995 * CENT, 500, 1005 * CENT, 500), cmd.DropTimer(1, 0, 0, "")),
+            *(cmd.AwayDepth("FAR", "AAPL", [979 * CENT, 100], []), cmd.LoseSight("FAR", False)),
+            *(cmd.DropQuotes("AAPL", ["SLOW"]), cmd.SetSlow("SLOW", False), cmd.SetRoundLot("MSFT", 40)),
+            cmd.SetMarketCollar(50 * CENT, 500),
             *(cmd.StartDay(date(2027, 1, 4).toordinal()), cmd.Resume(1), cmd.Tick()),
         )
 
