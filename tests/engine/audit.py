@@ -8,7 +8,7 @@ from openbell.engine.vocabulary import tape
 from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import OrdType, Peg, Prevent, Routing, Side, Status, TimeInForce, TradingState
-from tests.engine.outside import Outside, best, is_hidden, minimum_of, sign_of
+from tests.engine.outside import Outside, best, is_hidden, minimum_of, sign_of, to_tick
 
 
 @dataclass
@@ -215,8 +215,8 @@ class Audit:
 
     def _check_book(self, events):
         resting = [order for order in self.orders.values() if order.price != NO_PRICE]
-        firm = [order for order in resting if order.peg is Peg.NONE and order.display_price != NO_PRICE]
-        own = {sign: best(sign, [order.display_price for order in firm if order.sign == sign]) for sign in (1, -1)}
+        firm = [s for key, s in self.shown.items() if key not in self.orders or self.orders[key].peg is Peg.NONE]
+        own = {sign: [(shown.price, shown.size) for shown in firm if shown.sign == sign] for sign in (1, -1)}
         for order in self.orders.values():
             if order.peg is not Peg.NONE:
                 self._check_peg(order, own, resting)
@@ -259,5 +259,7 @@ class Audit:
             allowed.add(self.outside.peg_price(order.terms, own, standing=True))
         if wanted is not None and order.minimum:
             contras = [o.price for o in resting if o.sign != order.sign and o.peg is not Peg.SUPPLEMENTAL]
-            allowed.add(best(-order.sign, [wanted, *contras]))
+            allowed.update(
+                [best(-order.sign, [wanted, *contras]), to_tick(best(-order.sign, [wanted, *contras]), order.sign)]
+            )
         assert order.price in allowed, f"{order.terms.cl_ord_id} is pegged at {order.price}, not at {allowed}"

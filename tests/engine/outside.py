@@ -27,8 +27,13 @@ def best(sign, prices):
     return max((price for price in prices if price is not None), key=lambda price: price * sign, default=None)
 
 
-def to_tick(price, sign, step=100):
-    step = step if price >= 10_000 else 1
+def round_lot_quote(sign, shown):
+    """The best price at which these (price, size) pairs, from the best down, add up to 100 shares."""
+    return best(sign, [price for price, _ in shown if sum(n for p, n in shown if (p - price) * sign >= 0) >= 100])
+
+
+def to_tick(price, sign):
+    step = 100 if price >= 10_000 else 1
     return (floor if sign > 0 else ceil)(Fraction(price) / step) * step
 
 
@@ -61,7 +66,9 @@ class Outside:
     def away(self, sign, with_self_helped=False):
         """The best away bid (1) or offer (-1)."""
         venues = [venue for venue in self.quotes if with_self_helped or venue not in self.self_help]
-        return best(sign, [self.quotes[v][sign] for v in venues if self.cleared.get(v, (0, 0))[0] != sign])
+        prices = [self.quotes[v][sign] for v in venues if self.cleared.get(v, (0, 0))[0] != sign]
+        band = self.bands[sign]
+        return best(sign, [price for price in prices if price and (band is None or (band - price) * sign >= 0)])
 
     def trades_through(self, price):
         bid, ask = self.away(1), self.away(-1)
@@ -74,17 +81,19 @@ class Outside:
     def locks(self, sign, price):
         return self.away(-sign) is not None and (price - self.away(-sign)) * sign >= 0
 
-    def peg_price(self, terms, own, standing=False):
-        """Where a peg belongs, or None if off the book. `own` is our displayed quote without pegs, by sign."""
+    def peg_price(self, terms, shown, standing=False):
+        """Where a peg belongs, or None if off the book. `shown` has our displayed orders but for pegs, by sign."""
         sign, instructions = sign_of(terms), terms.instructions
-        price = self._reference(instructions.peg, sign, {s: best(s, [self.away(s), own[s]]) for s in (1, -1)})
+        pbbo = {s: best(s, [self.away(s), round_lot_quote(s, shown[s])]) for s in (1, -1)}
+        price = self._reference(instructions.peg, sign, pbbo)
         if price is None:
             return None
-        price = to_tick(price + instructions.peg_offset, sign, 50 if instructions.peg is Peg.MIDPOINT else 100)
+        if instructions.peg is not Peg.MIDPOINT or instructions.peg_offset:
+            price = to_tick(price + instructions.peg_offset, sign)
         caps = [price, None if terms.price == NO_PRICE else terms.price, self.bands[sign]]
         if (facing := self.away(-sign)) is not None and not standing:
             caps.append(facing if is_hidden(terms) else to_tick(facing - sign, sign))
-        bid = best(1, [self.away(1, True), own[1]])
+        bid = best(1, [self.away(1, True), *(price for price, _ in shown[1])])
         price = best(-sign, caps)
         if self.restricted and terms.side is Side.SELL_SHORT and bid is not None and not standing:
             wanted = best(1, caps[:3])
@@ -93,6 +102,6 @@ class Outside:
 
     def _reference(self, peg, sign, pbbo):
         if peg is Peg.MIDPOINT:
-            return None if None in pbbo.values() or pbbo[1] > pbbo[-1] else Fraction(pbbo[1] + pbbo[-1], 2)
+            return None if None in pbbo.values() or pbbo[1] > pbbo[-1] else (pbbo[1] + pbbo[-1]) // 2
         price = pbbo[-sign if peg is Peg.MARKET else sign]
         return price * (1 - sign * self.market_maker_share) if price and peg is Peg.MARKET_MAKER else price

@@ -78,9 +78,39 @@ def test_a_midpoint_peg_waits_while_the_pbbo_is_one_sided_or_crossed(rig, quote)
     rig.check("away X 10.05 10.05", "P repriced @10.05 hidden (N7)", "P fills 100 @10.05", "B fills 100 @10.05")
 
 
-def test_a_midpoint_below_a_dollar_rounds_away_from_the_market():
-    rig = Rig().given("away X 0.5000 0.5003", "B buy 100 peg=midpoint", "S sell 100 peg=midpoint")
-    assert rig.book() == ["B 100 @0.5001 hidden", "S 100 @0.5002 hidden"]
+@pytest.mark.parametrize(("away", "midpoint"), [("0.5000 0.5003", "0.5001"), ("0.9999 1.01", "1.0049")])
+def test_a_midpoint_between_hundredths_of_a_cent_is_one_price_for_both_sides(away, midpoint):
+    rig = Rig().given(f"away X {away}", "B buy 100 peg=midpoint")
+    rig.check("S sell 100 peg=midpoint", "S accepted", f"B fills 100 @{midpoint}", f"S fills 100 @{midpoint}")
+
+
+def test_a_midpoint_peg_with_an_offset_keeps_to_the_tick(rig):
+    rig.given("away X 10.00 10.10", "D buy 100 @10.00", "P buy 100 peg=midpoint offset=-0.045")
+    assert rig.book() == ["D 100 @10.00", "P 100 @10.00 hidden"]
+
+
+def test_our_odd_lots_set_the_pbbo_only_where_they_add_up_to_a_round_lot(rig):
+    rig.given("away X 10.00 10.10", "M sell 100 peg=midpoint offset=0.10")
+    rig.check("B1 buy 1 @10.09", "B1 accepted")
+    rig.check("B2 buy 98 @10.06", "B2 accepted")
+    assert rig.book()[-1] == "M 100 @10.15 hidden"
+    rig.check("B3 buy 1 @10.04", "B3 accepted", "M repriced @10.17 hidden (N7)")
+    rig.check("S sell 1 @10.09", "S accepted", "B1 fills 1 @10.09", "S fills 1 @10.09", "M repriced @10.15 hidden (N7)")
+
+
+def test_a_slid_odd_lot_counts_where_it_is_displayed(rig):
+    rig.given("away X 10.00 10.10", "P buy 100 peg=primary", "B1 buy 60 @10.20")
+    rig.check("B2 buy 40 @10.07", "B2 accepted", "P repriced @10.07 hidden (N7)")
+    rig.check("B3 buy 40 @10.09", "B3 accepted", "P repriced @10.09 hidden (N7)")
+
+
+def test_the_round_lot_is_the_feeds_or_else_the_listings(rig):
+    rig.given("away X 10.00 10.10", "P buy 100 peg=primary", "B buy 40 @10.05")
+    rig.check(cmd.ListEquity("AAPL", round_lot=40), "P repriced @10.05 hidden (N7)")
+    rig.check(cmd.SetRoundLot("AAPL", 100), "P repriced @10.00 hidden (N7)")
+    rig.check(cmd.SetRoundLot("AAPL", 0), "P repriced @10.05 hidden (N7)")
+    rig.given("R sell 500 @10.08 floor=100", "T buy 60 @10.08")
+    assert rig.feed == ["execute 60 @10.08"]  # 40 still show, so there is no refill
 
 
 def test_market_maker_pegs_display_a_percentage_away_and_do_not_follow_themselves():

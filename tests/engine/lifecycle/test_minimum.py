@@ -131,9 +131,9 @@ def test_a_replaced_order_adds_up_smaller_ones_as_a_new_one_does(rig, commands):
     assert rig.book() == ["S2 100 @10.01"]
 
 
-def test_it_locks_a_midpoint_peg_on_the_half_cent(rig):
+def test_it_keeps_to_a_tick_behind_a_midpoint_peg(rig):
     rig.given("away X 10.00 10.05", "M sell 100 peg=midpoint")
-    rig.check("B buy 500 @10.04 hidden min=500", "B accepted", "B repriced @10.025 hidden (E2)")
+    rig.check("B buy 500 @10.04 hidden min=500", "B accepted", "B repriced @10.02 hidden (E2)")
 
 
 def test_it_trades_at_but_not_through_the_price_of_a_hidden_order(rig):

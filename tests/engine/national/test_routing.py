@@ -6,30 +6,8 @@ from openbell.engine.saved import snapshot
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import MAX_PRICE
 from openbell.engine.vocabulary.terms import SECOND_NS
-from tests.support.engine import Rig, stored
-
-
-class RoutingRig(Rig):
-    """X, Y and Z are connected, in that order.
-
-    `X: 40 @10.00` ends the oldest order at X with 40 filled in all; `open` leaves it working, and `unknown` denies it.
-    """
-
-    def __init__(self, mirrored=False):
-        super().__init__(mirrored)
-        self.given(*(cmd.SetRoute(venue, rank, True) for rank, venue in enumerate("XYZ")))
-
-    def parse(self, line):
-        verb, *words = line.split()
-        if not verb.endswith(":"):
-            return super().parse(line)
-        route = next(route for route in self.engine.context.routes.values() if route.venue == verb[:-1])
-        price = next((self.price(word[1:]) for word in words if word.startswith("@")), 0)
-        return cmd.RouteReport(route.id, int(words[0]), price, "open" not in words, "unknown" in words)
-
-    def sees(self, price):
-        """Whether this is the best away offer, after feedback."""
-        return self.engine.markets[self.symbol].away.facing(-1 if self.mirrored else 1) == self.price(price)
+from tests.engine.national.rig import RoutingRig
+from tests.support.engine import stored
 
 
 @pytest.fixture(params=[False, True], ids=["as-written", "mirrored"])
@@ -119,7 +97,8 @@ FEEDBACK = {
 @pytest.mark.parametrize("kind", FEEDBACK)
 def test_feedback_ends_after_a_second(rig, kind):
     assert rig.given(*FEEDBACK[kind], "wait 999").sees("-")
-    assert rig.given("wait 1").sees("9.99" if kind == "execution" else "10.00")
+    rig.given("wait 1", "self-help X off")  # an acknowledgement alone has brought that on
+    assert rig.sees("9.99" if kind == "execution" else "10.00")
 
 
 @pytest.mark.parametrize("kind", FEEDBACK)
@@ -227,6 +206,14 @@ def test_nothing_is_routed_past_a_price_band(rig):
     rig.check("B buy 300 @10.05 routable", "B accepted", "route 100 @10.01 to X", "B repriced @10.01 (N6)")
 
 
+def test_an_offer_below_the_lower_band_is_neither_routed_to_nor_protected(rig):
+    rig.given("bands 9.50 10.50", "away X - 9.49", "away Y - 9.50", "S sell 100 @10.00")
+    rig.check(
+        "B buy 200 @10.00 routable", "B accepted", "route 100 @9.50 to Y", "S fills 100 @10.00", "B fills 100 @10.00"
+    )
+    assert rig.given("bands 9.40 10.50").sees("9.49")
+
+
 def test_a_second_of_silence_declares_self_help_and_the_answer_revokes_it(rig):
     rig.given("away X - 10.00x500", "away Y - 10.01", "B buy 100 @10.00 routable")
     rig.check("wait 999")
@@ -242,11 +229,19 @@ def test_self_help_lasts_until_every_overdue_order_is_answered(rig):
     rig.given("away X - 10.00x500", "B1 buy 100 @10.00 routable ioc", "B2 buy 100 @10.00 routable ioc")
     rig.check("wait 1000", "self-help X on")
     rig.check("X: 0", "B1 cancelled (N5)")
-    rig.check("X: 0 open", "self-help X off")
+    rig.check("X: 0 open")
+    rig.check("X: 0", "self-help X off", "B2 cancelled (N5)")
 
 
-def test_an_acknowledgement_counts_as_an_answer(split):
-    split.given("X: 0 open").check("wait 5000")
+@pytest.mark.parametrize("word", ["X: 0 open", "X: 40 open"])
+def test_a_report_with_no_outcome_is_no_answer(split, word):
+    split.given(word).check("wait 1000", "self-help X on")
+
+
+@pytest.mark.parametrize("size", [100, 1000])
+def test_a_market_order_that_has_waited_past_a_second_does_not_sweep_again(rig, size):
+    rig.given("away X - 10.00", f"B buy {size} routable", "wait 3600000", "away X - -", "S sell 1000 @15.00")
+    rig.check("X: 40", "B fills 40 @10.00 X", "self-help X off", "B cancelled (N5)")
 
 
 def test_shares_that_come_back_late_respect_the_venue_that_is_back(rig):
@@ -276,11 +271,51 @@ def test_a_pending_cancel_is_too_late_if_everything_fills(rig):
     rig.check("X: 100", "B fills 100 @10.00 X", "B cancel refused too_late")
 
 
-def test_a_replace_is_refused_until_the_shares_are_back(split):
-    split.check("replace B 500", "B replace refused pending (N5)")
+def test_a_replace_waits_until_the_shares_are_back(split):
+    split.check("replace B 500 @9.99", "B replace pending (N5)")
     assert split.book() == ["B 200 @10.02"]
-    split.given("X: 40", "replace B 500")
-    assert split.book() == ["B 460 @10.02"]
+    split.check("replace B 600", "B replace refused pending")
+    split.check("status B", "B is replace_pending, filled 0, leaves 300")
+    split.given("away Y - 10.01").check("X: 40", "B fills 40 @10.00 X", "B replaced")
+    assert (split.book(), split.events[-2].cl_ord_id) == (["B 460 @9.99"], "B.1")
+
+
+def test_a_smaller_size_that_waited_keeps_its_place_if_nothing_came_back(split):
+    split.given("B2 buy 100 @10.02", "replace B 150").check("X: 100", "B fills 100 @10.00 X", "B replaced")
+    assert split.book() == ["B 50 @10.02", "B2 100 @10.02"]
+
+
+def test_shares_that_come_back_are_not_worked_on_terms_that_are_being_replaced(rig):
+    rig.given("away X - 10.00", "away Y - 10.00", "B buy 300 @10.02 routable", "replace B 250", "away Z - 10.01x900")
+    rig.check("X: 0")
+    assert (rig.book(), rig.feed) == ([], ["delete"])
+    rig.check("Y: 0", "B replaced", "route 250 @10.01 to Z")
+
+
+def test_a_replace_that_waited_is_judged_by_what_happened_meanwhile(split):
+    split.given("replace B 100").check("X: 100", "B fills 100 @10.00 X", "B cancelled (E3)")
+    split.given("away X - 10.00", "C buy 100 @10.00 routable", "replace C 200")
+    split.check("X: 100", "C fills 100 @10.00 X", "C replace refused too_late")
+    split.given("away X - 10.00", "D buy 100 @10.00 routable", "replace D 200 or-cancel", "halt on")
+    split.check("X: 0", "D replace refused not_open (E3)", "D cancelled (E3)")
+
+
+@pytest.mark.parametrize("named", ["B", "B.1"])
+def test_a_cancel_overtakes_a_replace_that_waits(split, named):
+    split.given("replace B 500")
+    split.check(cmd.CancelOrder("B", "B.C", named), "B replace refused too_late (N5)", "B cancel pending (N5)")
+    split.check("X: 0", "B cancelled")
+
+
+def test_a_replace_that_waits_outlasts_a_sequence_reset(split):
+    split.given("replace B 500", cmd.ForgetHistory("B"), "away X - -", "X: 100").check("cancel B", "B cancelled")
+
+
+def test_an_unsound_replace_and_one_of_an_ioc_are_refused_at_once(split):
+    split.check("replace B @10.015", "B replace refused price (E1)")
+    split.given("away Y - 10.03", "I buy 100 @10.03 routable ioc").check(
+        "replace I 50", "I replace refused pending (N5)"
+    )
 
 
 @pytest.mark.parametrize(
@@ -290,11 +325,12 @@ def test_a_replace_is_refused_until_the_shares_are_back(split):
         (cmd.CancelOnDisconnect("B"), [], "B cancelled"),
         (cmd.Delist("AAPL"), [], "B cancelled"),
         ("state closed", [], "B expired"),
-        ("replace B 500 or-cancel", ["B replace refused pending (N5)"], "B cancelled (E3)"),
+        ("replace B gtc or-cancel", ["B replace refused time_in_force (E3)"], "B cancelled (E3)"),
     ],
 )
 def test_other_endings_wait_for_the_answer_too(split, command, at_once, ending):
-    split.check(command, *at_once)
+    split.check(command, *at_once, "B cancel pending" + " (E3)" * ("E3" in ending) + " (N5)")
+    split.check(cmd.MassCancel("B", "AGAIN"), "mass cancel of 0")
     assert split.book() == []
     split.check("X: 40", "B fills 40 @10.00 X", ending)
     assert split.engine.context.live_orders == 0
@@ -343,7 +379,7 @@ def test_a_snapshot_keeps_feedback_whose_end_is_overdue(rig):
 
 
 def test_expiry_waits_for_the_answer(rig):
-    rig.given("away X - 10.00", "B buy 300 @10.02 routable gtd=500").check("wait 500")
+    rig.given("away X - 10.00", "B buy 300 @10.02 routable gtd=500").check("wait 500", "B cancel pending (N5)")
     assert rig.book() == []
     rig.check("X: 100", "B fills 100 @10.00 X", "B expired")
 
@@ -361,14 +397,40 @@ def test_a_market_order_that_returns_to_a_halt_is_cancelled(rig):
     rig.given("away X - 10.00", "B buy 100 routable", "halt on").check("X: 0", "B cancelled (E1)")
 
 
-def test_duplicate_stale_excessive_and_late_fills_never_overfill(split):
-    late = split.parse("X: 100")
+def test_duplicate_and_stale_fills_count_once(split):
     split.check("X: 40 open", "B fills 40 @10.00 X")
     split.check("X: 40 open")
     split.check("X: 10 open")
-    split.check("X: 500 open", "B fills 60 @10.00 X")
-    split.check(late)
+    split.check("X: 100 open", "B fills 60 @10.00 X")
+    split.check("X: 100")
     split.check("status B", "B is live, filled 100, leaves 200")
+
+
+def test_an_excess_fill_comes_out_of_the_remainder_and_then_raises_the_size(split):
+    split.check("X: 150", "B fills 100 @10.00 X", "B fills 50 @10.00 X (N5)")
+    assert (split.book(), split.feed[-1]) == (["B 150 @10.02"], "reduce 50")
+    split.check("X: 320", "B fills 170 @10.00 X (N5)")
+    assert (split.book(), split.events[-1].terms.quantity) == ([], 320)
+    split.check("X: 330", "B fills 10 @10.00 X (N5)")
+    split.check("status B", "B is filled, filled 330, leaves 0")
+
+
+def test_an_overfill_keeps_other_shares_from_being_offered_again(rig):
+    rig.given("away X - 10.00", "away Y - 10.00", "B buy 200 @10.00 routable")
+    rig.check("X: 200", "B fills 100 @10.00 X", "B fills 100 @10.00 X (N5)", "B cancel pending (N5) (N5)")
+    rig.check("Y: 0", "B cancelled (N5)")
+
+
+def test_a_late_fill_reaches_the_owner_of_an_order_that_has_ended_or_been_forgotten(split):
+    split.given("X: 0", "cancel B").check("X: 40 @9.99", "B fills 40 @9.99 X (N5)")
+    split.check("X: 40 @9.99")
+    split.check("status B", "B is cancelled, filled 40, leaves 0")
+    split.given(cmd.ForgetHistory("B"), cmd.Delist("AAPL")).check("X: 100", "B fills 60 @10.00 X (N5)")
+
+
+def test_no_owner_gets_a_price_through_its_limit(split):
+    split.check("X: 40 @10.02 open", "B fills 40 @10.02 X")
+    split.check("X: 100 @10.50", "B fills 60 @10.02 X (N5)")
 
 
 def test_a_fill_at_an_impossible_price_is_booked_at_the_routed_price(split):
@@ -380,8 +442,21 @@ RESET = cmd.SetRoute("X", 0, True, history_lost=True)
 
 
 def test_an_order_that_never_arrived_is_worked_again(split):
-    split.given(cmd.SetRoute("Y", 1, True, history_lost=True)).check("X: 0 unknown")
-    assert split.book() == ["B 300 @10.02"]
+    split.given(cmd.SetRoute("Y", 1, True, history_lost=True)).check("X: 0 unknown", "route 100 @10.00 to X")
+    assert split.book() == ["B 200 @10.02"]
+
+
+def test_an_order_that_never_reached_the_book_gives_no_feedback(rig):
+    rig.given("away X - 10.00", "S sell 100 @10.50", "B buy 100 @10.50 routable")
+    rig.check("X: 0 unknown", "route 100 @10.00 to X")
+    rig.check("X: 0 rejected", "B repriced @10.00/9.99 (N4)")
+    rig.check("replace B 200", "B replaced", "route 100 @10.00 to X", "S fills 100 @10.50", "B fills 100 @10.50")
+
+
+def test_venues_that_reject_are_each_tried_once(rig):
+    rig.given("away X - 10.00", "away Y - 10.00", "B buy 100 @10.00 routable")
+    rig.check("X: 0 rejected", "route 100 @10.00 to Y")
+    rig.check("Y: 0 rejected", "B repriced @10.00/9.99 (N4)")
 
 
 @pytest.mark.parametrize("doubt", [RESET, "X: 0 open"], ids=["reset", "acknowledged"])

@@ -17,6 +17,7 @@ STEPS = 400
 ENDED = (Status.FILLED, Status.CANCELLED, Status.EXPIRED)
 STYLES = ["", "", "ioc", "fok", "gtc", "gtd=700", "hidden", "floor=100", "cancel-back", "price-adjust", "stop=10.00"]
 PEGS = ["peg=primary", "peg=market", "peg=midpoint", "peg=supplemental"]
+RARE = [True] + [False] * 7
 SWITCHES = ["halt", "rule201", "self-help X", "self-help Y"]
 
 
@@ -47,13 +48,17 @@ class Flow:
         pick = self.random.choice
         route = pick(list(self.open_routes.values()) if self.open_routes and pick([0, 1, 1, 1]) else self.routes)
         filled, done = pick([0, 0, 30, route.quantity, route.quantity + 10]), pick([True, True, False])
-        return cmd.RouteReport(route.route_id, filled, route.price, done, done and self.random.random() < 0.15)
+        return cmd.RouteReport(route.route_id, filled, route.price, done, done and pick(RARE), done and pick(RARE))
 
     def command(self):
         pick, draw = self.random.choice, self.random.random()
         name = pick(self.names[-8:])
+        if self.rig.engine.context.holding and draw < 0.3:
+            return cmd.HoldMarkets(False)
         if draw < 0.3:
             return self.order()
+        if draw < 0.34:
+            return cmd.AwayDepth(pick("XYZ"), "AAPL", [99_700, 100, 99_600, 200], [100_300, 100, 100_400, 200])
         if draw < 0.52:
             return (
                 f"away {pick('XYZXYZW')} {self.price(-4, 1)}x{pick([100, 200])} {self.price(0, 5)}x{pick([100, 200])}"
@@ -69,6 +74,8 @@ class Flow:
                 f"{pick(SWITCHES)} {pick(['on', 'off', 'off'])}",
                 f"state {pick(['open', 'open', 'open', 'open', 'closed', 'queuing'])}",
                 "state open",
+                pick([cmd.LoseSight(pick("XYZ"), False), cmd.SetSlow(pick("XY"), pick([True, False, False]))]),
+                cmd.HoldMarkets(self.random.random() < 0.2),
                 pick(["bands 9.98 10.02", "bands - -", cmd.MassCancel("A", f"M{len(self.journal)}")]),
                 cmd.SetRoute(pick("XYZ"), 0, self.random.random() < 0.8, self.random.random() < 0.3),
             ]
@@ -81,29 +88,34 @@ class Flow:
         rig.send(command)
         twins = self.twin.apply(from_row(self.journal[-1][1]), rig.now_ns)
         assert [(type(e), e.fingerprint()) for e in twins] == [(type(e), e.fingerprint()) for e in rig.events]
-        if isinstance(command, cmd.RouteReport) and (route := self.open_routes.get(command.route_id)):
-            self.heard[route.route_id] = max(self.heard[route.route_id], min(command.filled, route.quantity))
-            if command.done or command.filled >= route.quantity:
+        held = rig.engine.context.holding
+        if isinstance(command, cmd.RouteReport):
+            self.heard[command.route_id] = max(self.heard[command.route_id], command.filled)
+            route = self.open_routes.get(command.route_id)
+            if route and ((command.done and not held) or command.filled >= route.quantity):
                 del self.open_routes[route.route_id]
         for event in rig.events:
             if isinstance(event, Routed):
+                assert not held
                 self.routes.append(event)
                 self.open_routes[event.route_id] = event
             elif isinstance(event, Reported):
+                assert not held or event.liquidity in (Liquidity.NONE, Liquidity.ROUTED)
                 self.check_report(event)
         self.check_shares()
 
     def check_report(self, report):
         before = self.latest.get(report.order_id)
-        assert before is None or before.status not in ENDED, "a report came after the order's last"
+        assert before is None or before.status not in ENDED or report.venue, "only an away fill comes after the end"
         self.latest[report.order_id] = report
         self.filled[report.order_id] += report.last_quantity
         assert report.filled == self.filled[report.order_id] <= report.terms.quantity
         assert report.leaves == (0 if report.status in ENDED else report.terms.quantity - report.filled)
         if report.outcome is Outcome.TRADED and report.liquidity is Liquidity.ROUTED:
             terms = report.terms
-            assert terms.instructions.routing is Routing.ROUTABLE and terms.time_in_force is not TimeInForce.FOK
-            assert terms.price < 0 or (terms.price - report.last_price) * (1 if terms.side == 1 else -1) >= 0
+            if not report.text:  # a late fill may find the order replaced, or in the archive
+                assert terms.instructions.routing is Routing.ROUTABLE and terms.time_in_force is not TimeInForce.FOK
+                assert terms.price < 0 or (terms.price - report.last_price) * (1 if terms.side == 1 else -1) >= 0
             self.routed_fills += report.last_quantity
 
     def check_shares(self):
@@ -124,7 +136,7 @@ def test_shares_are_conserved_and_a_snapshot_or_a_replay_goes_on_identically(see
         flow.send(flow.command())
         if step % 25 == 0:
             flow.twin = flow.restored()
-    for command in ("state halted", cmd.CancelOnDisconnect("A"), cmd.CancelOnDisconnect("B")):
+    for command in (cmd.HoldMarkets(False), "state halted", cmd.CancelOnDisconnect("A"), cmd.CancelOnDisconnect("B")):
         flow.send(command)
     for route_id in list(flow.open_routes):
         flow.send(cmd.RouteReport(route_id, 30, 0, True))

@@ -4,57 +4,15 @@ from contextlib import closing
 
 import pytest
 
+from tests.gateway.router.scene import Scene
 from tests.support.away import AwayVenue
 from tests.support.client import now
-from tests.support.venue import wait_until
 
 FILLED = "150=2|39=2|14=100|32=100|31=10.00"
 NOTHING_DONE = "150=4|39=4|14=0"
 UNKNOWN = "20=3|150=8|39=8|14=0|103=5"
 NOT_RELAYED = "away fill not relayed; settle it with the venue"
-DOWN = "route is down, and will be tried again"
-
-
-class Scene:
-    """The venue's clock is manual, so feedback and self-help wait for the test."""
-
-    def __init__(self, make_venue, away, env=None, **route):
-        self.away, self.orders = away, 0
-        self.venue = make_venue(env=env, venue={"clock": "manual"}, away=[away.table(**route)]).start()
-        self.client = self.venue.client()
-
-    def welcome(self, wanted=""):
-        self.away.welcome(wanted)
-        assert self.away.drain() == []
-
-    def route(self, quantity=100):
-        """Have X offer 100 at 10.00 and a client bid for them. Returns the routed order."""
-        self.orders += 1
-        self.quote()
-        self.client.order(f"11=B{self.orders}|55=AAPL|54=1|38={quantity}|40=2|44=10.02|9303=R")
-        return self.away.expect("35=D|38=100")
-
-    def quote(self):
-        self.venue.post("/api/away-quotes", venue="X", symbol="AAPL", ask="10.00", ask_size=100)
-
-    def settled(self):
-        """Assert that neither side has more to hear and nothing is away. Returns the sizes of our bids."""
-        assert (self.away.drain(), self.client.drain()) == ([], [])
-        assert self.venue.metric("openbell_routed_orders_open") == 0
-        return [order["leaves"] for order in self.venue.book()["bids"]]
-
-    def clear(self):
-        self.client.send("q", f"11=M{self.orders}|530=7|60={now()}")
-        self.client.drain()
-
-    def crash(self):
-        self.venue.kill()
-        self.venue.start()
-        self.client = self.venue.connect(seq=self.client.seq)
-        self.client.log_on()
-
-    def problem(self, text):
-        wait_until(lambda: any(text in line["why"] for line in self.venue.logs(DOWN)), text)
+AT_FAULT = "away report is at fault; take it up with the venue"
 
 
 @pytest.fixture
@@ -70,7 +28,7 @@ def scene(make_venue, away):
     return scene
 
 
-def test_fills_are_relayed_once_and_never_past_the_routed_size(scene, away):
+def test_fills_are_relayed_once_even_if_they_are_late_or_too_large(scene, away):
     order = scene.route(300).check("55=AAPL|54=1|44=10.00|40=2|59=3|18=f|47=A|21=1")
     away.report(order, "150=0|39=0|14=0")
     for _ in range(2):
@@ -78,11 +36,68 @@ def test_fills_are_relayed_once_and_never_past_the_routed_size(scene, away):
     away.report(order, "150=2|39=2|14=140|32=100|31=10.00")
     scene.client.expect("11=B1|150=1|32=40|31=9.99|151=260|382=1|375=X|9730=X")
     scene.client.expect("150=1|32=60|31=10.00|14=100|151=200|6=9.996")
+    assert "beyond the 100 routed" in scene.client.expect("150=1|32=40|31=10.00|14=140|151=160|38=300|375=X")[58]
     away.report(order, FILLED)
     away.report(order, "20=1|150=4|39=4|14=0")
-    assert scene.settled() == [200]
-    causes = [line["why"].split()[:2] for line in scene.venue.logs(NOT_RELAYED)]
-    assert causes == [["only", "100"], ["no", "open"], ["it", "busts"]]
+    away.send("8", f"11=999|{FILLED}")
+    assert scene.settled() == [160]
+    assert [line["why"].split()[:2] for line in scene.venue.logs(NOT_RELAYED)] == [["it", "busts"], ["no", "routed"]]
+    assert [line["why"] for line in scene.venue.logs(AT_FAULT)] == ["only 100 shares were routed"]
+    scene.crash()
+    away.welcome()
+    away.report(order, "150=2|39=2|14=310|32=170|31=10.00")
+    assert "raised by 10" in scene.client.expect("150=2|39=2|32=170|14=310|151=0|38=310")[58]
+
+
+def test_fills_that_we_missed_are_priced_from_the_average_less_those_that_we_did_not(scene, away):
+    scene.venue.post("/api/away-quotes", venue="X", symbol="AAPL", ask="10.10", ask_size=200)
+    scene.client.order("11=B|55=AAPL|54=1|38=200|40=2|44=10.10|9303=R")
+    away.report(away.expect("35=D|38=200"), "150=1|39=1|14=100|32=100|31=10.00|6=10.00")
+    scene.client.expect("32=100|31=10.00")
+    away.welcome()
+    away.report(away.expect("35=H"), "20=3|150=2|39=2|14=200|6=10.05")
+    scene.client.expect("39=2|32=100|31=10.10|6=10.05")
+
+
+def test_each_thing_that_a_report_says_is_checked(scene, away):
+    for fields, relayed, log, cause in [
+        (f"55=MSFT|54=1|{FILLED}", [], NOT_RELAYED, "is in AAPL"),
+        (f"55=AAPL|54=2|{FILLED}", [], NOT_RELAYED, "other side"),
+        ("150=2|39=2|14=40|32=40|31=10.00", ["32=40"], AT_FAULT, "contradict"),
+        ("150=4|39=4|14=12.5", [], AT_FAULT, "contradict"),
+        ("150=4|39=4|14=99999999999", [], AT_FAULT, "contradict"),
+    ]:
+        away.send("8", f"11={scene.route()[11]}|{fields}")
+        for fill in relayed:
+            scene.client.expect(fill)
+        assert "cannot say" in scene.client.expect("150=4|151=0")[58]
+        assert scene.settled() == [] and cause in scene.venue.logs(log)[-1]["why"]
+    for price, relayed, cause in [("10.50", "10.02", "through the routed price"), ("-3", "10.00", "no usable price")]:
+        away.report(scene.route(), f"150=2|39=2|14=100|32=100|31={price}")
+        scene.client.expect(f"39=2|31={relayed}")
+        assert cause in scene.venue.logs(AT_FAULT)[-1]["why"]
+
+
+def test_a_market_order_that_is_only_acknowledged_does_not_sweep_an_hour_later(scene, away):
+    scene.quote()
+    scene.client.order("11=B|55=AAPL|54=1|38=1000|40=1|9303=R")
+    order = away.expect("35=D|38=100")
+    away.report(order, "150=0|39=0|14=0")
+    away.drain()
+    scene.venue.advance(3_600_000)
+    assert scene.venue.get("/api/venues")["self_help"] == ["X"]
+    scene.venue.post("/api/away-quotes", venue="X", symbol="AAPL")
+    scene.client.order("11=S|55=AAPL|54=2|38=900|40=2|44=15")
+    away.report(order, FILLED)
+    scene.client.expect("11=B|32=100|31=10.00")
+    assert "does not sweep again" in scene.client.expect("11=B|150=4|14=100")[58]
+
+
+def test_an_offer_below_the_lower_band_is_not_routed_to(scene):
+    scene.venue.post("/api/symbols/AAPL/price-bands", lower="10.01", upper="11")
+    scene.quote()
+    scene.client.order("11=B|55=AAPL|54=1|38=100|40=2|44=10.02|9303=R").check("9690=10.02")
+    assert scene.settled() == [100]
 
 
 def test_reports_that_leave_things_out_do_not_lose_a_fill(scene, away):
@@ -102,25 +117,33 @@ def test_reports_that_leave_things_out_do_not_lose_a_fill(scene, away):
 
 
 def test_each_kind_of_reject_returns_the_shares(scene, away):
-    for refuse in [
+    for cancel in [
         lambda order: away.report(order, NOTHING_DONE),
-        lambda order: away.report(order, "150=8|39=8|14=0|103=2|58=closed"),
         lambda order: away.send("8", f"11=THEIRS|41={order[11]}|{NOTHING_DONE}"),
+    ]:
+        cancel(scene.route())
+        assert scene.settled() == [100]
+        scene.clear()
+    for refuse in [
+        lambda order: away.report(order, "150=8|39=8|14=0|103=2|58=closed"),
+        lambda order: away.report(order, "150=8|39=8|14=0|103=5|58=closed"),
         lambda order: away.send("3", f"45={order[34]}|371=18|373=5|58=no such ExecInst"),
         lambda order: away.send("j", f"45={order[34]}|372=D|380=4"),
         lambda order: away.send("j", f"379={order[11]}|372=D|380=4"),
     ]:
         refuse(scene.route())
+        scene.client.expect("150=D|9690=10.00|9691=9.99")  # X's offer is still there
         assert scene.settled() == [100]
         scene.clear()
-    assert [line["why"] for line in scene.venue.logs("routed order rejected")] == ["'closed'"]
+    assert [line["why"] for line in scene.venue.logs("routed order rejected")] == ["'closed'"] * 2
 
 
 def test_cancel_replace_and_self_help_while_shares_are_away(scene, away):
     order, client = scene.route(300), scene.client
     client.send("G", "11=R|41=B1|55=AAPL|54=1|38=500|40=2|44=10.02")
-    client.expect("35=9|434=2|102=3")
+    client.expect("35=8|150=E|39=E|11=R|41=B1|38=300")
     client.send("F", "11=C|41=B1")
+    client.expect("35=9|434=2|102=0|11=R|41=B1")
     client.expect("35=8|150=6|39=6|11=C|41=B1")
     scene.venue.post("/api/clock", advance_ms=1000)
     assert scene.venue.get("/api/venues")["self_help"] == ["X"]
@@ -128,6 +151,28 @@ def test_cancel_replace_and_self_help_while_shares_are_away(scene, away):
     client.expect("150=1|39=6|11=B1|32=100")
     client.expect("150=4|11=C|41=B1|14=100|151=0")
     assert (scene.settled(), scene.venue.get("/api/venues")["self_help"]) == ([], [])
+
+
+def test_a_replace_waits_for_the_answer_even_across_a_crash(scene, away):
+    scene.route(300)
+    scene.client.send("G", "11=R|41=B1|55=AAPL|54=1|38=500|40=2|44=9.98")
+    scene.client.expect("150=E|39=E|11=R|41=B1")
+    scene.crash()
+    away.welcome()
+    away.report(away.expect("35=H"), "150=4|39=4|14=40|32=40|31=10.00")
+    scene.client.expect("150=1|39=E|11=B1|32=40")
+    scene.client.expect("150=5|39=1|11=R|41=B1|38=500|44=9.98|151=460")
+    assert scene.settled() == [460]
+
+
+def test_a_mass_cancel_reports_on_each_order_that_it_counts(scene, away):
+    order = scene.route(300)
+    for number, count in enumerate([1, 0]):
+        scene.client.send("q", f"11=M{number}|530=7|60={now()}")
+        scene.client.expect(f"35=r|533={count}")
+        assert [report[150] for report in scene.client.drain()] == ["6"] * count
+    away.report(order, NOTHING_DONE)
+    scene.client.expect("150=4|11=B1")
 
 
 def test_a_password_reaches_the_venue_and_nothing_else(make_venue):
@@ -200,6 +245,7 @@ def test_a_fill_made_while_we_were_gone_is_relayed_once(scene, away, crash):
 @pytest.mark.parametrize("crash", [False, True], ids=["lost-connection", "kill-9"])
 def test_an_order_that_was_lost_on_the_way_is_not_sent_again(scene, away, crash):
     order = scene.route()
+    scene.client.order("11=S|55=AAPL|54=2|38=100|40=2|44=10.01")
     if crash:
         scene.crash()
     away.welcome()
@@ -208,7 +254,8 @@ def test_an_order_that_was_lost_on_the_way_is_not_sent_again(scene, away, crash)
     away.expect(f"35=4|123=Y|34={order[34]}|36={request[34]}")
     away.expect("35=H|43=Y")
     away.report(order, UNKNOWN)
-    assert scene.settled() == [100]
+    again = away.expect("35=D|44=10.00")  # X's offer is still protected, so ours does not trade
+    assert again[11] != order[11] and scene.client.drain() == []
 
 
 def test_an_order_passed_over_by_a_gap_fill_is_asked_about(scene, away):
@@ -217,6 +264,7 @@ def test_an_order_passed_over_by_a_gap_fill_is_asked_about(scene, away):
     away.expect(f"35=4|36={int(order[34]) + 1}")
     away.expect(f"35=H|11={order[11]}")
     away.report(order, UNKNOWN)
+    away.report(away.expect("35=D"), NOTHING_DONE)
     assert scene.settled() == [100]
 
 
@@ -229,8 +277,8 @@ def test_an_order_whose_fate_cannot_be_learned_is_cancelled(scene, away):
         away.report(away.expect(f"35=H|11={order[11]}"), denial)
         assert "cannot say what became of 100 shares" in scene.client.expect("150=4|14=0")[58]
         away.report(order, FILLED)
+        assert "after the route had ended" in scene.client.expect("150=1|39=4|32=100|14=100|151=0")[58]
         assert scene.settled() == []
-    assert len(scene.venue.logs(NOT_RELAYED)) == 2
 
 
 def test_so_is_one_at_a_venue_that_takes_no_status_requests(scene, away):
