@@ -1,5 +1,6 @@
 """The venue either works or ends, whatever becomes of its log and of those who watch it."""
 
+import json
 import os
 import pty
 import resource
@@ -120,6 +121,16 @@ def test_a_reader_that_comes_back_gets_whole_lines_and_the_latest(monkeypatch):
         read = [reader.readline() for _ in range(len(lines) - pipe.lost_lines)]
     os.close(writing)
     assert pipe.lost_lines > 1000 and read[-50:] == lines[-50:] and set(read) < set(lines)
+
+
+def test_a_value_that_cannot_be_rendered_does_not_raise():
+    script = (
+        "import structlog; from openbell.logs import configure_logs; configure_logs()\n"
+        "structlog.get_logger().warning('odd', value={(1, 2): 3})"
+    )
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert result.returncode == 0
+    assert json.loads(result.stderr) == {"event": "odd", "level": "warning", "details_lost": "TypeError"}
 
 
 def test_sighup_is_as_sigterm(make_venue):

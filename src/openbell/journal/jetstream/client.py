@@ -1,6 +1,7 @@
-"""nats-py's client, mended in two places that it has no option for."""
+"""nats-py's client, mended in three places that it has no option for."""
 
 from contextlib import suppress
+from typing import Any
 
 from nats.aio import client
 
@@ -22,8 +23,14 @@ class Client(client.Client):
                 raise HungUpError(str(error)) from None
             raise
 
+    async def _process_msg(self, *args: Any, **keywords: Any) -> None:
+        """A server that is sending is alive, however long a large download keeps its answer to a ping waiting."""
+        self._pings_outstanding = 0
+        await super()._process_msg(*args, **keywords)
+
     async def _attempt_reconnect(self) -> None:
         """A polite close waits on the lost server: half a minute for TLS, and far longer with data still to send."""
         with suppress(AttributeError):
             self._transport._io_writer.transport.abort()  # type: ignore[union-attr]
+        self._server_pool.sort(key=lambda server: server is self._current_server)  # the lost one goes last
         await super()._attempt_reconnect()

@@ -111,7 +111,7 @@ class Link:
         urls = self.config.urls()
         await self.client.connect(
             random.sample(urls, len(urls)),
-            dont_randomize=True,  # so that the server which was lost is the last to be tried again
+            dont_randomize=True,  # or the server that was lost might be the first to be tried again
             name=f"openbell {self.config.stream}",
             error_cb=self._note,
             reconnected_cb=self._forget_errors,
