@@ -213,6 +213,21 @@ def test_only_what_the_wire_shows_is_graded():
     assert verdicts == dict.fromkeys(["D1", "D2", "unsolicited", "overfill"], "pass")
 
 
+@pytest.mark.long
+def test_a_client_that_never_amends_is_not_waited_for_in_every_case():
+    results = grade("order", timeout_s=2, **with_trader(Passive))
+    assert [one.id for one in results if one.messages] == [
+        "D1",
+        "D2",
+        "D3",
+        "D4",
+        "D5",
+        "D6",
+        "unsolicited",
+        "overfill",
+    ]
+
+
 def test_a_sound_client_that_knows_no_cues_fails_nothing():
     results = grade_all([(case.id, with_trader(Eager)) for case in named("order")])
     assert {result.id: result.summary for result in results if result.verdict in ("fail", "warn")} == {}

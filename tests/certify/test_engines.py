@@ -47,7 +47,7 @@ def python(name):
 
 
 def started(program, case_id, host, port, version="FIX.4.4"):
-    interval = "4" if case_id in ("4a", "6") else "30"
+    interval = "4" if case_id in ("4a", "6", "16") else "30"  # asyncfix reconnects after 1.5 of them
     return Process([*program, "{host}", "{port}", "A", "B", version, interval], case_id, host, port)
 
 

@@ -18,7 +18,7 @@ from openbell.certify.session import REJECT, RESEND_REQUEST, Fields, describe
 from openbell.certify.verdicts import Doubtful, Failed, Skipped
 from openbell.client.message import Message
 
-MISSES_BEFORE_HURRYING = 4
+MAX_MISSES = 4  # cases that wait in vain for a first request, before the others that need one are not started
 MAX_OTHER_REQUESTS = 5  # that are granted while a case waits for the kind that it needs
 
 # The cues: what a case asks of the client next, in Text(58).
@@ -33,16 +33,15 @@ _WANTED = {
 
 
 class OrderFlow:
-    def __init__(self, connector: Connector, needs_version: int = 40) -> None:
+    def __init__(self, connector: Connector, needs_version: int = 40, needs_request: bool = True) -> None:
         self._blotter = connector.blotter
         if self._blotter.waited_in_vain and not self._blotter.saw_order:
             raise Skipped("the client sends no orders")
+        if needs_request and self._blotter.requests_missed >= MAX_MISSES and not self._blotter.saw_request:
+            raise Skipped("the client sent no cancel or replace in the cases before")
         self.session = connector.log_on(fresh=True)
         self._miscounts: Miscounts = {}
         self._say = connector.say
-        # Most of these cases would each wait in vain for a client that only ever sends new orders.
-        hopeless = self._blotter.requests_missed >= MISSES_BEFORE_HURRYING and not self._blotter.saw_request
-        self._request_timeout_s = self.session.timeout_s / (4 if hopeless else 1)
         self._pause_s = self.session.timeout_s * (0.11 if connector.second_try else 0.043)  # off any round timer
         self._read = 0
         self._orders: list[Order] = []
@@ -137,7 +136,7 @@ class OrderFlow:
     def request(self, cue: str) -> Message:
         """Waits for the request that the cue asked for."""
         for _ in range(MAX_OTHER_REQUESTS):
-            if not self._until(lambda: bool(self.order.requests), self._request_timeout_s, f"a {_WANTED[cue]}"):
+            if not self._until(lambda: bool(self.order.requests), self.session.timeout_s, f"a {_WANTED[cue]}"):
                 break
             request = self.order.requests[0]
             quantity = decimal(request, 38) or self.order.quantity
@@ -153,7 +152,7 @@ class OrderFlow:
         raise Skipped(f"the client sent no {_WANTED[cue]}")
 
     def second_replace(self) -> Message:
-        waited = self._until(lambda: len(self.order.requests) > 1, self._request_timeout_s, "a second replace")
+        waited = self._until(lambda: len(self.order.requests) > 1, self.session.timeout_s, "a second replace")
         if not waited or self.order.requests[1][35] != REPLACE:
             raise Skipped("the client sent no second replace while the first was unanswered")
         return self.order.requests[1]
@@ -162,7 +161,7 @@ class OrderFlow:
         """Ends a case that leaves the order open. Only a request that follows the last report shows anything."""
         for request in [*self._earlier_requests]:
             self.refuse(request, cue)
-        if not self._until(lambda: bool(self.order.requests), self._request_timeout_s, "a cancel or a replace"):
+        if not self._until(lambda: bool(self.order.requests), self.session.timeout_s, "a cancel or a replace"):
             raise Skipped("the client took the reports, and sent no further cancel or replace to grade")
         request = self.order.requests[0]
         quantity = f" for {request[38]}" if 38 in request else ""
@@ -242,7 +241,9 @@ class OrderFlow:
     def _take_request(self, request: Message, crossing: bool) -> None:
         self._blotter.saw_request = True
         graded, named = self._orders[0], request.get(41)
-        order = next((one for one in self._orders if named in one.used_ids or request.get(37) == one.order_id), None)
+        order = next(
+            (one for one in reversed(self._orders) if named in one.used_ids or request.get(37) == one.order_id), None
+        )
         if order is None and (named in self._blotter.client_ids or request.get(55) != graded.message.get(55)):
             return  # for an order from before this case
         if order is None or order is graded:

@@ -41,7 +41,7 @@ def certify(
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them as JUnit XML.")] = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them as one HTML page.")] = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long the client has to answer.")] = 3,
-    connect_timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long it has to log on.")] = 40,
+    connect_timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long it has to log on.")] = 50,
     list_cases: Annotated[bool, typer.Option("--list", help="Show the cases, and run none.")] = False,
 ) -> None:
     """Grade a FIX client: provoke it as a venue might, and judge its answers. Exits with 1 if a case fails."""

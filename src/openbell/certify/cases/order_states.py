@@ -156,7 +156,8 @@ def replaces_at_once(connector: Connector) -> str:
 
 
 def unsolicited_cancel(connector: Connector) -> str:
-    flow = _accepted(connector)
+    flow = OrderFlow(connector, needs_request=False)
+    flow.accept()
     flow.end(CANCELED)
     return flow.nothing_more()
 
@@ -191,6 +192,7 @@ def repeated_fill(connector: Connector) -> str:
 
 
 def overfill(connector: Connector) -> str:
-    flow = _accepted(connector)
+    flow = OrderFlow(connector, needs_request=False)
+    flow.accept()
     flow.fill(flow.order.quantity + max(Decimal(1), flow.order.quantity // 10), CANCEL_IT)
     return flow.nothing_more()

@@ -205,7 +205,8 @@ def missing_tag(connector: Connector) -> str:
 
 
 def foreign_tag(connector: Connector) -> str:
-    return _invalid(connector, HEARTBEAT, {55: "ZVZZT"}, "A Heartbeat has no Symbol", 2)
+    # A session-level tag, since FIXT.1.1 does not define the application's.
+    return _invalid(connector, HEARTBEAT, {7: 1}, "A Heartbeat has no BeginSeqNo", 2)
 
 
 def empty_tag(connector: Connector) -> str:
