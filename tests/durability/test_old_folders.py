@@ -84,3 +84,6 @@ def test_clients_resume_and_trading_goes_on(folder, make_venue):
         reports = steady.drain()
         assert {report[11] for report in reports if report[39] == "C"} >= {"A2", "B2"}
         assert {report[11] for report in reports if report[39] == "2"} >= {"AAGENCY", "BAGENCY"}
+
+        venue.stop()
+    assert recover(venue.data_dir, use_snapshots=False).warnings == []  # across the change of edition

@@ -55,7 +55,8 @@ class Trader(Peer):
         if "11" not in message or message.get("442") == "2":
             return
         is_cancelled = message.get("150") == "4" and "41" in message and message["11"] not in self.answers
-        if message["35"] != "8" or message["150"] in "0568" or is_cancelled:
+        is_pending = message.get("150") == "6" and "41" in message  # without 41, the venue is ending the order itself
+        if message["35"] != "8" or message["150"] in "058" or is_pending or is_cancelled:
             self.answers[message["11"]] += 1
         if message["35"] == "8" and message["151"] != "0" and message["11"] in self.requests:
             self._open[message["37"]] = message

@@ -20,7 +20,15 @@ if TYPE_CHECKING:
 Pairs = list[tuple[int, object]]
 _DONE = frozenset("248C")
 _SIDES = {"1": "buy", "2": "sell", "5": "sell short", "6": "sell short exempt"}
-_STATES = {"0": "open", "1": "partly filled", "2": "filled", "4": "cancelled", "6": "cancel pending", "C": "expired"}
+_STATES = {
+    "0": "open",
+    "1": "partly filled",
+    "2": "filled",
+    "4": "cancelled",
+    "6": "cancel pending",
+    "C": "expired",
+    "E": "replace pending",
+}
 _EVENTS = _STATES | {"0": "accepted", "1": "filled", "F": "filled", "5": "replaced", "D": "restated", "H": "busted"}
 
 

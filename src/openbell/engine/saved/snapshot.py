@@ -60,7 +60,8 @@ def load(state: State) -> Engine:
     context = engine.context
     context.last_id, context.last_trade_id, context.last_priority = state["counters"]
     context.timers = [(due_ns, kind, number, name) for due_ns, kind, number, name in state["timers"]]
-    context.holding, context.unsettled, postponed = state.get("hold", (False, {}, []))
+    hold: Row = state.get("hold", [False, {}, []])
+    context.holding, context.unsettled, postponed = hold
     context.postponed = [(due_ns, kind, number, name) for due_ns, kind, number, name in postponed]
     context.market_collar = from_values(SetMarketCollar, state.get("market_collar", [0, 0]))
     live: dict[int, Order] = {}
