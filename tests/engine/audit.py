@@ -259,7 +259,6 @@ class Audit:
             allowed.add(self.outside.peg_price(order.terms, own, standing=True))
         if wanted is not None and order.minimum:
             contras = [o.price for o in resting if o.sign != order.sign and o.peg is not Peg.SUPPLEMENTAL]
-            allowed.update(
-                [best(-order.sign, [wanted, *contras]), to_tick(best(-order.sign, [wanted, *contras]), order.sign)]
-            )
+            locking = best(-order.sign, [wanted, *contras])
+            allowed.add(locking if locking == wanted else to_tick(locking, order.sign))
         assert order.price in allowed, f"{order.terms.cl_ord_id} is pegged at {order.price}, not at {allowed}"

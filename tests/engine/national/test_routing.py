@@ -343,6 +343,12 @@ def test_a_delisted_stock_stays_closed_while_it_waits_for_an_answer(split, befor
     split.given("halt on", cmd.ListEquity("AAPL"), "halt off").check("D buy 100 @9.00", "D accepted")
 
 
+def test_a_stock_that_is_listed_again_is_not_closed_by_the_end_of_its_old_halt(split):
+    split.given("halt on", cmd.Delist("AAPL"), cmd.ListEquity("AAPL"), "halt off").check(
+        "D buy 100 @9.00", "D accepted"
+    )
+
+
 @pytest.fixture
 def slid(rig):
     """100 shares are at X, and Y's offer, which cannot be reached, held the other 200 back at 10.01."""

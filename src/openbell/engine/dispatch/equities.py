@@ -19,6 +19,8 @@ def _set_price_bands(engine: EngineState, command: cmd.SetPriceBands) -> None:
 
 
 def _list(engine: EngineState, command: cmd.ListEquity) -> None:
+    if (known := engine.markets.get(command.symbol)) is not None and known.delisted:
+        known.resumes_to = None  # it is a new listing, so the end of an old halt must not close it
     engine.listings.list_equity(command)
     if isinstance(market := engine.markets[command.symbol], EquityMarket):
         market.set_round_lots(command.round_lot, market.reported_round_lot)

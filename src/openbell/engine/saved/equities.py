@@ -24,7 +24,7 @@ def save_equity(market: EquityMarket) -> Row:
 
 def load_equity(context: Context, row: list[Any], live: dict[int, Order]) -> EquityMarket:
     symbol, peg_bps, protections, waiting, common = row[:5]
-    later = row[5] if len(row) > 5 else (0, 0, 0, False)
+    later: Row = row[5] if len(row) > 5 else (0, 0, 0, False)
     market = EquityMarket(context, symbol, TradingState.CLOSED, peg_bps)
     market.short_sale_restricted, market.lower_band, market.upper_band = protections
     market.listed_round_lot, market.reported_round_lot, market.restricted_on, forgotten = later
