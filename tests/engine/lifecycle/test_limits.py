@@ -5,6 +5,7 @@ import pytest
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import CENT, DOLLAR
 from tests.engine.national.rig import RoutingRig
+from tests.engine.options.rig import OptionRig
 from tests.support.engine import Rig
 
 COLLAR = cmd.SetMarketCollar(50 * CENT, 500)
@@ -28,6 +29,11 @@ def test_a_market_order_stops_at_the_greater_of_fifty_cents_and_five_percent(sid
     rig = Rig().given(COLLAR, *(f"R{n} {contra} 100 @{price}" for n, price in enumerate([best, last, beyond])))
     assert filled(rig.send(f"B {side} 300")) == [best, last]
     assert rig.texts()[-1].endswith(f"the collar on market orders stops it at {last}")
+
+
+def test_it_covers_a_series_on_that_series_ticks():
+    rig = OptionRig(drill_through="5.00").given(COLLAR, "S1 sell 1 @12.00", "S2 sell 1 @12.60", "S3 sell 1 @12.70")
+    assert filled(rig.send("B buy 3")) == ["12.00", "12.60"]
 
 
 def test_there_is_no_collar_unless_it_is_set():
