@@ -122,6 +122,9 @@ class Script:
         sides = [f"299={tag}{n}|55={SERIES[n]}|132={2 - n}.00|133={2 - n}.20|134=10|135=10" for n in range(2)]
         quote = f"i 117={tag}|301=2|296=1|302=1|311=XYZ|304=2|295=2|{'|'.join(sides)}"
         self.send(self.maker, quote, "Z 117=ALL|298=4", quote)
+        forgotten = cmd.NewOrder("MAKER", f"{tag}GONE", SERIES[0], Side.BUY, 1, DOLLAR)
+        self.submit(cmd.SetQuoteRisk("MAKER", 1000, 100, 900, 1000), cmd.ResetQuoteRisk("MAKER", []))
+        self.submit(cmd.BustFill(1, 1_000_000, 1, forgotten, [], []))
         self.submit(cmd.DefineStrategy(cmd.NewOrder("", "", "", Side.BUY, 0, instructions=RATIO_SPREAD)))
         cross = f"549=2|550=1|552=2|54=1|11={tag}AGENCY|38=5|47=C|54=2|11={tag}CONTRA|38=5|47=F"
         series = SERIES[tag == "B"]

@@ -87,7 +87,7 @@ def test_a_trade_that_printed_in_two_parts_is_broken_in_both(shared_venue, pair)
     assert broken == printed
 
 
-def test_a_quotes_fill_can_be_busted_but_not_a_complex_trade(shared_venue, pair):
+def test_a_quotes_fill_can_be_busted_and_a_legged_trade_only_whole(shared_venue, pair):
     maker, taker = pair
     for symbol, bid, ask in ((CALL, 2, 2.1), (PUT, 1, 1.1)):
         maker.send("i", quote(bid, ask, 10, symbol))
@@ -103,7 +103,9 @@ def test_a_quotes_fill_can_be_busted_but_not_a_complex_trade(shared_venue, pair)
     fills = [
         answer[17] for client in pair[::-1] for answer in client.drain() if answer.get(442) != "2" and 32 in answer
     ]
-    assert [bust(shared_venue, exec_id) for exec_id in fills] == [409] * 3
+    assert [bust(shared_venue, exec_id) for exec_id in fills] == [200, 409, 409]
+    taker.expect("150=H|11=S|442=3")
+    maker.expect(f"20=1|55={CALL}")
 
 
 def test_a_trade_can_be_busted_after_its_orders_are_forgotten(shared_venue, pair):

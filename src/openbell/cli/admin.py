@@ -1,5 +1,6 @@
 """`openbell admin`: the HTTP API from the command line."""
 
+import re
 from enum import StrEnum
 from typing import Annotated, Literal
 from urllib.parse import quote
@@ -219,8 +220,18 @@ def kill_switch(venue: Operator, firm: str, switch: OnOff) -> None:
 
 
 @command
+def reset_quote_risk(
+    venue: Operator,
+    firm: str,
+    roots: Annotated[list[str] | None, typer.Argument(help="Option classes; else all.")] = None,
+) -> None:
+    """Let a firm quote again after its quote risk monitor has stopped it."""
+    venue.post(route("firms", firm, "quote-risk/reset"), roots=[root.upper() for root in roots or []])
+
+
+@command
 def bust(venue: Operator, trade: Annotated[str, typer.Argument(help="Its ID, or either side's ExecID.")]) -> None:
     """Undo a trade, and tell both sides."""
-    if not (trade.isascii() and trade.upper().removesuffix("B").removesuffix("S").isdigit()):
+    if not (re.fullmatch("[0-9]+([BS][0-9]?)?", trade.upper())):
         fail(f"{trade[:40]!r} is not a trade's ID or a fill's ExecID, such as 12 or 12B", BAD_USAGE)
     venue.post(route("trades", trade.upper(), "bust"))

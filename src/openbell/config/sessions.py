@@ -5,6 +5,7 @@ import ipaddress
 from msgspec.structs import force_setattr
 
 from openbell.config.base import Table, check_name, read_password
+from openbell.config.options import QuoteRiskConfig
 from openbell.engine.vocabulary.commands import SetRiskLimits
 from openbell.engine.vocabulary.prices import DOLLAR
 from openbell.marketdata.config import (
@@ -24,6 +25,7 @@ class SessionConfig(Table, frozen=True, kw_only=True):
     max_replaces: int = 0
     max_messages_per_s: int = 0
     appointments: tuple[str, ...] = ()
+    quote_risk: QuoteRiskConfig = QuoteRiskConfig()
     drop_copy_of: tuple[str, ...] = ()
     allow_from: tuple[str, ...] = ()
     certificate_name: str = ""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from openbell.client.message import Message
 from openbell.demo.member import Member
 from openbell.demo.plan import MAKERS, Plan
 from openbell.demo.prices import Instrument, Series, Stock
@@ -33,6 +34,14 @@ class Maker(Member):
                 self._due[stock] = None
         elif filled and cl_ord_id in self._quoted:
             self._due[self._quoted[cl_ord_id]] = None
+
+    def on_message(self, message: Message) -> None:
+        """The risk monitor has pulled a class, or had when an earlier run ended."""
+        if message[35] == "b" and message.get(300) == "3":
+            roots = [message[311]] if message.get(311) else {series.terms.root for series in self._quoted.values()}
+            for root in roots:
+                self.send("Z", [(117, self.next_id()), (298, 3), (9692, "Y"), (295, 1), (55, root)])
+            self._due |= dict.fromkeys(series for series in self._quoted.values() if series.terms.root in roots)
 
     def step_back(self, instruments: list[Instrument]) -> None:
         """Cancel the orders that the market has left, and note that these need new ones."""

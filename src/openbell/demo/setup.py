@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from openbell.config.away import AwayConfig, RouteConfig
 from openbell.config.file import ConfigError
+from openbell.config.options import QuoteRiskConfig
 from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
 from openbell.demo.plan import MAKERS, PASSWORD_ENV, TRADERS, AwayPlan, ClassPlan, Plan
@@ -17,6 +18,7 @@ from openbell.marketdata.config import Channel, DirectConfig, tape_id
 
 _LOOPBACK = "127.0.0.1"
 _SIPS = ("cqs", "uqdf", "opra")
+_QUOTE_RISK = QuoteRiskConfig(contracts=250, executions=25, percent=800, window_ms=1000)
 _MARKETS = (
     AwayPlan("BZX", sip_id="Z", protocol="pitch"),
     AwayPlan("NASDAQ", sip_id="T", protocol="itch"),
@@ -39,7 +41,11 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
     roots = tuple(option_class.root for option_class in config.option_class)
     sessions = [
         SessionConfig(
-            comp_id=name, cancel_on_disconnect=True, password_env=PASSWORD_ENV, appointments=roots * (name in MAKERS)
+            comp_id=name,
+            cancel_on_disconnect=True,
+            password_env=PASSWORD_ENV,
+            appointments=roots * (name in MAKERS),
+            quote_risk=_QUOTE_RISK if name in MAKERS else QuoteRiskConfig(),
         )
         for name in (*MAKERS, *TRADERS)
     ]
@@ -47,6 +53,10 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
     extended = replace(
         config,
         venue=replace(config.venue, market_collar=True),
+        option_class=tuple(
+            replace(known, complex_price_protection=known.complex_price_protection or "0.50")
+            for known in config.option_class
+        ),
         session=(*config.session, *sessions),
         away=(*config.away, *map(_open_market, markets)),
         feed=with_servers(config.feed),

@@ -66,7 +66,7 @@ class Venue:
         self.gateway = cast(Gateway, self.sequencer.handler)
         self.day = TradingDay(config, self.sequencer, self._end_day)
         stocks = [Stock(equity.symbol, equity.spellings, equity.round_lot) for equity in config.equity]
-        self.away_feeds = AwayFeeds(config.away, config.sip, self.engine.markets.__contains__, self.submit, stocks)
+        self.away_feeds = AwayFeeds(config.away, config.sip, self.engine.listings.is_followed, self.submit, stocks)
         self._tasks = Tasks(self.fail)
         self._feed_tasks = Tasks(self.fail)  # these outlast the others, to publish what stopping causes
         self._timer = DeadlineTimer(self._timer_fired)

@@ -16,6 +16,9 @@ def _set_self_help(engine: EngineState, command: cmd.SetSelfHelp) -> None:
 def _set_regulatory_halt(engine: EngineState, command: cmd.SetRegulatoryHalt) -> None:
     if (market := engine.markets.get(command.symbol)) is not None:
         set_regulatory_halt(market, command.active)
+        engine.listings.follow_underlying(command.symbol)
+    else:
+        engine.listings.halt_unlisted_underlying(command.symbol, command.active)
 
 
 COMMANDS: Final[list[Handler]] = [

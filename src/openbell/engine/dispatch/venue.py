@@ -14,10 +14,12 @@ from openbell.engine.vocabulary import commands as cmd
 def _set_state(engine: EngineState, command: cmd.SetState) -> None:
     if (market := engine.markets.get(command.symbol)) is not None:
         follow_operator(market, command.state, command.force)
+        engine.listings.follow_underlying(command.symbol)
 
 
 def _set_rules(engine: EngineState, command: cmd.SetRules) -> None:
     engine.context.rules = Rules(command.edition)
+    engine.listings.follow_underlyings()
     for market in _stocks(engine):
         market.rules_changed()
 

@@ -25,8 +25,10 @@ def _check_notional(limits: SetRiskLimits, market: Market, terms: NewOrder, pric
     limit = limits.max_order_notional
     if not limit:
         return None
-    # A sale trades at the bid, however low its limit.
-    price = price if terms.side is Side.BUY and price != NO_PRICE else max(price, facing)
+    if market.listing.feed is Feed.COMPLEX and facing != NO_PRICE:  # a net price can be on either side of zero
+        price = max(abs(price), abs(min(price, facing) if terms.side is Side.BUY else max(price, facing)))
+    elif terms.side is not Side.BUY or price == NO_PRICE:  # a sale trades at the bid, however low its limit
+        price = max(price, facing)
     if price == NO_PRICE:
         text = "is required, as there is no quote to value the order by"
         return over_limit(limits, text, "max_order_notional", "price")
@@ -40,7 +42,7 @@ def _check_collar(limits: SetRiskLimits, terms: NewOrder, price: int, facing: in
     collar_bps, sign = limits.price_collar_bps, 1 if terms.side is Side.BUY else -1
     if not collar_bps or facing == NO_PRICE or price == NO_PRICE:
         return None
-    if (price - facing) * sign * WHOLE_BPS <= facing * collar_bps:
+    if (price - facing) * sign * WHOLE_BPS <= abs(facing) * collar_bps:
         return None
     what = "its stop price" if terms.instructions.stop_price else f"the best {quote_name(-sign)}"
     text = f"is more than {collar_bps / 100:g}% through {what} of {format_price(facing)}"

@@ -90,6 +90,9 @@ class Market:
         """Whether this member may send these terms."""
         return None
 
+    def check_replace(self, old: NewOrder, new: NewOrder) -> Refusal | None:
+        return self.check(new)
+
     def prepare_order(self, order: Order) -> None:
         """Called on a new order before anything else sees it."""
         return

@@ -14,7 +14,6 @@ from openbell.engine.lifecycle.context import EXPIRY, Context
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.refusals import STOPPING, TOO_LATE, cancel_rejected
 from openbell.engine.listings import Listings
-from openbell.engine.options.series import SeriesMarket
 from openbell.engine.requests.replace import replace_order
 from openbell.engine.requests.risk import KILLED, Risk
 from openbell.engine.vocabulary.commands import (
@@ -172,7 +171,7 @@ class OrderRequests:
 
     def _claim(self, owner: Owner, cl_ord_id: str, orig: str, order_id: int, was_replace: bool) -> Order | None:
         """Find the live order that a cancel or a replace names, and use up the request's ID; or refuse it."""
-        order = owner.find(orig, order_id)
+        order = self._find(owner, orig, order_id)
         refusal = self._check_target(order, orig, was_replace) if owner.used_ids.claim(cl_ord_id) else DUPLICATE
         if refusal is None:
             assert order is not None
@@ -184,6 +183,13 @@ class OrderRequests:
             event = cancel_rejected(order, cl_ord_id, orig, was_replace, refusal)
         self._context.events.append(event)
         return None
+
+    def _find(self, owner: Owner, cl_ord_id: str, order_id: int) -> Order | None:
+        """A side of a quote needs its OrderID, since its entry's ID names both sides."""
+        side = owner.quotes.get(order_id) if order_id and self._context.rules.quotes_are_accounted_for else None
+        if side is not None and cl_ord_id in ("", side.terms.cl_ord_id):
+            return side
+        return owner.find(cl_ord_id, order_id)
 
     def _check_target(self, order: Order | None, orig: str, was_replace: bool) -> Refusal | None:
         if order is None:
@@ -201,7 +207,7 @@ class OrderRequests:
         return self._markets[order.terms.symbol].check_cancel(order)
 
     def status(self, request: RequestStatus) -> None:
-        order = self.owner(request.session).find(request.cl_ord_id, request.order_id)
+        order = self._find(self.owner(request.session), request.cl_ord_id, request.order_id)
         if order is None:
             self._context.events.append(StatusRefused(request, UNKNOWN_ORDER))
         else:
@@ -232,10 +238,9 @@ class OrderRequests:
             return owner.by_root.find(roots, sign) + owner.quotes_by_root.find(roots, sign)
         if not request.symbol:
             return owner.by_symbol.find(None, sign) + owner.quotes_by_root.find(None, sign)
-        series, sides = self._markets[request.symbol], list[Order]()
-        for quote in list(series.quotes.values()) if isinstance(series, SeriesMarket) else []:
-            sides += [side for side in (quote.bid, quote.ask) if side is not None and side.owner is owner]
-        quotes = [side for side in sorted(sides, key=id_of) if sign in (0, side.sign)]
+        market = self._markets[request.symbol]
+        sides = market.quotes_of(owner.firm) if isinstance(market, OptionMarket) else []
+        quotes = [side for side in sorted(sides, key=id_of) if side.owner is owner and sign in (0, side.sign)]
         return owner.by_symbol.find([request.symbol], sign) + quotes
 
     def _may_cancel(self, order: Order) -> bool:

@@ -29,6 +29,11 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
         changed.remove("symbol")
     if "leg_symbols" in changed and _has_the_same_legs(old, request.terms):
         changed = [term for term in changed if term not in ("leg_symbols", "leg_ratios")]
+    if (
+        "leg_symbols" in request.given
+        and request.terms.instructions.stock_leg_side is not old.instructions.stock_leg_side
+    ):
+        changed.append("stock_leg_side")
     rules = market.context.rules
     if "expire_ns" in changed and rules.takes_reported_expiry and _has_the_same_expiry(old, request.terms):
         changed.remove("expire_ns")
@@ -44,7 +49,7 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
         market.end(order, Status.CANCELLED, text, cl_ord_id)
         return None
     only_shrinks = new.price == old.price and new.quantity <= old.quantity and "stop_price" not in changed
-    refusal = market.check(new) or (None if only_shrinks else risk.check(order.owner, market, new, 0))
+    refusal = market.check_replace(old, new) or (None if only_shrinks else risk.check(order.owner, market, new, 0))
     if refusal is not None:
         return refusal
     keeps_priority = _keeps_priority(market, old, new)
@@ -92,6 +97,8 @@ def _has_the_same_expiry(old: NewOrder, asked: NewOrder) -> bool:
 
 
 def _check_request(order: Order, asked: NewOrder, changed: list[str]) -> Refusal | None:
+    if order.terms.instructions.is_quote:
+        return Refusal(Reason.NOT_REPLACEABLE, "this is a side of a quote; send a new quote to change it (rule O1)")
     cap = order.owner.max_replaces
     if cap and order.replaces >= cap:
         text = f"this session may replace an order {cap} times; cancel it and send a new one (rule E3)"
@@ -112,7 +119,7 @@ def _may_change(order: Order, asked: NewOrder, term: str) -> bool:
         return is_stop(old) and not order.elected
     if term == "max_floor":
         return old.instructions.max_floor > 0 and asked.instructions.max_floor > 0
-    return term in ("price", "quantity")
+    return term in ("price", "quantity", "stock_leg_side")
 
 
 def _merge(old: NewOrder, asked: NewOrder, changed: list[str]) -> NewOrder:

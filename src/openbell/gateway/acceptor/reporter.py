@@ -12,6 +12,7 @@ from openbell.engine.vocabulary.events import (
     OrderRejected,
     Outcome,
     QuotesCancelled,
+    QuotesPulled,
     QuotesTaken,
     Reason,
     Refusal,
@@ -102,6 +103,10 @@ class Reporter:
             self._note(client, event.refusal, event.cl_ord_id)
             request = request if event.session == self._requester else None
             client.dialect.cancel_reject(client.outbox, event, time_ns, request)
+        elif isinstance(event, QuotesPulled):
+            client = self._clients[event.session]
+            self._note(client, Refusal(Reason.RISK_LIMIT, event.text), "")
+            client.dialect.announce_pull(client.outbox, event)
         elif request is None:
             self._on_other(event, time_ns)
         elif isinstance(event, QuotesTaken):

@@ -9,7 +9,7 @@ from abc import abstractmethod
 from typing import final
 
 from openbell.engine.vocabulary.commands import Command, NewOrder, ReplaceOrder
-from openbell.engine.vocabulary.events import CancelRejected, QuotesTaken, Refusal, Reported
+from openbell.engine.vocabulary.events import CancelRejected, QuotesPulled, QuotesTaken, Refusal, Reported
 from openbell.gateway.codec.dictionary import Dictionaries, Dictionary
 from openbell.gateway.codec.message import Message
 from openbell.gateway.session.outbox import Outbox
@@ -85,3 +85,6 @@ class Dialect:
     @abstractmethod
     def acknowledge_quotes(self, outbox: Outbox, request: Message, event: QuotesTaken) -> list[tuple[str, Refusal]]:
         """Answer the mass quote that was read last. Returns the entries that were refused, by ID."""
+
+    def announce_pull(self, outbox: Outbox, event: QuotesPulled) -> None:
+        """The risk monitor has stopped the firm in a class. A dialect with no bulk quotes has nothing to say."""

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, timedelta
-from itertools import count, islice
+from datetime import date
+from itertools import islice, product
 
+from openbell.config.expiries import monthly_expiries
 from openbell.config.options import OptionClassConfig
 from openbell.config.tables import Config
 from openbell.engine.core import Engine
@@ -14,7 +15,6 @@ from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.prices import CENT
 
-FRIDAY = 4
 MARKET_COLLAR = cmd.SetMarketCollar(50 * CENT, 500)
 
 
@@ -34,6 +34,11 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
         if known is None or (known.firm, known.member, known.max_replaces) != wanted:
             yield cmd.ConfigureSession(name, *wanted)
         appointments.setdefault(session.member, set()).update(session.appointments)
+    monitored = {name: monitor.limits for name, monitor in engine.listings.quote_risk.monitors.items()}
+    for name in configured | monitored:
+        quote_risk = configured[name].quote_risk.limits(name) if name in configured else cmd.SetQuoteRisk(name)
+        if quote_risk != monitored.get(name, cmd.SetQuoteRisk(name)):
+            yield quote_risk
     firms = engine.orders.risk.firms
     limits = {name: cmd.SetRiskLimits(name) for name in firms} | {firm.name: firm.limits() for firm in config.firm}
     yield from [wanted for name, wanted in limits.items() if name not in firms or firms[name].limits != wanted]
@@ -66,17 +71,17 @@ def listing_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
         if stock is None or stock.delisted or (stock.market_maker_peg_bps, stock.listed_round_lot) != wanted:
             yield cmd.ListEquity(symbol, STATE_IN_PHASE[engine.listings.stock_phase], *wanted)
     for option_class in config.option_class:
-        yield from _series_commands(option_class, engine, config.venue.schedule == "always-open")
+        yield from _series_commands(config, option_class, engine)
 
 
-def _series_commands(option_class: OptionClassConfig, engine: Engine, starts_open: bool) -> Iterator[cmd.Command]:
-    today = date.fromordinal(engine.context.day)
+def _series_commands(config: Config, option_class: OptionClassConfig, engine: Engine) -> Iterator[cmd.Command]:
+    today, starts_open = date.fromordinal(engine.context.day), config.venue.schedule == "always-open"
     adjusted, quarterly, intraday = (
         set(option_class.adjusted),
         set(option_class.quarterly),
         set(option_class.added_intraday),
     )
-    wanted = dict.fromkeys(option_class.named_series() + _monthly_series(option_class, today))
+    wanted = dict.fromkeys([*option_class.named_series(), *_monthly_series(config, option_class, engine, today)])
     listed = engine.listings.series[option_class.root]
     for symbol in [symbol for symbol, series in listed.items() if symbol not in wanted and not series.by_operator]:
         yield cmd.Delist(symbol)
@@ -93,13 +98,10 @@ def _series_commands(option_class: OptionClassConfig, engine: Engine, starts_ope
         )
 
 
-def _monthly_series(option_class: OptionClassConfig, today: date) -> list[str]:
-    """A call and a put at each strike, for the next few third Fridays."""
-    fifteenths = (date(today.year + month // 12, month % 12 + 1, 15) for month in count(today.month - 1))
-    fridays = (day + timedelta(days=(FRIDAY - day.weekday()) % 7) for day in fifteenths)
-    return [
-        osi.compose(option_class.root, expiry, is_call, strike)
-        for expiry in islice((friday for friday in fridays if friday >= today), option_class.months)
-        for strike in option_class.strike_prices()
-        for is_call in (True, False)
-    ]
+def _monthly_series(config: Config, option_class: OptionClassConfig, engine: Engine, today: date) -> Iterator[str]:
+    """A call and a put at each strike. One that is already listed for a Friday that is a holiday keeps its orders."""
+    root, strikes = option_class.root, option_class.strike_prices()
+    for friday, expiry in islice(monthly_expiries(today, config.hours.holidays), option_class.months if strikes else 0):
+        for strike, is_call in product(strikes, (True, False)):
+            listed = osi.compose(root, friday, is_call, strike)
+            yield listed if listed in engine.markets else osi.compose(root, expiry, is_call, strike)

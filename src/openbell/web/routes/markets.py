@@ -35,7 +35,9 @@ async def set_state(request: web.Request) -> web.Response:
     if market is not None and market.listing.feed is Feed.COMPLEX:
         raise ValueError(f"{symbol} is a strategy, whose state follows its legs'")
     commands: list[cmd.Command] = [cmd.SetClassState(symbol, state, body.force)] if is_class else []
-    apply(request, *commands, *([] if market is None else [cmd.SetState(market.listing.symbol, state, body.force)]))
+    commands += [] if market is None else [cmd.SetState(market.listing.symbol, state, body.force)]
+    stops = state is TradingState.HALTED or state is TradingState.CLOSED
+    apply(request, *(commands if stops else commands[::-1]))  # options stop before their stock, and start after it
     log.info("state set", symbol=symbol, state=body.state)
     return answer({"symbol": symbol, "state": body.state if market is None else market.state.name.lower()})
 

@@ -18,6 +18,7 @@ from openbell.journal.segments import JournalError
 from openbell.venue.wiring import Venue
 from openbell.web import bodies
 from openbell.web.calls import ApiError, answer, apply, committed, read, read_limit
+from openbell.web.complex_busts import bust_commands, find_complex_trade
 
 log = structlog.get_logger()
 routes = web.RouteTableDef()
@@ -135,7 +136,7 @@ async def kill_switch(request: web.Request) -> web.Response:
     return answer({"active": body.active})
 
 
-@routes.post("/api/trades/{trade_id:[0-9]{1,18}}{side:[BS]?}/bust")
+@routes.post("/api/trades/{trade_id:[0-9]{1,18}}{side:(?:[BS][0-9]?)?}/bust")
 async def bust(request: web.Request) -> web.Response:
     """Takes a trade's ID, or either side's ExecID."""
     trade_id = int(request.match_info["trade_id"])
@@ -143,12 +144,10 @@ async def bust(request: web.Request) -> web.Response:
         venue = committed(request)
         is_latest = trade_id == venue.engine.context.last_trade_id
         fills, next_was_reported = await asyncio.to_thread(_fills_of, venue, trade_id)
-        if not fills:
-            raise ApiError(404, f"the journal has no fill with the ExecID {trade_id}B or {trade_id}S")
+        if len(fills) < 2 or any(fill.multileg for fill in fills):
+            return await _bust_complex(request, trade_id, bool(fills))
         if any(fill.busts for fill in fills):
             raise ApiError(409, f"trade {trade_id} has already been busted")
-        if len(fills) != 2 or any(fill.multileg for fill in fills):
-            raise ApiError(409, "only a trade between two simple orders on this venue can be busted")
         names, order_ids = [fill.session for fill in fills], [fill.order_id for fill in fills]
         buy, cl_ord_ids = fills[0], [fill.cl_ord_id for fill in fills]
         busts = [BustTrade(trade_id, buy.symbol, buy.quantity, buy.price, names, order_ids, cl_ord_ids)]
@@ -157,6 +156,24 @@ async def bust(request: web.Request) -> web.Response:
         apply(request, *busts)
     log.warning("trade busted", trade_id=trade_id, symbol=buy.symbol)
     return answer({"trade_id": str(trade_id), "symbol": buy.symbol, "quantity": buy.quantity})
+
+
+async def _bust_complex(request: web.Request, trade_id: int, was_reported: bool) -> web.Response:
+    payloads = committed(request).journal.payloads
+    try:
+        trade = await asyncio.to_thread(find_complex_trade, payloads, trade_id)
+        commands = [] if trade is None else await asyncio.to_thread(bust_commands, payloads, trade)
+    except (JournalError, OSError) as error:
+        raise ApiError(409, f"the trade cannot be looked up: {error}") from None
+    if trade is None and was_reported:
+        raise ApiError(409, "only a trade between orders on this venue can be busted")
+    if trade is None:
+        raise ApiError(404, f"the journal has no fill with the ExecID {trade_id}B or {trade_id}S")
+    if not commands:
+        raise ApiError(409, f"trade {trade_id} has already been busted")
+    apply(request, *commands)
+    log.warning("trade busted", trade_id=trade.trade_id, symbol=trade.fill.symbol)
+    return answer({"trade_id": str(trade.trade_id), "symbol": trade.fill.symbol, "quantity": trade.fill.quantity})
 
 
 def _fills_of(venue: Venue, trade_id: int) -> tuple[list[Fill], bool]:

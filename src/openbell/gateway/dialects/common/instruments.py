@@ -8,7 +8,7 @@ from mypy_extensions import i64
 
 from openbell.engine.vocabulary.events import Reason
 from openbell.engine.vocabulary.osi import TAIL, is_series
-from openbell.engine.vocabulary.terms import Instructions
+from openbell.engine.vocabulary.terms import Instructions, Side
 from openbell.gateway.codec.message import Message, quoted
 from openbell.gateway.codec.wire import put, put_price, put_text
 from openbell.gateway.dialects.common.fields import UnacceptableError, read_identifier, read_price, read_quantity
@@ -68,6 +68,8 @@ def read_legs(message: Message, instructions: Instructions) -> None:
         if not leg.has(623):
             raise UnacceptableError(Reason.BAD_STRATEGY, "is required on every leg (rule C1)", "leg_ratio")
         symbols.append(_leg_symbol(leg))
+        if leg.raw(624) in (b"5", b"6") and not is_series(symbols[-1]):
+            instructions.stock_leg_side = Side.SELL_SHORT if leg.raw(624) == b"5" else Side.SELL_SHORT_EXEMPT
         ratios.append(read_quantity(leg, 623, "leg_ratio") * (1 if leg.raw(624) == b"1" else -1))
         ref_ids.append(read_identifier(leg, 654, "leg_ref_id"))
         instructions.named_by_parts |= leg.has(612) and not is_series(leg.text(600))

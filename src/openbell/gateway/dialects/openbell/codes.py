@@ -87,6 +87,7 @@ TERM_TAGS: Final = ORDER_TERM_TAGS | {
     "ask": 133,
     "bid_size": 134,
     "ask_size": 135,
+    "risk_reset": 9692,
     "cross_id": 548,
     "cross_type": 549,
     "agency_side": 550,

@@ -6,14 +6,14 @@ from typing import Final, final
 
 from openbell.config.sessions import SessionConfig
 from openbell.engine.vocabulary.commands import Command, NewOrder, ReplaceOrder
-from openbell.engine.vocabulary.events import CancelRejected, QuotesTaken, Reason, Refusal, Reported
+from openbell.engine.vocabulary.events import CancelRejected, QuotesPulled, QuotesTaken, Reason, Refusal, Reported
 from openbell.gateway.codec.dictionary import Dictionary
 from openbell.gateway.codec.message import Message
 from openbell.gateway.dialects.common.fields import MAX_ID_LENGTH
 from openbell.gateway.dialects.common.reports import ReportStamps
 from openbell.gateway.dialects.dialect import Dialect, Remark
 from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
-from openbell.gateway.dialects.openbell.quotes import QuoteReader, acknowledge_cancel, cancel_quotes
+from openbell.gateway.dialects.openbell.quotes import QuoteReader, acknowledge_cancel, announce_pull, cancel_quotes
 from openbell.gateway.dialects.openbell.reports import ReportWriter, business_reject, explain
 from openbell.gateway.dialects.openbell.requests import (
     cancel_order,
@@ -96,7 +96,7 @@ class OpenbellDialect(Dialect):
         if request.msg_type == b"q":
             self._writer.mass_cancel_report(outbox, request, count, refusal)
         elif request.msg_type == b"Z" or request.msg_type == b"i":
-            acknowledge_cancel(outbox, request, refusal)
+            acknowledge_cancel(outbox, request, count, refusal)
         elif request.msg_type == b"S":
             acknowledge_quote(outbox, request, refusal)
         elif refusal is not None and request.msg_type == b"AF":
@@ -111,6 +111,9 @@ class OpenbellDialect(Dialect):
             acknowledge_quote(outbox, request, event.refused.get(0))
             return [(request.text(117), refusal) for refusal in event.refused.values()]
         return self._quotes.acknowledge(outbox, request, event)
+
+    def announce_pull(self, outbox: Outbox, event: QuotesPulled) -> None:
+        announce_pull(outbox, event)
 
 
 def _sides(message: Message) -> Iterator[Message]:

@@ -7,6 +7,7 @@ from librt.strings import BytesWriter
 
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import CancelRejected, Liquidity, Outcome, Reason, Refusal, Reported
+from openbell.engine.vocabulary.osi import is_series
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import PLAIN, Instructions, Side, Status, TimeInForce
 from openbell.gateway.codec.dictionary import Dictionary
@@ -289,7 +290,8 @@ def _put_leg(body: BytesWriter, terms: NewOrder, leg: int, is_42: bool) -> None:
     symbols, ratios, ref_ids = instructions.leg_symbols, instructions.leg_ratios, instructions.leg_ref_ids
     assert symbols is not None and ratios is not None and ref_ids is not None
     put_instrument(body, symbols[leg], instructions.named_by_parts, is_42)
-    put(body, b"54=", b"1" if (ratios[leg] > 0) == (terms.side is Side.BUY) else b"2")
+    sale = instructions.stock_leg_side if ratios[leg] < 0 and not is_series(symbols[leg]) else Side.SELL
+    body.write(SIDE_FIELDS[Side.BUY if (ratios[leg] > 0) == (terms.side is Side.BUY) else sale])
     put_int(body, b"38=", terms.quantity * abs(ratios[leg]))
     body.write(b"442=2\x01")
     if ref_ids[leg]:

@@ -259,7 +259,7 @@ def _instructions(message: Message, min_qty_each: bool, is_option: bool) -> Inst
     if instructions.peg is Peg.NONE and message.has(1094):
         instructions.peg = PEG_PRICE_TYPES.get(message.integer(1094), Peg.NONE)
     if message.has(7928):
-        _read_prevent_match(message.text(7928), instructions)
+        read_prevent_match(message.text(7928), instructions)
     may_be_stock = not is_option or not (message.has(55) or message.has(555))  # a replace need not name its instrument
     is_displayed = instructions.display is not Display.HIDDEN and message.char(40) != ord("P")
     if may_be_stock and is_displayed and not instructions.max_floor and not message.has(549):
@@ -308,7 +308,7 @@ def _read_exec_inst(text: str, instructions: Instructions) -> None:
             instructions.peg = PEGS[code]
 
 
-def _read_prevent_match(text: str, instructions: Instructions) -> None:
+def read_prevent_match(text: str, instructions: Instructions) -> None:
     match = _PREVENT_MATCH.fullmatch(text)
     if match is None:
         problem = "must be N, O, B or D, then F or M, then perhaps a letter or digit for the group (rule E4)"
