@@ -9,7 +9,7 @@ from msgspec.structs import force_setattr
 
 from openbell.config.base import TICKER, Table
 from openbell.engine.vocabulary import osi
-from openbell.engine.vocabulary.commands import DefineClass
+from openbell.engine.vocabulary.commands import DefineClass, SetQuoteRisk
 from openbell.engine.vocabulary.prices import CENT, parse_price
 from openbell.marketdata.config import check_range, check_text
 
@@ -71,6 +71,25 @@ class HoursConfig(Table, frozen=True, kw_only=True):
             before, latest = key, seconds
 
 
+class QuoteRiskConfig(Table, frozen=True, kw_only=True):
+    """A session's `quote_risk`. Zero is no limit."""
+
+    contracts: int = 0
+    executions: int = 0
+    percent: int = 0
+    window_ms: int = 1000
+
+    def __post_init__(self) -> None:
+        for key in ("contracts", "executions", "percent"):
+            check_range(key, getattr(self, key), 0, 10**9)
+        check_range("window_ms", self.window_ms, 1, 86_400_000)
+
+    def limits(self, session: str) -> SetQuoteRisk:
+        if not (self.contracts or self.executions or self.percent):
+            return SetQuoteRisk(session)
+        return SetQuoteRisk(session, self.contracts, self.executions, self.percent, self.window_ms)
+
+
 class TickTier(Table, frozen=True, kw_only=True, rename={"start": "from"}):
     start: Price = 0
     tick: Price = ""
@@ -101,6 +120,7 @@ class OptionClassConfig(Table, frozen=True, kw_only=True):
     allocation: Literal["customer-pro-rata", "price-time"] = "customer-pro-rata"
     max_composite_width: tuple[WidthTier, ...] | Price = "1.00"
     drill_through: Price = 0
+    complex_price_protection: Price = 0
     queue: str = "07:30"
     open: str = "09:30"
     close: str = "16:00"
@@ -181,4 +201,5 @@ class OptionClassConfig(Table, frozen=True, kw_only=True):
             route_timer_ms=self.route_timer_ms,
             refresh_pause_ms=self.refresh_pause_ms,
             max_strategies=self.max_strategies,
+            complex_protection=read_price("complex_price_protection", self.complex_price_protection, 0),
         )

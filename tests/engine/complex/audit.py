@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.vocabulary import tape
-from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported
+from openbell.engine.vocabulary.events import Liquidity, Outcome, QuotesPulled, Reported
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE
 from openbell.engine.vocabulary.terms import Capacity, CrossType, Feed, Side, Status, TradingState
 from openbell.marketdata.pitch.encoder import PitchEncoder
@@ -49,6 +49,9 @@ class Audit:
                 self._check_nothing_could_trade(market)
             elif market.state is TradingState.OPEN and None not in (best := self._bounds[market.listing.symbol]):
                 assert best[0] < best[1]
+        self.seen["risk pull"] += any(isinstance(event, QuotesPulled) for event in events)
+        for firm, _ in self.engine.listings.quote_risk.stopped:
+            assert not self.engine.orders.owners[firm].quotes
         self.seen.update(event.kind.name for event in events if hasattr(event, "kind"))
 
     def _check_fills(self, reports):
@@ -83,7 +86,10 @@ class Audit:
                 if symbol not in touched and before[symbol] == self._bounds[symbol]:
                     self.seen["bounded"] += 1
                     is_guarantee = fill.liquidity is Liquidity.AUCTION and (symbol, fill.last_price) in guaranteed
-                    assert is_guarantee or is_within(fill.last_price, before[symbol])
+                    limits = before[symbol]
+                    if fill.terms.instructions.cross_type is CrossType.QCC:
+                        limits = [max(self.engine.markets[symbol].quote(sign), 0) for sign in (1, -1)]
+                    assert is_guarantee or is_within(fill.last_price, limits)
         self._starting_legs = {}
         for market in self.engine.markets.values():
             if prices := getattr(getattr(market, "auction", None), "starting_leg_prices", None):
@@ -127,7 +133,8 @@ class Audit:
         for sign, limit in ((1, bid), (-1, ask)):
             net = self._legging_price(strategy, sign)
             assert limit == NO_PRICE or net is None or (limit - net) * sign < 0
-        if NO_PRICE not in (bid, ask) and bid >= ask:
+        is_limited = strategy.option_class.rules.complex_protection or strategy.restricts_stock_leg()
+        if NO_PRICE not in (bid, ask) and bid >= ask and not is_limited:
             self.seen["crossed"] += 1
             assert not [net for net in self._free_net_prices(strategy) if ask <= net <= bid]
 

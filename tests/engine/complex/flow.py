@@ -5,10 +5,10 @@ import random
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import CENT, format_price
-from openbell.engine.vocabulary.terms import Phase, TradingState
+from openbell.engine.vocabulary.terms import Capacity, Phase, TradingState
 from tests.engine.complex.rig import FAIR, NAMES, SYMBOLS, OptionsRig, fair_value, read_legs
 
-STRATEGIES = ["+A,-B", "+A,-B", "-A,+B", "-B,+A", "+2A,-3B", "+A,-B,-C", "+B,+2C", "+100S,-A"]
+STRATEGIES = ["+A,-B", "+A,-B", "-A,+B", "-B,+A", "+2A,-3B", "+A,-B,-C", "+B,+2C", "+100S,-A", "-100S,+A"]
 
 
 class Flow:
@@ -16,13 +16,14 @@ class Flow:
         self.draw = draw = random.Random(seed)
         periods = {key: draw.choice([0, 60]) for key in ("complex_exposure_ms", "route_timer_ms", "refresh_pause_ms")}
         self.rules = {"pro_rata": draw.random() < 0.7, "drill_through": draw.choice([0, 0, 5 * CENT]), **periods}
+        self.rules["complex_protection"] = draw.choice([0, 2 * CENT])
         self.parser = OptionsRig(quoted=False)
         self._count = 0
 
     def next_command(self, engine):
         self._engine, self._count = engine, self._count + 1
         kinds = {self._simple: 14, self._complex: 20, self._quote: 14, self._away: 7, self._cross: 12, self._answer: 3}
-        kinds |= {self._respond: 14, self._amend: 10, self._wait: 6, self._operate: 2}
+        kinds |= {self._respond: 14, self._amend: 10, self._wait: 6, self._operate: 2, self._protect: 4}
         command = self.draw.choices(list(kinds), list(kinds.values()))[0]()
         command = self.parser.parse(command) if isinstance(command, str) else command
         for terms in command.orders if isinstance(command, cmd.NewCross) else []:
@@ -50,7 +51,8 @@ class Flow:
         return self._order(*self._series(), ["", "", "gtc", "hidden", "ioc", "fok", "routable", "post-only"])
 
     def _complex(self):
-        return self._order(*self._strategy(), ["", "", "gtc", "ioc", "gtd=150"])
+        where, fair = self._strategy()
+        return self._order(where, fair, ["", "short-leg" * ("-100S" in where), "gtc", "ioc", "gtd=150"])
 
     def _two_sided(self, verb, name):
         middle = FAIR[name] + self.draw.randint(-3, 3) * CENT
@@ -74,6 +76,8 @@ class Flow:
         if not running:
             return self._cross()
         market = self.draw.choice(running)
+        if self.draw.random() < 0.3:
+            return self._responding_quote(market)
         if isinstance(market, StrategyMarket):
             where = "legs=" + ",".join(f"{leg.ratio:+}{NAMES[leg.market.listing.symbol]}" for leg in market.legs)
         else:
@@ -81,6 +85,17 @@ class Flow:
         buys, who = market.auction.agency.sign < 0, self.draw.choice(["customer by=F1", "by=F2", "maker by=M1"])
         price = self._near(market.auction.price, *((0, 3) if buys else (-3, 0)))
         return f"O{self._count} {'buy' if buys else 'sell'} {self.draw.randint(1, 40)} @{price} aoc {where} {who}"
+
+    def _responding_quote(self, market):
+        sign, size = market.auction.agency.sign, self.draw.randint(0, 40)
+        side = market.auction.price - sign * self.draw.randint(0, 3) * CENT, size
+        entry = cmd.QuoteEntry("AOC", market.listing.symbol, *((0, 0, *side) if sign > 0 else (*side, 0, 0)))
+        return cmd.MassQuote(self.draw.choice(["MM", "M2"]), Capacity.MARKET_MAKER, [entry], responds=True)
+
+    def _protect(self):
+        draw = self.draw
+        limits = cmd.SetQuoteRisk("MM", draw.choice([0, 15]), draw.choice([0, 3]), draw.choice([0, 150]), 100)
+        return draw.choice([limits, *[cmd.ResetQuoteRisk("MM", [])] * 3, cmd.SetShortSaleRestriction("XYZ", True)])
 
     def _amend(self):
         orders = [order for owner in self._engine.orders.owners.values() for order in owner.by_id.values()]
@@ -96,7 +111,8 @@ class Flow:
 
     def _answer(self):
         for route in self._engine.context.routes.values():
-            return cmd.RouteReport(route.id, self.draw.randint(0, route.quantity), route.price, True)
+            sent = route.record
+            return cmd.RouteReport(sent.id, self.draw.randint(0, sent.quantity), sent.price, True)
         return cmd.SetRoute("X", 0, True)
 
     def _wait(self):

@@ -5,6 +5,7 @@
     R1 sell 5 @1.99 aoc                 a response. With neither `legs=` nor `in=`, it is in the rig's own instrument
     prime buy 100 @2.00 match=1.97      a cross (c2c, qcc or prime) of the orders Agency and Contra
     quote A 4.90 5.10x20, away A 4.90 -, set A halted
+    respond M1 - 1.98x30                an auction-or-cancel quote in the rig's instrument
 
 The rig's instrument is the spread +A,-B at 1.80 x 2.20, or the series C with the same market. Mirroring swaps buys with
 sells, and reflects each price about its instrument's fair value.
@@ -29,6 +30,8 @@ MAKERS = ("MM", "M1", "M2", "M3")
 _WORDS = {
     "customer": {"capacity": Capacity.PRIORITY_CUSTOMER},
     "maker": {"capacity": Capacity.MARKET_MAKER},
+    "short-leg": {"stock_leg_side": Side.SELL_SHORT},
+    "exempt-leg": {"stock_leg_side": Side.SELL_SHORT_EXEMPT},
     "aoc": {"time_in_force": TimeInForce.AUCTION_OR_CANCEL},
 }
 
@@ -106,6 +109,11 @@ class OptionsRig(Rig):
             if verb == "away":
                 return cmd.AwayQuote("X", symbol, *bid, *ask)
             return cmd.MassQuote("MM", Capacity.MARKET_MAKER, [cmd.QuoteEntry(f"Q{words[0]}", symbol, *bid, *ask)])
+        if verb == "respond":
+            symbol, self._fair = self.market().listing.symbol, 2 * DOLLAR
+            bid, ask = self._swap(self._quote(words[1]), self._quote(words[2]))
+            entry = cmd.QuoteEntry(words[0], symbol, *bid, *ask)
+            return cmd.MassQuote(words[0], Capacity.AGENCY, [entry], responds=True)
         if verb == "set":
             return cmd.SetState(SYMBOLS.get(words[0], words[0]), TradingState[words[1].upper()], True)
         if verb in ("cancel", "status", "wait"):
@@ -151,6 +159,8 @@ class OptionsRig(Rig):
             return f"cross rejected {event.refusal.term or event.refusal.reason.name.lower()}"
         if isinstance(event, ev.QuotesTaken):
             return "quote refused" if event.refused else ""
+        if isinstance(event, ev.QuotesPulled):
+            return f"{event.session} told of {event.count} sides"
         if isinstance(event, ev.Reported):
             instructions = event.terms.instructions
             self._fair = fair_value(event.terms.symbol, instructions.leg_symbols, instructions.leg_ratios)

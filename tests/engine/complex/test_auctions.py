@@ -208,6 +208,7 @@ def test_a_post_only_order_ends_an_auction_without_taking_part(make_rig):
     assert rig.fills("P1 sell 5 @1.90 post-only") == WITH_RESPONSE
 
 
+EXPIRED_QUOTES = [f"Q{name} expired" for name in "AABBCC"]
 ABANDONED = ["Agency cancelled (C5)", "Contra cancelled (C5)", "R1 cancelled (C5)"]
 
 
@@ -219,7 +220,8 @@ def test_a_halt_or_a_delisting_cancels_everyone(either, how):
         "delisted": cmd.Delist(SYMBOLS[leg]),
         "itself": f"set {'C' if leg == 'C' else SPREAD} halted",
     }
-    either.given(START, RESPONSE).check(commands.get(how, f"set {leg} {how}"), *ABANDONED)
+    quotes = [f"Q{leg} cancelled"] * 2 * (how == "delisted")
+    either.given(START, RESPONSE).check(commands.get(how, f"set {leg} {how}"), *ABANDONED, *quotes)
     either.check("wait 100")
 
 
@@ -238,7 +240,7 @@ def test_the_close_concludes_an_auction(either):
     ("command", "lines"),
     [
         ("set B halted", ["E1 cancelled (C5)", "R1 cancelled (C5)"]),
-        (cmd.SetPhase("XYZ", Phase.CLOSED), ["R1 fills 30 @1.95", "E1 fills 30 @1.95", "E1 expired"]),
+        (cmd.SetPhase("XYZ", Phase.CLOSED), ["R1 fills 30 @1.95", "E1 fills 30 @1.95", *EXPIRED_QUOTES, "E1 expired"]),
         (cmd.CancelOnDisconnect("E1"), ["R1 cancelled (C5)", "E1 cancelled"]),
     ],
 )

@@ -157,7 +157,7 @@ def test_an_auction_outlasts_a_disconnect_and_a_crash_and_is_on_the_feed(make_ve
     last_seen = broker.drain()[-1][34]
     broker.close()
     wait_until(lambda: len(venue.book(A)["bids"]) == 1, "the plain order to be cancelled")
-    *_, definition, _, notice = [message for message in heard(venue, "0xAD") if message["sequence"]]
+    definition, notice = [message for message in heard(venue, "0xAD") if {"legs", "auction_type"} & set(message)][-2:]
     assert (definition["symbol"], [leg["ratio"] for leg in definition["legs"]]) == ("c00001", [1, -1])
     assert [notice[key] for key in ("auction_type", "side", "price", "quantity")] == ["B", "B", "2", 100]
     auction = venue.book("c00001")["auction"]
@@ -168,7 +168,9 @@ def test_an_auction_outlasts_a_disconnect_and_a_crash_and_is_on_the_feed(make_ve
     [strategy] = venue.get("/api/strategies")["strategies"]
     assert strategy["implied"] == {"bid": "1.80", "ask": "2.20"}
     venue.post("/api/clock", advance_ms=100)
-    trades = [(m["auction_id"], m["price"], m["quantity"]) for m in heard(venue, "0xAE") if m["type"] == "0xAF"]
+    trades = []
+    while len(trades) < 2:
+        trades += [(m["auction_id"], m["price"], m["quantity"]) for m in heard(venue, "0xAF") if m["type"] == "0xAF"]
     assert trades == [(notice["auction_id"], "1.95", 30), (notice["auction_id"], "2", 70)]
     broker = venue.connect(seq=broker.seq)
     broker.log_on()

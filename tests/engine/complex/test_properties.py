@@ -14,7 +14,7 @@ SEEDS = int(os.environ.get("OPENBELL_SEEDS", "30"))
 COMMANDS = 250
 CASES = [
     *["COMPLEX", "LEGGED", "COMPLEX_AUCTION", "COMPLEX_CROSS", "CROSS", "COMPLEX_EXPOSURE", "ROUTE_TIMER"],
-    *["agency FILLED", "agency CANCELLED", "bounded", "crossed", "restored in mid-auction"],
+    *["agency FILLED", "agency CANCELLED", "bounded", "crossed", "restored in mid-auction", "risk pull"],
 ]
 
 

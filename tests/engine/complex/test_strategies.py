@@ -138,7 +138,7 @@ def test_a_strategy_follows_the_state_of_its_legs(rig):
     rig.given(f"set {SPREAD} open", "set A queuing", "S2 sell 1 @2.00")
     assert rig.market().state is TradingState.QUEUING
     assert rig.fills("set A open") == ["B1 1 @2.00", "S2 1 @2.00"]
-    assert rig.send("set B closed") == ["B1 expired"]
+    assert rig.send("set B closed") == ["QB expired", "QB expired", "B1 expired"]
     rig.check(cmd.Delist(SYMBOLS["B"]), "G1 cancelled")
 
 

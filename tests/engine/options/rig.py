@@ -4,6 +4,7 @@ quote MM1 5.00x10 5.20x10     a bulk quote, whose sides go by the session's name
 open, force, width 2.00, phase global_open, day 1 (days on from the first)
 """
 
+from dataclasses import replace
 from datetime import date
 
 from openbell.config.options import OptionClassConfig
@@ -11,7 +12,7 @@ from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import events as ev
 from openbell.engine.vocabulary import tape
 from openbell.engine.vocabulary.prices import format_price, parse_price
-from openbell.engine.vocabulary.terms import SECOND_NS, Capacity, Phase, TradingState
+from openbell.engine.vocabulary.terms import QUOTE, SECOND_NS, Capacity, Phase, TradingState
 from openbell.venue.quoting import member_view
 from openbell.web.views import opening_view
 from tests.support.engine import Rig
@@ -22,6 +23,7 @@ MEMBERS = {"MM1": "A", "MM1B": "A", "MM2": "B"}
 _WORDS = {
     "customer": {"capacity": Capacity.PRIORITY_CUSTOMER},
     "mm": {"capacity": Capacity.MARKET_MAKER},
+    "reset": {"resets": True},
     "all-sessions": {"all_sessions": True},
 }
 
@@ -77,7 +79,10 @@ class OptionRig(Rig):
                 fields = self._fields(words)
                 bid, ask = self._swap(self._quote(bid), self._quote(ask))
                 entry = cmd.QuoteEntry(session, fields.get("symbol", self.symbol), *bid, *ask)
-                return cmd.MassQuote(session, fields.get("capacity", Capacity.AGENCY), [entry])
+                special = {name: value for name, value in fields.items() if name.startswith("prevent")}
+                instructions = replace(QUOTE, **special) if special else QUOTE
+                capacity = fields.get("capacity", Capacity.AGENCY)
+                return cmd.MassQuote(session, capacity, [entry], instructions, resets="resets" in fields)
             case ["open" | "force" as verb]:
                 return cmd.SetState(self.symbol, TradingState.OPEN, verb == "force")
             case ["width", width]:
@@ -103,7 +108,9 @@ class OptionRig(Rig):
             causes = [refusal.reason.name.lower() for refusal in event.refused.values()]
             return f"quote refused {' '.join(causes)}" if causes else "quote taken"
         if isinstance(event, ev.QuotesCancelled):
-            return "quote cancel refused" if event.refusal else f"{event.count} sides pulled"
+            return f"{event.count} sides pulled" + ", and a name refused" * (event.refusal is not None)
+        if isinstance(event, ev.QuotesPulled):
+            return f"{event.session} told of {event.count} sides in {event.root}"
         return super().describe(event)
 
     def describe_public(self, event):

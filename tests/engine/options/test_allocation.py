@@ -1,9 +1,11 @@
 """Rule O2: allocation, away protection and drill-through."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from openbell.config.options import OptionClassConfig
+from openbell.engine.vocabulary import commands as cmd
 from tests.engine.options.rig import OptionRig
 
 RESTING = ("S1 sell 10 @5", "S2 sell 5 @5 customer", "S3 sell 30 @5", "S4 sell 20 @5 professional_customer")
@@ -83,5 +85,31 @@ def test_turning_drill_through_off_frees_the_orders_that_are_resting(make_rig):
     assert rig.fills("replace B1 @6.00") == {"S1": 1, "S2": 1, "B1": 2}
 
 
-def test_managed_interest_does_not_follow_the_away_quote(rig):
-    rig.given("away X 4.90 5.05", "B1 buy 10 @5.10").check("away X 4.90 5.08", "B1 repriced @5.05 (N4)")
+def test_managed_interest_follows_the_away_quote_to_its_limit(rig):
+    rig.given("away X 4.90 5.05", "B1 buy 10 @5.10").check("away X 4.90 5.08", "B1 repriced @5.08/5.07 (N4)")
+    rig.check("away X 4.90 5.06", "B1 repriced @5.07 (N4)")
+    rig.check("away X 4.90 5.09", "B1 repriced @5.09/5.08 (N4)")
+    rig.check("away X 4.90 5.20", "B1 repriced @5.10 (O2)")
+    rig.check("away X 4.90 5.30")
+
+
+def test_managed_interest_takes_what_it_reaches_with_customers_first(rig):
+    rig.given("away X 4.90 5.05", "B1 buy 10 @5.10", "B2 buy 4 @5.10 customer", "B3 buy 1 @5.10", "S1 sell 6 @5.07")
+    assert rig.fills("away X 4.90 5.08") == {"B2": 4, "B1": 2, "S1": 6}
+    assert rig.book() == ["B1 8 @5.08/5.07", "B3 1 @5.08/5.07"]
+
+
+def test_managed_interest_goes_no_further_than_its_drill_through_price(make_rig):
+    rig = make_rig(drill_through="0.10").given("away X 4.90 5.05", "B1 buy 10 @7.00", "S1 sell 1 @6.00")
+    rig.check("away X 4.90 -", "B1 cancelled (O2)")
+
+
+@pytest.mark.parametrize("word", ["hidden", "price-adjust"])
+def test_an_order_that_is_not_slid_stays_where_it_was_put(rig, word):
+    rig.given("away X 4.90 5.05", f"B1 buy 10 @5.10 {word}").check("away X 4.90 5.08")
+
+
+def test_the_collar_on_market_orders_holds_in_a_series_and_in_a_refresh_pause(make_rig):
+    rig = make_rig(refresh_pause_ms=100).given(cmd.SetMarketCollar(5000, 100), "quote MM1 - 5.00x1")
+    assert rig.given("S1 sell 1 @5.50", "S2 sell 1 @5.51").fills("B1 buy 3") == {"B1": 1, "MM1": 1}
+    rig.check("wait 100", "S1 fills 1 @5.50", "B1 fills 1 @5.50", "B1 cancelled (E1)")

@@ -142,7 +142,7 @@ def test_a_class_opens_each_series_on_its_own_merits(queuing):
 
 def test_yesterdays_lasting_orders_join_the_queue_in_their_old_order(rig):
     rig.given("B1 buy 5 @5.10 gtc customer", "B2 buy 5 @5.10 gtd=999999999 customer", "B3 buy 5 @6", "quote MM1 5 7")
-    rig.check("phase closed", "B3 expired")
+    rig.check("phase closed", "B3 expired", "MM1 expired", "MM1 expired")
     rig.given("day 1", "phase queuing", "S1 sell 7 @5.10", "away X 5.00 5.20")
     assert rig.fills("phase open") == {"B1": 5, "B2": 2, "S1": 7}
 
@@ -203,3 +203,28 @@ def test_an_order_that_was_held_back_is_told_when_it_queues_at_its_limit(rig):
     rig.given("away X 4.90 5.05", "A buy 5 @5.10", "B buy 5 @5.00", "state halted", "away X 4.90 5.20")
     rig.check("open", "A repriced off the book (O3)")
     assert rig.book() == ["A 5 @5.10", "B 5 @5.00"]
+
+
+def test_interest_priced_through_the_opening_takes_prices_and_does_not_set_them(queuing):
+    queuing.given("B1 buy 10 @18.00 customer", "quote MM1 5.00x1 5.50x1", "quote MM2 4.90x50 5.80x50")
+    lines = [line for line in queuing.send("open") if line.startswith("B1")]
+    assert lines == ["B1 fills 1 @5.75", "B1 fills 9 @5.80"]
+
+
+def test_of_the_interest_that_is_priced_through_the_better_price_goes_first(queuing):
+    queuing.given("B1 buy 5 @6.00", "B2 buy 5 @18.00", "S1 sell 5 @5.80", "quote MM1 5.00x1 5.50x1", "open")
+    assert queuing.book()[0] == "B1 4 @6.00"
+
+
+def test_an_away_quote_that_has_been_lost_sight_of_opens_nothing(queuing):
+    queuing.given("B1 buy 5 @5.20", "S1 sell 5 @5.20", "away X 5.00 5.50", cmd.LoseSight("X", True)).check("open")
+    assert queuing.obstacle() == ["no_composite_offer"]
+    assert queuing.fills("away X 5.00 5.50") == {"B1": 5, "S1": 5}
+
+
+def test_quotes_that_go_in_one_step_open_nothing_between_them(queuing):
+    queuing.given("quote MM1 5.30 5.50", "quote MM2 5.00 5.20", "B1 buy 10 @5.20 customer", "open")
+    queuing.given(cmd.HoldMarkets(True)).check(cmd.PullQuotes("MM1"), *["MM1 cancelled (O1)"] * 2)
+    queuing.check("quote MM1 5.00 5.20", "quote refused not_open")
+    queuing.given(cmd.PullQuotes("MM2")).check(cmd.HoldMarkets(False))
+    assert queuing.state() == "queuing"

@@ -64,6 +64,7 @@ class Run:
             f"width {pick(['0.02', '0.50'])}": 1,
             "next day": 0.5,
             "pull": 1,
+            "risk": 4,
         }
         return self.random.choices(list(weights), weights.values())[0]
 
@@ -74,7 +75,11 @@ class Run:
             self.script.append(f"{self.rig.symbol}: {line}")
             self.day += 3 * (line == "next day")
             pull = self.random.choice([cmd.PullQuotes("MM1"), cmd.CancelQuotes("MM2", [], ["XYZ"])])
-            self.step(pull if line == "pull" else self.rig.parse(f"day {self.day}" if line == "next day" else line))
+            limits = cmd.SetQuoteRisk("MM1", 12, 4, 150, 1000)
+            halt = cmd.SetRegulatoryHalt("XYZ", self.random.random() < 0.25)
+            risk = self.random.choice([limits, cmd.ResetQuoteRisk("MM1", []), halt])
+            special = {"pull": pull, "risk": risk, "next day": self.rig.parse(f"day {self.day}")}
+            self.step(special.get(line) or self.rig.parse(line))
             if self.random.random() < 0.1:
                 self.restored = snapshot.load(stored(snapshot.save(self.restored)))
         assert stored(snapshot.save(self.restored)) == stored(snapshot.save(self.rig.engine))
@@ -148,6 +153,11 @@ class Run:
                 assert sorted(heard) == sorted((o.feed_id, o.display_price, o.leaves) for o in displayed)
                 self.seen["managed"] += any(order.is_slid() for order in displayed)
                 shown += len(displayed)
+            for order in market.managed.values() if market.state is TradingState.OPEN else []:
+                facing = market.away.facing(order.sign)
+                assert facing != NO_PRICE and (order.price - facing) * order.sign >= 0, "managed interest lags"
+            if market.option_class.underlying_halted:
+                assert market.state in (TradingState.HALTED, TradingState.CLOSED)
             bid, ask = market.bids.best(), market.asks.best()
             assert NO_PRICE in (bid, ask) or bid < ask, "orders that could trade are resting"
             assert market.state is not TradingState.QUEUING or bid == ask == NO_PRICE

@@ -11,6 +11,15 @@ def is_customer(order: Order) -> bool:
     return order.terms.capacity is Capacity.PRIORITY_CUSTOMER
 
 
+def by_precedence(orders: list[Order], prices: list[int], customers_first: bool) -> list[Order]:
+    """The order in which several should enter a book: by these prices, then as rule O2 has it."""
+    keys = [
+        (-prices[at] * order.sign, not (customers_first and is_customer(order)), order.priority, at)
+        for at, order in enumerate(orders)
+    ]
+    return [orders[key[3]] for key in sorted(keys)]
+
+
 def total(matches: list[Match]) -> int:
     quantity = 0
     for match in matches:
@@ -67,12 +76,12 @@ def orders_at(side: BookSide, price: int) -> list[Order]:
 
 def plan_at(side: BookSide, price: int, taker: Order, size: int, by_size: bool) -> tuple[list[Match], int]:
     """What an incoming order with this much left would do at one price, and how much it would have left then."""
+    needs_all = by_size or taker.terms.instructions.prevent is not Prevent.NONE
+    return plan_among(orders_at(side, price) if needs_all else _first(side, price, size), price, taker, size, by_size)
+
+
+def plan_among(orders: list[Order], price: int, taker: Order, size: int, by_size: bool) -> tuple[list[Match], int]:
     matches: list[Match] = []
-    orders = (
-        orders_at(side, price)
-        if by_size or taker.terms.instructions.prevent is not Prevent.NONE
-        else _first(side, price, size)
-    )
     others: list[Order] = []
     for maker in orders:
         if not is_self_match(taker, maker):

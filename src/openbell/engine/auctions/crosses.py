@@ -50,9 +50,14 @@ def check_cross(market: OptionMarket, cross: NewCross, facing: i64) -> Refusal |
     if blocker := market.why_blocked(kind is CrossType.PRIME):
         return Refusal(Reason.BLOCKED, f"{blocker}; send the cross again once that is over (rule C2)")
     if kind is CrossType.PRIME:
-        why = market.why_not_start(facing if cross.agency_buys else -facing, terms.price * facing)
+        sign = facing if cross.agency_buys else -facing
+        why = market.why_not_start(sign, terms.price * facing, _is_restricted(market, cross))
         return Refusal(Reason.BAD_PRICE, f"the auction cannot start there: {why} (rule C5)", "price") if why else None
     return None
+
+
+def _is_restricted(market: OptionMarket, cross: NewCross) -> bool:
+    return any(market.is_restricted(terms) for terms in cross.orders)
 
 
 def _sides(cross: NewCross) -> tuple[list[NewOrder], list[NewOrder]]:
@@ -112,7 +117,7 @@ def execute_cross(market: OptionMarket, cross: NewCross, orders: list[Order]) ->
     kind, price = orders[0].terms.instructions.cross_type, orders[0].limit()
     if kind is CrossType.PRIME:
         _start_auction(market, cross, orders)
-    elif why := market.why_not_cross(price, kind is CrossType.QCC):
+    elif why := market.why_not_cross(price, kind is CrossType.QCC, _is_restricted(market, cross)):
         for order in orders:
             market.cancel(order, f"the cross cannot trade: {why} (rule {_RULES[kind]})")
     else:

@@ -2,21 +2,25 @@
 
 from typing import Final, final
 
+from openbell.engine.auctions.quote_risk import QuoteRisk
 from openbell.engine.auctions.stopwatch import Stopwatch
 from openbell.engine.vocabulary.commands import DefineClass
 from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
-from openbell.engine.vocabulary.terms import Phase
+from openbell.engine.vocabulary.terms import Phase, TradingState
 
 MILLISECOND_NS: Final = 1_000_000
 
 
 @final
 class OptionClass:
-    def __init__(self, rules: DefineClass) -> None:
+    def __init__(self, rules: DefineClass, quote_risk: QuoteRisk) -> None:
         self.root = rules.root
         self.rules = rules
         self.ticks = Ticks(rules.fine_tick, rules.tick_break, rules.coarse_tick)
+        self.quote_risk = quote_risk
         self.phase = Phase.CLOSED
+        self.ordered_state: TradingState | None = None  # an operator's, which a series listed later takes too
+        self.underlying_halted = False
         self.width_today = NO_PRICE  # an operator's, in place of the tiers
         self.strategy_count = 0
         # The queuing series that have something to publish, and whether it has changed since they last did.

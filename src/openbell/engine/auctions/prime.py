@@ -52,20 +52,36 @@ class Prime(TimedAuction):
         interest = self._interest_by_rank(others)
         ranks = sorted(interest, reverse=True)
         kind = TradeKind.COMPLEX_AUCTION if market.listing.feed is Feed.COMPLEX else TradeKind.AUCTION
+        short = market.is_restricted(agency.terms) or market.is_restricted(self.contra.terms)
+        passed_over: list[Order] = []
         while agency.leaves:
             best = better(self.clip(ranks[-1] * sign), self.price, -sign)
-            price = market.prepare_trade(best, self.price, sign)
-            if price == NO_PRICE:  # the legs have moved, but the guarantee and the responses stand
-                price = market.prepare_trade(best, self.price, sign, self.starting_leg_prices)
+            price = self._prepare(best, self.price, short)
+            if price == NO_PRICE:
+                market.cancel(agency, "Rule 201 or a price band leaves its stock leg no price to trade at (rule N6)")
+                return
             net = market.legging_price(sign)
             if net != NO_PRICE and (price - net) * sign > 0:  # at an equal price the complex interest goes first
                 market.leg_in(agency, agency.leaves)
                 continue
-            orders: list[Order] = []
+            orders, passed_over = passed_over, []
             while ranks and ranks[-1] <= price * sign:
                 orders += interest[ranks.pop()]
+            orders = [order for order in orders if order.leaves]  # the risk monitor may have pulled some
+            shorts = [] if short else [order for order in orders if market.is_restricted(order.terms)]
+            if shorts and self._prepare(price, price, True) == NO_PRICE:
+                orders, passed_over = [order for order in orders if order not in shorts], shorts
+                self._prepare(price, price, False)
             for match in self._share_out(sorted(orders, key=priority_of), price):
                 market.trade(agency, match.maker, match.quantity, price, kind)
+            market.option_class.quote_risk.pull_due()
+
+    def _prepare(self, start: int, stop: int, short: bool) -> int:
+        market, sign = self.market, self.agency.sign
+        price = market.prepare_trade(start, stop, sign, short)
+        if price == NO_PRICE:  # the legs have moved, but the guarantee and the responses stand
+            return market.prepare_trade(start, stop, sign, short, self.starting_leg_prices)
+        return price
 
     def _interest_by_rank(self, others: list[Order]) -> dict[int, list[Order]]:
         """Keyed so that the best for the agency order is lowest. Resting orders take part too."""

@@ -10,7 +10,7 @@ from openbell.engine.book.orders import Order
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.context import PERIOD_END
 from openbell.engine.national.protected import is_working
-from openbell.engine.vocabulary.prices import NO_PRICE, PENNIES
+from openbell.engine.vocabulary.prices import CENT, NO_PRICE, PENNIES
 from openbell.engine.vocabulary.tape import AuctionEnded, AuctionKind, AuctionStarted
 from openbell.engine.vocabulary.terms import TimeInForce
 
@@ -54,6 +54,9 @@ class TimedAuction(Auction):
             self.responses[order.id] = order
         if self.ended_by(order):
             takes_part = not is_response and order.sign != self.agency.sign and self.market.may_take_part(order)
+            if takes_part and self.market.context.rules.customers_precede_auctions:
+                self.market.serve_customers(order)
+                takes_part = is_working(order)
             if takes_part:
                 self.market.book.hide(order)
                 order.priority = self.market.context.next_priority()
@@ -61,9 +64,14 @@ class TimedAuction(Auction):
         return is_response or not is_working(order)
 
     def clip(self, limit: int) -> int:
-        """Interest that is priced through the best price on the agency's side trades there, and no further."""
-        sign = self.agency.sign
-        return PENNIES.passive(better(limit, self.market.inside(sign), sign), -sign)  # a stock leg can be sub-penny
+        """Interest that is priced through the best price on the agency's side trades there, and no further.
+
+        A priority customer at that price was there first, so the auction has to pay a cent more.
+        """
+        market, sign = self.market, self.agency.sign
+        price = PENNIES.passive(better(limit, market.inside(sign), sign), -sign)  # a stock leg can be sub-penny
+        is_taken = market.context.rules.customers_precede_auctions and market.has_customer(sign, price)
+        return price + sign * CENT if is_taken else price
 
     def reaches_inside(self, order: Order) -> bool:
         """Whether an order on the other side locks or crosses the best price on the agency's side."""

@@ -67,3 +67,12 @@ def check_complex_order(terms: NewOrder, now_ns: int) -> Refusal | None:
     if instructions.display is Display.HIDDEN:
         return unsupported("a complex order is always displayed", "display")
     return unsupported("a complex order cannot be an intermarket sweep order", "iso") if instructions.iso else None
+
+
+def check_net_price(terms: NewOrder) -> Refusal | None:
+    """Part of price protection: a price with the wrong sign is a mistake, and a seller would give the legs away."""
+    ratios = terms.instructions.leg_ratios or []
+    if terms.price == NO_PRICE or not all(ratio * terms.price < 0 for ratio in ratios):
+        return None
+    words = "buy cannot be priced at a credit" if terms.price < 0 else "sell cannot be priced at a debit"
+    return Refusal(Reason.BAD_PRICE, f"a strategy whose legs all {words} (rule C1)", "price")

@@ -3,6 +3,7 @@
 from itertools import islice
 from typing import final
 
+from openbell.engine.auctions.quote_risk import QuoteRisk
 from openbell.engine.complex.checks import canonical_order, facing_of, why_not_a_strategy
 from openbell.engine.complex.legs import Leg
 from openbell.engine.complex.strategy import StrategyMarket
@@ -26,7 +27,8 @@ def _refusal(text: str) -> Refusal:
 
 @final
 class StrategyIndex:
-    def __init__(self, context: Context, markets: dict[str, Market]) -> None:
+    def __init__(self, context: Context, markets: dict[str, Market], quote_risk: QuoteRisk) -> None:
+        self._quote_risk = quote_risk
         self._context = context
         self._markets = markets
         self._by_legs: dict[str, StrategyMarket] = {}
@@ -90,12 +92,16 @@ class StrategyIndex:
 
     def follow_legs(self) -> None:
         """Look again at the strategies whose legs have moved. Their legging moves more legs in turn."""
-        moved = self._context.moved_legs
+        moved, unsettled = self._context.moved_legs, self._quote_risk.unsettled
         while moved:
             symbols = list(moved)
             moved.clear()
             strategies: dict[str, StrategyMarket] = {}
             for symbol in symbols:
+                if symbol in unsettled:  # the risk monitor pulled a quote in the middle of another market's trade
+                    unsettled.remove(symbol)
+                    if symbol in self._markets:
+                        self._markets[symbol].settle()
                 strategies.update(self._by_leg.get(symbol, {}))
             for strategy in strategies.values():
                 strategy.follow_legs()

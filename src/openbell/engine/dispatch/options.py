@@ -3,6 +3,7 @@
 from typing import Final
 
 from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.complex.bust import bust_fill
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.dispatch.handler import Handler, TimerHandler, handle
 from openbell.engine.lifecycle.context import OPENING_UPDATES, PERIOD_END
@@ -19,12 +20,22 @@ def _appoint(engine: EngineState, command: cmd.Appoint) -> None:
 
 
 def _cancel_quotes(engine: EngineState, command: cmd.CancelQuotes) -> None:
-    firm = engine.orders.owner(command.session).firm
-    engine.quotes.cancel([owner for owner in engine.orders.owners.values() if owner.firm == firm], command)
+    requester = engine.orders.owner(command.session)
+    owners = [owner for owner in engine.orders.owners.values() if owner.firm == requester.firm]
+    engine.quotes.cancel(owners, requester, command)
 
 
 def _pull_quotes(engine: EngineState, command: cmd.PullQuotes) -> None:
-    engine.quotes.pull(list(engine.orders.owner(command.session).quotes.values()))
+    engine.quotes.pull_session(engine.orders.owner(command.session))
+
+
+def _set_quote_risk(engine: EngineState, command: cmd.SetQuoteRisk) -> None:
+    engine.orders.owner(command.session)
+    engine.listings.quote_risk.configure(command, engine.orders.owners)
+
+
+def _bust_fill(engine: EngineState, command: cmd.BustFill) -> None:
+    bust_fill(engine.context, engine.orders.owner(command.terms.session), command)
 
 
 def _define_strategy(engine: EngineState, command: cmd.DefineStrategy) -> None:
@@ -49,6 +60,9 @@ COMMANDS: Final[list[Handler]] = [
     handle(34, cmd.CancelQuotes, _cancel_quotes),
     handle(35, cmd.PullQuotes, _pull_quotes),
     handle(36, cmd.NewCross, lambda engine, c: engine.orders.cross(c)),
+    handle(60, cmd.SetQuoteRisk, _set_quote_risk),
+    handle(61, cmd.ResetQuoteRisk, lambda engine, c: engine.listings.quote_risk.reset(c.firm, c.roots or None)),
+    handle(62, cmd.BustFill, _bust_fill),
     handle(80, cmd.DefineStrategy, _define_strategy),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {

@@ -73,8 +73,8 @@ def _pause(series: SeriesState, order: Order, limit: int, period_ms: int, what: 
         price, display_price = limit, NO_PRICE
         series.book.hide(order)
     series.book.rest(order, price, display_price)
-    series.watch(order)
     order.pause_id = context.next_id()
+    series.watch(order)
     series.pauses[order.pause_id] = (order, what)
     context.set_timer(context.now_ns + period_ms * MILLISECOND_NS, PERIOD_END, order.pause_id, series.listing.symbol)
     context.report(Outcome.REPRICED, order, f"held for {period_ms} ms by {what} (rule C2)")

@@ -2,12 +2,13 @@
 
 from typing import Final, final
 
-from openbell.engine.auctions.allocation import allocate, total
+from openbell.engine.auctions.allocation import allocate, by_precedence, total
 from openbell.engine.book.ladder import Ladder
 from openbell.engine.book.orders import Order, priority_of, tier_of
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.context import OPENING_UPDATES
 from openbell.engine.lifecycle.matching import Match
+from openbell.engine.options.managed import follow_away_quotes
 from openbell.engine.options.opening import Obstacle, QueuingBook, Uncrossing, condition_unmet, obstacle, opening_price
 from openbell.engine.options.series_state import SeriesState
 from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
@@ -32,9 +33,12 @@ class Rotation:
         self.book = QueuingBook()
 
     def composite(self) -> tuple[int, int]:
-        """The best of the appointed market makers' bulk quotes and the away market. A missing bid counts as zero."""
+        """The best of the appointed market makers' bulk quotes and the away market. A missing bid counts as zero.
+
+        An away quote that has been lost sight of is no ground for opening, though it still cuts the collar back.
+        """
         series = self._series
-        bid, ask = series.away.bid, series.away.ask
+        bid, ask = series.away.confirmed(-1), series.away.confirmed(1)
         for quote in series.quotes.values():
             if quote.bid is not None and quote.bid.terms.capacity is Capacity.MARKET_MAKER:
                 bid = better(bid, quote.bid.terms.price, 1)
@@ -92,7 +96,7 @@ class Rotation:
         series.context.events.append(update)
 
     def open(self, forced: bool) -> None:
-        """Hold the auction, unless the open is forced, and let what is left into the book in time order."""
+        """Hold the auction, unless the open is forced, and let what is left into the book."""
         series = self._series
         low, high = (0, 0) if forced else self._twice_the_collar()
         bid, ask = self.composite()
@@ -106,6 +110,10 @@ class Rotation:
         price, matched = (0, 0) if uncrossing is None else (uncrossing.price, uncrossing.matched)
         series.context.events.append(Opened(series.listing, series.opening_kind(), price, matched))
         series.become_open()
+        series.option_class.quote_risk.pull_due()
+        if not forced and series.context.rules.opening_books_first:
+            twice_low, twice_high = (low, high) if uncrossing is None else (2 * price, 2 * price)
+            orders = self._resting_first(orders, twice_low, twice_high)
         amount = series.option_class.rules.drill_through
         for order in orders:
             if order.status is not Status.LIVE:
@@ -119,6 +127,17 @@ class Rotation:
                 order.drill_price = high // 2 + amount if order.sign > 0 else (low + 1) // 2 - amount
             series.work(order, False)
             series.reprice_resting()
+        follow_away_quotes(series)
+
+    def _resting_first(self, orders: list[Order], twice_low: int, twice_high: int) -> list[Order]:
+        """Interest that is priced through the opening goes last, so that it takes prices and does not set them."""
+        resting: list[Order] = []
+        through: list[Order] = []
+        for order in orders:
+            is_through = 2 * order.limit() > twice_high if order.sign > 0 else 2 * order.limit() < twice_low
+            (through if is_through else resting).append(order)
+        limits = [order.limit() for order in through]
+        return resting + by_precedence(through, limits, self._series.option_class.rules.pro_rata)
 
     def _fills(self, ladder: Ladder, uncrossing: Uncrossing) -> list[Match]:
         """Market orders and better prices first, and rule O2 within a price."""

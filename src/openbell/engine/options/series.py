@@ -4,15 +4,16 @@ from typing import final
 
 from mypy_extensions import i64
 
-from openbell.engine.auctions.allocation import is_customer, orders_at
+from openbell.engine.auctions.allocation import is_customer
 from openbell.engine.auctions.checks import check_option_order
 from openbell.engine.auctions.option_class import OptionClass
-from openbell.engine.book.orders import Order, is_immediate, priority_of
-from openbell.engine.book.side import better
+from openbell.engine.book.orders import DISPLAYED, Order, is_immediate, priority_of
+from openbell.engine.book.side import Walk, better
 from openbell.engine.lifecycle.checks import check_size_and_price
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.national.protected import is_working
 from openbell.engine.national.routing import reenter
+from openbell.engine.options.managed import follow_away_quotes
 from openbell.engine.options.pauses import ROUTE_TIMER, expose_before_routing, may_be_paused, pause_for_refresh
 from openbell.engine.options.rotation import Rotation
 from openbell.engine.options.series_state import SeriesState
@@ -20,7 +21,7 @@ from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import Reason, Refusal
 from openbell.engine.vocabulary.prices import NO_PRICE, PENNIES, format_price, quote_name
 from openbell.engine.vocabulary.tape import AuctionEnded
-from openbell.engine.vocabulary.terms import CrossType, TimeInForce, TradingState
+from openbell.engine.vocabulary.terms import CrossType, Display, TimeInForce, TradeKind, TradingState
 
 
 @final
@@ -83,8 +84,12 @@ class SeriesMarket(SeriesState):
         super().watch(order)
         if self.state is TradingState.QUEUING and order.id in self.queued and not self._is_for_later(order.terms):
             self.rotation().book.add(order)
+        elif order.price != order.terms.price and _is_managed(order):
+            self.managed[order.id] = order
 
     def work(self, order: Order, fresh: bool) -> None:
+        if order.terms.price == NO_PRICE:
+            self.bound(order)
         if self.auction is not None and self.auction.meet(order):
             return
         if self.auctioned_in:
@@ -104,6 +109,15 @@ class SeriesMarket(SeriesState):
     def _finish(self, order: Order, fresh: bool) -> None:
         if is_working(order):
             self.execute(order, order.limit(), fresh)
+
+    def trade(self, taker: Order, maker: Order, quantity: int, price: int, kind: TradeKind) -> None:
+        super().trade(taker, maker, quantity, price, kind)
+        if kind is TradeKind.REGULAR or kind is TradeKind.SWEEP:
+            self.option_class.quote_risk.pull_due()
+
+    def continuous_trade(self, order: Order, price: int) -> TradeKind | None:
+        ceiling, floor = self.away.trade_limit(1), self.away.trade_limit(-1)
+        return TradeKind.REGULAR if price >= floor and (ceiling == NO_PRICE or price <= ceiling) else None
 
     def period_ended(self, number: int) -> None:
         super().period_ended(number)
@@ -128,6 +142,8 @@ class SeriesMarket(SeriesState):
 
     def take_off_book(self, order: Order) -> None:
         super().take_off_book(order)
+        if self.managed:
+            self.managed.pop(order.id, None)
         if order.pause_id:
             if self.pauses.pop(order.pause_id)[1] == ROUTE_TIMER:
                 filled = order.filled == order.terms.quantity
@@ -169,7 +185,12 @@ class SeriesMarket(SeriesState):
             super().place(order, limit, iso)
 
     def settle(self) -> None:
+        if self.context.holding:
+            self.settle_later()
+            return
         if self.state is TradingState.OPEN:
+            if self.away.bid != self.followed_bid or self.away.ask != self.followed_ask:
+                follow_away_quotes(self)
             if self.away.quotes or self.bids.slid.best is not None or self.asks.slid.best is not None:
                 self.reprice_resting()
         elif self.state is TradingState.QUEUING and (self._rotation is not None or self.away.quotes):
@@ -181,6 +202,8 @@ class SeriesMarket(SeriesState):
 
     def set_state(self, state: TradingState, force: bool) -> None:
         """Asking for open starts the rotation, and rule O3 does the rest."""
+        if self.option_class.underlying_halted and (state is TradingState.OPEN or state is TradingState.QUEUING):
+            self.resumes_to, state = state, TradingState.HALTED
         if state is TradingState.OPEN:
             if self.state is not TradingState.OPEN:
                 self._start_queuing(True)
@@ -237,11 +260,34 @@ class SeriesMarket(SeriesState):
         self.context.events.append(self.status())
         self.update_quoting_time()
 
+    def facing_price(self, terms: NewOrder, sign: i64) -> int:
+        """Not the quote that this one replaces, nor an order that the away market has crossed, which would move."""
+        facing = self.displayed_quote(-sign)
+        if facing == NO_PRICE or not self.context.rules.quotes_are_accounted_for:
+            return facing
+        if terms.instructions.is_quote:
+            walk = Walk(self.side(-sign), DISPLAYED)
+            slot = walk.step()
+            if slot is not None and slot.order.terms.instructions.is_quote and slot.order.owner.firm == terms.account:
+                slot = walk.step()
+                facing = better(self.away.facing(sign), NO_PRICE if slot is None else slot.order.display_price, -sign)
+        return facing if facing == NO_PRICE else better(facing, self.away.facing(-sign), sign)
+
     def inside(self, sign: i64) -> int:
         return better(self.away.facing(-sign), self.side(sign).best(), sign)
 
     def has_customer_at(self, price: int) -> bool:
-        return any(is_customer(order) for order in orders_at(self.bids, price) + orders_at(self.asks, price))
+        return self.has_customer(1, price) or self.has_customer(-1, price)
+
+    def contingent_bound(self, sign: i64) -> int:
+        """How far a contingent cross may go toward one side: to its NBBO, but not through a priority customer."""
+        if not self.context.rules.legs_are_protected:
+            return self.inside(sign)
+        bound = self.quote(sign)
+        for order in self.side(sign).all_orders() if bound == NO_PRICE else self.side(sign).beyond(bound):
+            if is_customer(order):
+                bound = better(bound, order.price, sign)
+        return bound
 
     def timer_or_auction(self) -> str:
         """What the filing calls a SMAT event."""
@@ -256,19 +302,24 @@ class SeriesMarket(SeriesState):
         event = self.timer_or_auction()
         return f"{self.listing.symbol} is in {event}" if event else ""
 
-    def _why_outside(self, price: int) -> str:
+    def _why_outside(self, price: int, is_contingent: bool) -> str:
         for sign in (1, -1):
-            inside = self.inside(sign)
+            inside = self.contingent_bound(sign) if is_contingent else self.inside(sign)
             if inside != NO_PRICE and (inside - price) * sign > 0:
                 return f"{format_price(price)} is through the best {quote_name(sign)} of {format_price(inside)}"
         return ""
 
-    def why_not_start(self, sign: i64, price: int) -> str:
+    def why_not_start(self, sign: i64, price: int, short: bool) -> str:
         if self.side(sign).reaches(price):
             return f"it must improve on our best {quote_name(sign)} of {format_price(self.side(sign).best())}"
-        return self._why_outside(price)
+        return self._why_outside(price, False)
 
-    def why_not_cross(self, price: int, is_contingent: bool) -> str:
+    def why_not_cross(self, price: int, is_contingent: bool, short: bool) -> str:
         if self.has_customer_at(price):
             return f"a priority customer's order is resting at {format_price(price)}"
-        return self._why_outside(price)
+        return self._why_outside(price, is_contingent)
+
+
+def _is_managed(order: Order) -> bool:
+    """An order that asked to be hidden or price-adjusted stays where it is put."""
+    return order.slot is not None and not order.pause_id and order.terms.instructions.display is Display.SLIDE

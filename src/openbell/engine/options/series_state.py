@@ -11,8 +11,9 @@ from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.options.quoting import QuotingRecord, exclusion
 from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.tape import Opening, SeriesListed, StatusChanged, TapeEvent
-from openbell.engine.vocabulary.terms import Capacity, Feed, Listing, Status, TradingState
+from openbell.engine.vocabulary.terms import Capacity, Feed, Listing, Status, TimeInForce, TradingState
 
 
 @final
@@ -50,6 +51,9 @@ class SeriesState(OptionMarket):
         self.after_halt = False
         self.pauses: dict[int, tuple[Order, str]] = {}  # by ID: the order, and what has paused it
         self.auctioned_in: list[OptionMarket] = []  # the strategies with this leg that are in an auction
+        self.managed: dict[int, Order] = {}  # by ID: those that an away quote holds short of their limit
+        self.followed_bid = self.followed_ask = NO_PRICE  # the away market when they last followed it
+        self.filled_earlier: dict[int, int] = {}  # by ID: what a monitored side had traded when it was last quoted
 
     @abstractmethod
     def become_open(self) -> None:
@@ -68,7 +72,9 @@ class SeriesState(OptionMarket):
 
     def retire(self, order: Order, status: Status) -> None:
         super().retire(order, status)
-        if order.terms.instructions.is_quote:
+        if order.terms.instructions.is_quote and order.terms.time_in_force is not TimeInForce.AUCTION_OR_CANCEL:
+            if self.filled_earlier:
+                self.filled_earlier.pop(order.id, None)
             quote = self.quotes[order.terms.account]
             if order.sign > 0:
                 quote.bid = None
@@ -77,6 +83,20 @@ class SeriesState(OptionMarket):
             if quote.bid is None and quote.ask is None:
                 del self.quotes[order.terms.account]
             self.update_member(quote.member)
+
+    def has_yet_to_follow(self) -> bool:
+        """Whether the away market has moved under managed interest since the series last settled."""
+        moved = self.away.bid != self.followed_bid or self.away.ask != self.followed_ask
+        return moved and len(self.managed) > 0 and self.state is TradingState.OPEN
+
+    def quotes_of(self, firm: str) -> list[Order]:
+        quote = self.quotes.get(firm)
+        sides = [] if quote is None else [side for side in (quote.bid, quote.ask) if side is not None]
+        return sides + super().quotes_of(firm)
+
+    def quoted_size(self, quote: Order) -> int:
+        """A bust can take back what was filled earlier."""
+        return quote.terms.quantity - min(self.filled_earlier.get(quote.id, 0), quote.filled)
 
     def update_quoting_time(self) -> None:
         self.quoting.set_open(self.state is TradingState.OPEN, self.context.uptime_ns())

@@ -33,4 +33,7 @@ def load_auction(market: OptionMarket, row: Any, live: dict[int, Order]) -> None
         auction = Prime(market, live[agency_id], live[prime[0]], prime[1], prime[2])
     auction.id, auction.ends_ns = auction_id, ends_ns
     auction.responses = {order_id: live[order_id] for order_id in response_ids}
+    for response in auction.responses.values():
+        if response.terms.instructions.is_quote:
+            response.owner.index_quote(response)
     market.auction = auction

@@ -3,6 +3,7 @@
 from typing import Any
 
 from openbell.engine.auctions.option_class import OptionClass
+from openbell.engine.auctions.quote_risk import QuoteRisk, Window
 from openbell.engine.auctions.stopwatch import Stopwatch, stopwatch_for
 from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.context import Context
@@ -11,7 +12,7 @@ from openbell.engine.saved.auctions import load_auction, save_auction
 from openbell.engine.saved.books import load_market, save_market
 from openbell.engine.saved.rows import Row, State, from_values, values_of
 from openbell.engine.state import EngineState
-from openbell.engine.vocabulary.commands import DefineClass
+from openbell.engine.vocabulary.commands import DefineClass, SetQuoteRisk
 from openbell.engine.vocabulary.osi import root_of
 from openbell.engine.vocabulary.terms import Phase, TradingState
 
@@ -22,6 +23,7 @@ def save_options(engine: EngineState) -> State:
         "appointments": {member: sorted(roots) for member, roots in sorted(engine.context.appointments.items())},
         "listed": [listings.series_listed, listings.strategies.created],
         "classes": [_save_class(option_class) for option_class in listings.classes.values()],
+        "quote_risk": _save_quote_risk(listings.quote_risk),
     }
 
 
@@ -31,8 +33,27 @@ def load_options(engine: EngineState, state: State) -> None:
     engine.context.appointments = {member: set(roots) for member, roots in state["appointments"].items()}
     listings.series_listed, listings.strategies.created = state["listed"]
     for row in state["classes"]:
-        option_class = _load_class(row)
-        listings.classes[option_class.root], listings.series[option_class.root] = option_class, {}
+        listings.add_class(_load_class(row, listings.quote_risk))
+    _load_quote_risk(engine, state.get("quote_risk", [[], []]))
+
+
+def _save_quote_risk(risk: QuoteRisk) -> Row:
+    monitors = [
+        (values_of(monitor.limits), {root: list(window.executions) for root, window in monitor.windows.items()})
+        for monitor in risk.monitors.values()
+    ]
+    return monitors, [(firm, root, why) for (firm, root), why in risk.stopped.items()]
+
+
+def _load_quote_risk(engine: EngineState, row: list[Any]) -> None:
+    risk = engine.listings.quote_risk
+    for limits, windows in row[0]:
+        risk.configure(from_values(SetQuoteRisk, limits), engine.orders.owners)
+        for root, executions in windows.items():
+            window = risk.monitors[limits[0]].windows[root] = Window()
+            for time_ns, contracts, share in executions:
+                window.add(time_ns, contracts, share)
+    risk.stopped = {(firm, root): why for firm, root, why in row[1]}
 
 
 def _save_stopwatches(open_time: Stopwatch, quoted_time: dict[str, Stopwatch]) -> Row:
@@ -47,14 +68,23 @@ def _load_stopwatches(open_time: Stopwatch, quoted_time: dict[str, Stopwatch], r
 
 def _save_class(option_class: OptionClass) -> Row:
     today = (option_class.phase, option_class.width_today, option_class.queuing, option_class.update_rounds)
-    return values_of(option_class.rules), today, _save_stopwatches(option_class.open_time, option_class.quoted_time)
+    stopwatches = _save_stopwatches(option_class.open_time, option_class.quoted_time)
+    return (
+        values_of(option_class.rules),
+        today,
+        stopwatches,
+        (option_class.ordered_state, option_class.underlying_halted),
+    )
 
 
-def _load_class(row: list[Any]) -> OptionClass:
-    option_class = OptionClass(from_values(DefineClass, row[0]))
+def _load_class(row: list[Any], quote_risk: QuoteRisk) -> OptionClass:
+    option_class = OptionClass(from_values(DefineClass, row[0]), quote_risk)
     phase, option_class.width_today, option_class.queuing, option_class.update_rounds = row[1]
     option_class.phase = Phase(phase)
     _load_stopwatches(option_class.open_time, option_class.quoted_time, row[2])
+    if len(row) > 3:
+        ordered_state, option_class.underlying_halted = row[3]
+        option_class.ordered_state = None if ordered_state is None else TradingState(ordered_state)
     return option_class
 
 
@@ -70,6 +100,8 @@ def save_series(series: SeriesMarket) -> Row:
         [(order.id, what) for order, what in series.pauses.values()],
         _save_stopwatches(series.quoting.open_time, series.quoting.quoted_time),
         save_auction(series.auction),
+        series.filled_earlier,
+        series.has_yet_to_follow(),
     )
 
 
@@ -95,4 +127,6 @@ def load_series(
     series.quoting.excluded = series.exclusion()
     _load_stopwatches(series.quoting.open_time, series.quoting.quoted_time, row[7])
     load_auction(series, row[8], live)
+    series.filled_earlier, has_yet_to_follow = row[9:11] or ({}, False)
+    series.followed_bid, series.followed_ask = (0, 0) if has_yet_to_follow else (series.away.bid, series.away.ask)
     return series

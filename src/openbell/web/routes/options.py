@@ -16,6 +16,10 @@ from openbell.web.views import opening_view, price_text, strategy_view
 routes = web.RouteTableDef()
 
 
+class RootsBody(bodies.Body):
+    roots: list[str] = []  # noqa: RUF012 (msgspec copies it)
+
+
 def find_root(request: web.Request) -> str:
     root = request.match_info["root"]
     if root not in committed(request).engine.listings.classes:
@@ -72,3 +76,29 @@ async def quoting(request: web.Request) -> web.Response:
     return answer(
         member_view(venue.engine, member, venue.sequencer.now_ns(), venue.config.venue.quoting_percent, with_series)
     )
+
+
+def _find_firm(request: web.Request) -> str:
+    firm = request.match_info["firm"]
+    if all(owner.firm != firm for owner in committed(request).engine.orders.owners.values()):
+        raise ApiError(404, f"{firm[:40]!r} is not the firm of any session")
+    return firm
+
+
+@routes.get("/api/firms/{firm}/quote-risk")
+async def quote_risk(request: web.Request) -> web.Response:
+    firm, risk = _find_firm(request), committed(request).engine.listings.quote_risk
+    return answer({"stopped": {root: risk.stopped[firm, root] for root in risk.stopped_classes(firm)}})
+
+
+@routes.post("/api/firms/{firm}/quote-risk/reset")
+async def reset_quote_risk(request: web.Request) -> web.Response:
+    """With no body, or no roots, in every class."""
+    body = await read(request, RootsBody) if request.can_read_body else RootsBody()
+    firm, listings = _find_firm(request), committed(request).engine.listings
+    for root in body.roots:
+        if root not in listings.classes:
+            raise ValueError(f"roots: {root[:40]!r} is not an option class on this venue")
+    stopped = [root for root in listings.quote_risk.stopped_classes(firm) if not body.roots or root in body.roots]
+    apply(request, cmd.ResetQuoteRisk(firm, body.roots))
+    return answer({"reset": stopped})

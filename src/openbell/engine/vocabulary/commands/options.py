@@ -129,6 +129,41 @@ class CancelQuotes(Command):
     session: str
     symbols: list[str]
     roots: list[str]
+    resets: bool = False  # the risk monitor, in those classes
+
+
+@dataclass
+class SetQuoteRisk(Command):
+    """What a session's quotes may trade in one class within a rolling window. Zero is no limit."""
+
+    session: str
+    contracts: int = 0
+    executions: int = 0
+    percent: int = 0
+    window_ms: int = 0
+
+
+@dataclass
+class ResetQuoteRisk(Command):
+    """An operator lets a firm quote again in some classes, or if none is named, in all."""
+
+    firm: str
+    roots: list[str]
+
+
+@dataclass
+class BustFill(Command):
+    """Undoes one order's part in a complex trade. `terms` has the fill's size and price, and the legs if it had any.
+
+    `sign` is the side in the fill's ExecID. `leg_notionals` are the order's without this fill, and can pass 64 bits.
+    """
+
+    trade_id: int
+    order_id: int
+    sign: int
+    terms: NewOrder
+    leg_prices: list[int]
+    leg_notionals: list[str]
 
 
 @dataclass

@@ -30,8 +30,23 @@ class QuotesTaken(Event):
 
 @dataclass
 class QuotesCancelled(Event):
+    """A refusal beside a count is of the names that were unknown."""
+
     count: int
     refusal: Refusal | None = None
 
     def fingerprint(self) -> int:
         return 7 + self.count
+
+
+@dataclass
+class QuotesPulled(Event):
+    """The risk monitor has stopped a firm in a class. Comes ahead of the session's sides that it counts."""
+
+    session: str
+    root: str
+    count: int
+    text: str
+
+    def fingerprint(self) -> int:
+        return 8 + self.count

@@ -1,13 +1,15 @@
 # mypyc: compile
 """Mass quotes, quote cancels and their acknowledgements."""
 
+from dataclasses import replace
 from typing import Final, final
 
 from librt.strings import BytesWriter
 
 from openbell.engine.vocabulary.commands import CancelQuotes, MassQuote, QuoteEntry
-from openbell.engine.vocabulary.events import QuotesTaken, Reason, Refusal
+from openbell.engine.vocabulary.events import QuotesPulled, QuotesTaken, Reason, Refusal
 from openbell.engine.vocabulary.osi import is_series
+from openbell.engine.vocabulary.terms import QUOTE, Instructions
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import put, put_explanation, put_int, put_text, reverse_route
 from openbell.gateway.dialects.common.codes import OTHER_QUOTE_REJECT, QUOTE_REJECT_CODES
@@ -21,12 +23,14 @@ from openbell.gateway.dialects.common.fields import (
 from openbell.gateway.dialects.common.instruments import read_symbol
 from openbell.gateway.dialects.openbell.capacity import read_capacity
 from openbell.gateway.dialects.openbell.reports import explain
+from openbell.gateway.dialects.openbell.requests import read_prevent_match
 from openbell.gateway.session.outbox import Outbox
 
 _ENTRIES_EXPLAINED: Final = 10  # in Text; every refused entry has its code
 _SET_HEADER_FIELDS: Final = 3  # QuoteSetID and UnderlyingSymbol come first
 _ACCEPTED: Final = b"0"
 _REJECTED: Final = b"5"
+_EXCEEDS_LIMIT: Final = 3
 _CANCEL_STATUSES: Final = {1: b"1", 2: b"2", 3: b"3", 4: b"4"}
 
 
@@ -41,6 +45,10 @@ class QuoteReader:
     def read(self, session: str, message: Message) -> MassQuote:
         self._starts, self._unreadable = [], {}
         entries: list[QuoteEntry] = []
+        if message.raw(59) not in (b"", b"0", b"9"):
+            text = "a quote is good for the day (0) or auction-or-cancel (9) (rule O1)"
+            raise UnacceptableError(Reason.UNSUPPORTED, text, "time_in_force")
+        responds = message.raw(59) == b"9"
         ranges, at = message.entries(295), 0
         for set_start, set_end in message.entries(296):
             header = message.view(set_start, min(set_end, set_start + _SET_HEADER_FIELDS))
@@ -49,11 +57,13 @@ class QuoteReader:
                 start, end = ranges[at]
                 at += 1
                 try:
-                    entries.append(_read_entry(message.view(start, end), underlying))
+                    entries.append(_read_entry(message.view(start, end), underlying, responds))
                     self._starts.append(start)
                 except UnacceptableError as error:
                     self._unreadable[start] = error.refusal
-        return MassQuote(session, read_capacity(message, True), entries)
+        return MassQuote(
+            session, read_capacity(message, True), entries, _instructions(message), responds, message.is_yes(9692)
+        )
 
     def acknowledge(self, outbox: Outbox, request: Message, answer: QuotesTaken) -> list[tuple[str, Refusal]]:
         """Returns the entries that were refused, by ID."""
@@ -69,17 +79,29 @@ class QuoteReader:
         none_taken = bool(refused) and len(answer.refused) == len(self._starts)
         body = _begin(outbox, request, _REJECTED if none_taken else _ACCEPTED, refused[0][1] if none_taken else None)
         if refused:
-            texts = [f"{entry_id}: {explain(why, outbox.dictionary)}" for entry_id, why in refused[:_ENTRIES_EXPLAINED]]
+            explained = refused[:_ENTRIES_EXPLAINED]
+            texts = [f"{entry_id}: {explain(why, outbox.dictionary, request)}" for entry_id, why in explained]
             put_explanation(body, f"{len(refused)} refused. " + "; ".join(texts))
             _put_refused_entries(body, request, by_start)
         outbox.end()
         return refused
 
 
-def _read_entry(entry: Message, underlying: str) -> QuoteEntry:
+def _instructions(message: Message) -> Instructions:
+    if not message.has(7928) and not message.has(9370):
+        return QUOTE
+    instructions = replace(QUOTE, auction_id=max(message.integer(9370), 0))
+    if message.has(7928):
+        read_prevent_match(message.text(7928), instructions)
+    return instructions
+
+
+def _read_entry(entry: Message, underlying: str, responds: bool) -> QuoteEntry:
     for price_tag, size_tag, term in ((132, 134, "bid_size"), (133, 135, "ask_size")):
         if not entry.has(size_tag) and entry.has(price_tag) and entry.decimal(price_tag, 4):
             raise UnacceptableError(Reason.BAD_QUANTITY, "is required with a price; 0 pulls the side (rule O1)", term)
+        if responds and not entry.has(price_tag) and read_quantity(entry, size_tag, term):  # zero is a net price
+            raise UnacceptableError(Reason.BAD_PRICE, "is required with a size (rule C5)", term[:3])
     return QuoteEntry(
         read_identifier(entry, 299, "entry_id"),
         read_symbol(entry, underlying),
@@ -91,6 +113,8 @@ def _read_entry(entry: Message, underlying: str) -> QuoteEntry:
 
 
 def _code(refusal: Refusal) -> int:
+    if refusal.term == "risk_reset":
+        return _EXCEEDS_LIMIT
     return QUOTE_REJECT_CODES.get(refusal.reason, OTHER_QUOTE_REJECT)
 
 
@@ -122,21 +146,44 @@ def _put_refused_entries(body: BytesWriter, request: Message, by_start: dict[int
 
 def cancel_quotes(session: str, message: Message) -> CancelQuotes:
     """QuoteCancelType 1 names series, 3 names classes, and 2 (all options) and 4 take everything."""
-    request, scope = CancelQuotes(session, [], []), message.integer(298)
+    request, scope = CancelQuotes(session, [], [], message.is_yes(9692)), message.integer(298)
     if scope != 1 and scope != 3:
         return request
     for start, end in message.entries(295):
         entry = message.view(start, end)
-        name = read_symbol(entry, "") if scope == 1 else read_identifier(entry, 311 if entry.has(311) else 55, "symbol")
-        (request.symbols if is_series(name) else request.roots).append(name)
+        try:
+            tag = 311 if entry.has(311) else 55
+            name = read_symbol(entry, "") if scope == 1 else read_identifier(entry, tag, "symbol")
+        except UnacceptableError:  # the engine finds no such series, and pulls the others
+            request.symbols.append(f"entry {len(request.symbols) + len(request.roots) + 1}")
+        else:
+            (request.symbols if is_series(name) else request.roots).append(name)
     if not request.symbols and not request.roots:
         raise UnacceptableError(Reason.UNKNOWN_SYMBOL, "NoQuoteEntries(295) must name the series or the classes", "")
     return request
 
 
-def acknowledge_cancel(outbox: Outbox, request: Message, refusal: Refusal | None) -> None:
+def acknowledge_cancel(outbox: Outbox, request: Message, count: int, refusal: Refusal | None) -> None:
     """Also refuses a whole mass quote."""
-    body = _begin(outbox, request, _CANCEL_STATUSES[request.integer(298)] if refusal is None else _REJECTED, refusal)
+    status = _CANCEL_STATUSES[request.integer(298)] if refusal is None or count else _REJECTED
+    body = _begin(outbox, request, status, refusal)
     if refusal is not None:
-        put_explanation(body, explain(refusal, outbox.dictionary))
+        pulled = f"; {_sides(count)} pulled" if count else ""
+        put_explanation(body, explain(refusal, outbox.dictionary, request) + pulled)
     outbox.end()
+
+
+def announce_pull(outbox: Outbox, event: QuotesPulled) -> None:
+    """An acknowledgement with no QuoteID, as of a cancel for the class."""
+    body = outbox.begin(b"b")
+    put(body, b"297=", _CANCEL_STATUSES[3])
+    put_int(body, b"300=", _EXCEEDS_LIMIT)
+    put_explanation(body, f"{event.text}; {_sides(event.count)} pulled. Send QuoteRiskReset(9692)=Y to quote again")
+    put_int(body, b"296=", 1)
+    put_text(body, b"302=", event.root)
+    put_text(body, b"311=", event.root)
+    outbox.end()
+
+
+def _sides(count: int) -> str:
+    return "1 side" if count == 1 else f"{count} sides"
