@@ -9,7 +9,7 @@ services:
     build: ..
     image: openbell
     pull_policy: build
-    command: [demo]
+    command: [demo] # it keeps 500 MB of journal; with `serve`, set journal.retain_mb
     environment:
       - OPENBELL_ADMIN_TOKEN # yours, if it is set; otherwise the demo makes one and prints it
       - OPENBELL_READ_TOKEN

@@ -103,6 +103,7 @@ class Script:
             *(cmd.DropQuotes("AAPL", ["SLOW"]), cmd.SetSlow("SLOW", False), cmd.SetRoundLot("MSFT", 40)),
             cmd.SetMarketCollar(50 * CENT, 500),
             *(cmd.StartDay(date(2027, 1, 4).toordinal()), cmd.Resume(1), cmd.Tick()),
+            cmd.ReportCancels(),
         )
 
     def trade_stocks(self, tag):

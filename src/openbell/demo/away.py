@@ -14,6 +14,7 @@ from openbell.demo.prices import Instrument, Series
 from openbell.engine.vocabulary.prices import CENT, format_price, parse_price
 
 _NO_QUOTE = Quote(0, 0, 0, 0)
+_RESET_AFTER = 20_000  # messages; the venue indexes what it has sent us until a new connection resets the numbers
 
 
 class AwayMarket:
@@ -57,6 +58,8 @@ class AwayMarket:
             try:
                 for message in self._router.poll():
                     self._answer(self._router, message)
+                if self._router.seq > _RESET_AFTER:
+                    self._hang_up()
             except (OSError, FixError):
                 self._hang_up()  # the router calls again
 

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from openbell.config.away import AwayConfig, RouteConfig
 from openbell.config.file import ConfigError
+from openbell.config.journal import JournalConfig
 from openbell.config.options import QuoteRiskConfig
 from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
@@ -16,6 +17,7 @@ from openbell.demo.plan import MAKERS, PASSWORD_ENV, TRADERS, AwayPlan, ClassPla
 from openbell.demo.servers import with_servers
 from openbell.marketdata.config import Channel, DirectConfig, tape_id
 
+RETAIN_MB = 500  # about half a day of the usual flow
 _LOOPBACK = "127.0.0.1"
 _SIPS = ("cqs", "uqdf", "opra")
 _QUOTE_RISK = QuoteRiskConfig(contracts=250, executions=25, percent=800, window_ms=1000)
@@ -59,6 +61,7 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
         ),
         session=(*config.session, *sessions),
         away=(*config.away, *map(_open_market, markets)),
+        journal=_with_retention(config.journal),
         feed=with_servers(config.feed),
         sip=replace(config.sip, **channels),
     )
@@ -67,6 +70,11 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
         for rules in (option_class.rules() for option_class in config.option_class)
     }
     return extended, Plan(seed, rate, config.venue.comp_id, bool(config.fix.tls_cert), classes, markets, sips)
+
+
+def _with_retention(journal: JournalConfig) -> JournalConfig:
+    is_chosen = journal.retain_mb or journal.retain_days or journal.urls()
+    return journal if is_chosen else replace(journal, retain_mb=RETAIN_MB)
 
 
 def _is_free(market: AwayPlan, config: Config) -> bool:

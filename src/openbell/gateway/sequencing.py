@@ -47,8 +47,8 @@ class Sequencing:
         """Apply a command. Its events have been delivered when this returns."""
 
     @abstractmethod
-    def is_quarantined(self, command: Command) -> bool:
-        """Whether this very command once made the venue fail."""
+    def why_quarantined(self, command: Command) -> str:
+        """Empty, unless this very command has made the venue fail, or others in its instrument have."""
 
     @abstractmethod
     def touch(self, output: SessionOutput) -> None:

@@ -22,11 +22,13 @@ from openbell.marketdata.away import AwayFeeds
 from openbell.marketdata.symbols import Stock
 from openbell.venue import restart
 from openbell.venue.busy_poll import BusyPoll
-from openbell.venue.checkpoints import Checkpoints
+from openbell.venue.cancel_turns import CancelTurns
+from openbell.venue.checkpoints import Checkpoints, retention_of
 from openbell.venue.day.startup import session_commands
 from openbell.venue.day.trading_day import TradingDay
 from openbell.venue.deadline import DeadlineTimer
 from openbell.venue.feeds import PublishedFeeds
+from openbell.venue.halts import Halts, blame
 from openbell.venue.housekeeping import Housekeeping
 from openbell.venue.sequencer import Sequencer
 from openbell.venue.tasks import Tasks
@@ -55,13 +57,20 @@ class Venue:
         self.engine = state.engine
         self._clock = WallClock()
         read_clock(self._clock)
-        self.journal: Journal = journal or FileJournal(config.data_dir, recovery.end, config.journal.sync == "disk")
-        self.snapshots = snapshots or BackgroundSnapshots(config.data_dir)
+        retention, to_disk = retention_of(config.journal), config.journal.sync == "disk"
+        self.journal: Journal = journal or FileJournal(
+            config.data_dir, recovery.end, to_disk, retention.segment_bytes()
+        )
+        self.snapshots = snapshots or BackgroundSnapshots(config.data_dir, retention)
+        self.snapshots.remove_drafts()
         self.feeds = PublishedFeeds(config.feed, state.feed_sequences)
         quarantined, self._quarantined_timers = restart.load_quarantine(config)
+        halts = Halts(quarantine.failures(config.data_dir))
+        for symbol, why in halts.causes.items():
+            log.warning("halted, since its requests keep making the venue fail", symbol=symbol, why=why)
         manual, make_gateway = config.venue.clock == "manual", partial(Gateway, config, self._on_event)
         self.sequencer = Sequencer(
-            state, self.journal, self.feeds.encoders, self._clock, manual, self, quarantined, make_gateway
+            state, self.journal, self.feeds.encoders, self._clock, manual, self, quarantined, make_gateway, halts
         )
         self.gateway = cast(Gateway, self.sequencer.handler)
         self.day = TradingDay(config, self.sequencer, self._end_day)
@@ -70,9 +79,10 @@ class Venue:
         self._tasks = Tasks(self.fail)
         self._feed_tasks = Tasks(self.fail)  # these outlast the others, to publish what stopping causes
         self._timer = DeadlineTimer(self._timer_fired)
+        self._cancel_turns = CancelTurns(self.sequencer, self.gateway.acceptor.sessions)
         self._busy_poll = BusyPoll(config.fix.busy_poll_us)
         self._checkpoints = Checkpoints(
-            self.sequencer, self.journal, self.snapshots, config.journal.snapshot_every, recovery.replayed_commands
+            self.sequencer, self.journal, self.snapshots, config.journal, recovery.replayed_commands
         )
         self._housekeeping = Housekeeping(self.sequencer, self._checkpoints, self.gateway.tick)
 
@@ -96,6 +106,7 @@ class Venue:
         for command in session_commands(config, self.engine):
             sequencer.submit(command)
         self.day.start()
+        sequencer.enforce_halts()
         restart.rejoin_national_market(sequencer, self.away_feeds, self.gateway.router)
         sequencer.commit()
 
@@ -149,6 +160,8 @@ class Venue:
     def batch_released(self, packets: list[list[bytes]]) -> None:
         self.feeds.publish(packets)
         self._busy_poll.extend()
+        if self.engine.context.cancelling:
+            self._cancel_turns.schedule()
         due_ns = min(self.engine.next_deadline_ns() or self.day.due_ns, self.day.due_ns)
         if due_ns != self._timer.due_ns and not self.sequencer.manual:
             self._timer.set(due_ns)
@@ -164,9 +177,8 @@ class Venue:
             self.failure, self.error = f"{why}: {error}", error
             trace = None if isinstance(error, OSError) else error
             log.critical("stopping; nothing more will be acknowledged", why=self.failure, exc_info=trace)
-            if self.sequencer.fatal_command:
+            if self.sequencer.fatal_command is not None:
+                failure = blame(self.engine, self.sequencer.fatal_command, self.failure)
                 with contextlib.suppress(OSError):
-                    quarantine.note(
-                        self.config.data_dir, self.failure, self.sequencer.fatal_command, self.engine.context.firing
-                    )
+                    quarantine.note(self.config.data_dir, failure, self.sequencer.fatal_row, self.engine.context.firing)
         self.stopping.set()

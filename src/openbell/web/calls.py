@@ -55,8 +55,8 @@ def committed(request: web.Request) -> Venue:
 
 def apply(request: web.Request, *commands: Command) -> None:
     venue = committed(request)
-    if any(map(venue.sequencer.is_quarantined, commands)):
-        raise ApiError(409, "this very request made the venue fail, and is not tried again; see quarantine.jsonl")
+    for why in filter(None, map(venue.sequencer.why_quarantined, commands)):
+        raise ApiError(409, f"{why}; see quarantine.jsonl")
     for command in commands:
         venue.submit(command)
     committed(request)

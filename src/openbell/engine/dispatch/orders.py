@@ -4,6 +4,7 @@ from typing import Final
 
 from openbell.engine.dispatch.handler import Handler, TimerHandler, handle
 from openbell.engine.lifecycle.context import EXPIRY
+from openbell.engine.requests.cancelling import report_some
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
 
@@ -31,6 +32,7 @@ COMMANDS: Final[list[Handler]] = [
     handle(8, cmd.CancelOnDisconnect, _cancel_on_disconnect),
     handle(9, cmd.ForgetHistory, lambda engine, c: engine.orders.owner(c.session).forget_history()),
     handle(23, cmd.RefuseRequest, lambda engine, c: engine.orders.refuse(c)),
+    handle(90, cmd.ReportCancels, lambda engine, c: report_some(engine.context)),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {
     EXPIRY: lambda engine, order_id, session: engine.orders.expire(session, order_id),

@@ -1,5 +1,6 @@
 """What all of the engine's markets share: the time, the events so far, counters, timers and the other venues."""
 
+from collections import deque
 from heapq import heappush
 from typing import Final, final
 
@@ -43,6 +44,7 @@ class Context:
         self.holding = False
         self.unsettled: dict[str, bool] = {}  # by symbol: whether it has opened meanwhile
         self.postponed: list[Timer] = []
+        self.cancelling: deque[Order] = deque()  # off the book, and waiting for their turn to be reported
         self.firing: Timer | None = None  # so that a failure can be laid at its door
         self.day = 0  # the trading day's ordinal
         self.down_ns = 0  # how long the venue has been down, in all

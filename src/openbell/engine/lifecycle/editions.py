@@ -23,6 +23,8 @@ class Rules:
 
         # Whatever ends many orders ends them all before any market moves.
         self.ends_together = second
+        # A cancel of very many orders reports them in turns.
+        self.cancels_in_turns = second
         # Our own odd lots count in the PBBO only where they add up to a round lot (rule N1).
         self.round_lots_set_pbbo = second
         # Only the midpoint itself is off the tick, and it is one price for both sides (rule N7).

@@ -5,7 +5,7 @@ from typing import Final, final
 
 from openbell.engine.auctions.crosses import check_cross, execute_cross
 from openbell.engine.auctions.market import OptionMarket
-from openbell.engine.book.orders import Order, Owner, id_of, is_immediate
+from openbell.engine.book.orders import Ending, Order, Owner, id_of, is_immediate
 from openbell.engine.complex.checks import facing_of
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.lifecycle.bust import bust_side
@@ -14,6 +14,7 @@ from openbell.engine.lifecycle.context import EXPIRY, Context
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.refusals import STOPPING, TOO_LATE, cancel_rejected
 from openbell.engine.listings import Listings
+from openbell.engine.requests.cancelling import PER_TURN, can_wait, is_waiting, withdraw
 from openbell.engine.requests.replace import replace_order
 from openbell.engine.requests.risk import KILLED, Risk
 from openbell.engine.vocabulary.commands import (
@@ -244,15 +245,25 @@ class OrderRequests:
         return owner.by_symbol.find([request.symbol], sign) + quotes
 
     def _may_cancel(self, order: Order) -> bool:
-        is_live = order.status is Status.LIVE or order.status is Status.CANCEL_PENDING
+        is_live = order.status is Status.LIVE or (order.status is Status.CANCEL_PENDING and not is_waiting(order))
         return is_live and self._markets[order.terms.symbol].check_cancel(order) is None
 
     def cancel_all(self, orders: list[Order], text: str) -> None:
         """They all go before any market settles, so that none of them trades on the way out."""
+        is_many = len(orders) > PER_TURN and self._context.rules.cancels_in_turns
+        ending, symbols = Ending(Status.CANCELLED, text, "") if is_many else None, set[str]()
+        # A late fill from another venue could still finish one of these.
+        routed = {record.order_id for record in self._context.ended_routes.values()} if is_many else set[int]()
         for order in orders:
+            if not is_waiting(order):
+                symbols.add(order.terms.symbol)
             if self._may_cancel(order):
-                self._markets[order.terms.symbol].cancel(order, text)
-        for symbol in sorted({order.terms.symbol for order in orders}):
+                market = self._markets[order.terms.symbol]
+                if ending is not None and can_wait(order) and order.id not in routed:
+                    withdraw(market, order, ending)
+                else:
+                    market.cancel(order, text)
+        for symbol in sorted(symbols):
             self._markets[symbol].settle()
 
     def set_kill_switch(self, firm: str, active: bool) -> None:

@@ -20,7 +20,7 @@ def save_order(order: Order) -> Row:
         (order.elected, order.has_rested, order.shown_above_bid),
         (order.feed_id, order.feed_size, order.feed_price),
         None if order.ending is None else values_of(order.ending),
-        order.archive_place,
+        0,  # its place among the finished orders, which is found again on loading
         (order.drill_price, order.pause_id, order.facing),
         None if order.leg_notionals is None else [str(notional) for notional in order.leg_notionals],
         _save_routing(order),
@@ -54,7 +54,6 @@ def load_order(owner: Owner, row: list[Any]) -> Order:
     order.elected, order.has_rested, order.shown_above_bid = row[5]
     order.feed_id, order.feed_size, order.feed_price = row[6]
     order.ending = None if row[7] is None else from_values(Ending, row[7])
-    order.archive_place = row[8]
     order.drill_price, order.pause_id, order.facing = row[9]
     order.sign *= order.facing
     order.leg_notionals = None if row[10] is None else [int(notional) for notional in row[10]]
@@ -64,23 +63,25 @@ def load_order(owner: Owner, row: list[Any]) -> Order:
 
 
 def save_owner(owner: Owner) -> State:
+    """Without its past, which a snapshot keeps in its own way."""
     return {
         "session": owner.session,
         "settings": [owner.firm, owner.member, owner.max_replaces],
         "orders": [save_order(order) for order in owner.by_id.values()],
         "quotes": [save_order(order) for order in owner.quotes.values()],
-        "used_ids": owner.used_ids.save(),
-        "finished": owner.finished.save(),
     }
 
 
 def load_owner(owner: Owner, saved: State, live: dict[int, Order]) -> None:
     firm, member, max_replaces = saved["settings"]
     owner.configure(firm, member, max_replaces)
-    owner.used_ids.load(saved["used_ids"])
-    owner.finished.load(saved["finished"])
+    finished, has_past = owner.finished, "finished" in saved
+    if has_past:
+        owner.used_ids.load(saved["used_ids"])
+        finished.load(saved["finished"])
     for row in saved["orders"]:
         order = live[row[0]] = load_order(owner, row)
+        order.archive_place = finished.place_of(order.id) if has_past else finished.reserve(order.id)
         owner.index(order)
     for row in saved["quotes"]:
         live[row[0]] = owner.quotes[row[0]] = load_order(owner, row)

@@ -78,8 +78,7 @@ class OrderEntry:
                 client.dialect.fit_replace(command, message, order.terms)
         if client.is_strict and (remark := self._review(client, message, command)) is not None:
             raise UnacceptableError(Reason.UNSUPPORTED, f"{remark.text}; refused, since this session is strict", "")
-        if self._sequencer.is_quarantined(command):
-            text = "this very request made the venue fail, and is not tried again"
+        if text := self._sequencer.why_quarantined(command):
             raise UnacceptableError(Reason.QUARANTINED, text, "")
         return command
 

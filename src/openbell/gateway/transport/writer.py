@@ -70,6 +70,9 @@ class ConnectionWriter:
     def is_holding(self) -> bool:
         return bool(self._backlog or self._held_bytes())
 
+    def is_writable(self) -> bool:
+        return self._writable
+
     def set_writable(self, writable: bool) -> None:
         self._writable = writable
         self._schedule_pump()

@@ -1,6 +1,7 @@
 """Routes for looking at sessions, and for making things go wrong on purpose."""
 
 import asyncio
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import structlog
@@ -17,7 +18,7 @@ from openbell.gateway.transport.transcript import RecordedMessage
 from openbell.journal.segments import JournalError
 from openbell.venue.wiring import Venue
 from openbell.web import bodies
-from openbell.web.calls import ApiError, answer, apply, committed, read, read_limit
+from openbell.web.calls import VENUE, ApiError, answer, apply, committed, read, read_limit
 from openbell.web.complex_busts import bust_commands, find_complex_trade
 
 log = structlog.get_logger()
@@ -143,9 +144,10 @@ async def bust(request: web.Request) -> web.Response:
     async with request.app[_BUSTING]:
         venue = committed(request)
         is_latest = trade_id == venue.engine.context.last_trade_id
-        fills, next_was_reported = await asyncio.to_thread(_fills_of, venue, trade_id)
+        payloads = venue.sequencer.batches_about(trade_id)
+        fills, next_was_reported = await asyncio.to_thread(_fills_of, payloads(), trade_id)
         if len(fills) < 2 or any(fill.multileg for fill in fills):
-            return await _bust_complex(request, trade_id, bool(fills))
+            return await _bust_complex(request, payloads, trade_id, bool(fills))
         if any(fill.busts for fill in fills):
             raise ApiError(409, f"trade {trade_id} has already been busted")
         names, order_ids = [fill.session for fill in fills], [fill.order_id for fill in fills]
@@ -158,8 +160,9 @@ async def bust(request: web.Request) -> web.Response:
     return answer({"trade_id": str(trade_id), "symbol": buy.symbol, "quantity": buy.quantity})
 
 
-async def _bust_complex(request: web.Request, trade_id: int, was_reported: bool) -> web.Response:
-    payloads = committed(request).journal.payloads
+async def _bust_complex(
+    request: web.Request, payloads: Callable[[], Iterator[bytes]], trade_id: int, was_reported: bool
+) -> web.Response:
     try:
         trade = await asyncio.to_thread(find_complex_trade, payloads, trade_id)
         commands = [] if trade is None else await asyncio.to_thread(bust_commands, payloads, trade)
@@ -168,7 +171,8 @@ async def _bust_complex(request: web.Request, trade_id: int, was_reported: bool)
     if trade is None and was_reported:
         raise ApiError(409, "only a trade between orders on this venue can be busted")
     if trade is None:
-        raise ApiError(404, f"the journal has no fill with the ExecID {trade_id}B or {trade_id}S")
+        cut = "; its history is cut, so the trade may be too old" if request.app[VENUE].journal.first_kept() else ""
+        raise ApiError(404, f"the journal has no fill with the ExecID {trade_id}B or {trade_id}S{cut}")
     if not commands:
         raise ApiError(409, f"trade {trade_id} has already been busted")
     apply(request, *commands)
@@ -176,11 +180,11 @@ async def _bust_complex(request: web.Request, trade_id: int, was_reported: bool)
     return answer({"trade_id": str(trade.trade_id), "symbol": trade.fill.symbol, "quantity": trade.fill.quantity})
 
 
-def _fills_of(venue: Venue, trade_id: int) -> tuple[list[Fill], bool]:
+def _fills_of(batches: Iterator[bytes], trade_id: int) -> tuple[list[Fill], bool]:
     """A trade's reports, the buyer's first, and whether the next number has any. It only reads files."""
     trade_ids = [trade_id, trade_id + 1, ROUTED_TRADE_IDS + trade_id + 1]
     try:
-        found = {fill.exec_id: fill for fill in fills_in(venue.journal.payloads(), trade_ids)}
+        found = {fill.exec_id: fill for fill in fills_in(batches, trade_ids)}
     except (JournalError, OSError) as error:
         raise ApiError(409, f"the trade cannot be looked up: {error}") from None
     names = (f"{trade_id}B", f"{trade_id}S")

@@ -146,3 +146,8 @@ class ForgetHistory(Command):
     """The session's sequence numbers were reset, so only its live orders' ClOrdIDs stay in use."""
 
     session: str
+
+
+@dataclass
+class ReportCancels(Command):
+    """The next turn of a cancel of very many orders."""
