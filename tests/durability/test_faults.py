@@ -186,8 +186,8 @@ def test_a_timer_that_breaks_the_engine_or_its_reports_stops_it_only_once(faulty
 
 
 def test_a_torn_or_edited_quarantine_file_loses_no_other_entry(tmp_path):
-    quarantine.note(tmp_path, "first", b"\x01", None)
+    quarantine.note(tmp_path, quarantine.Failure("first"), b"\x01", None)
     with (tmp_path / quarantine.FILE).open("ab") as file:
         file.write(b'[]\n{"timer": [[]]}\n\xff\n{"why": "half {a}')
-    quarantine.note(tmp_path, "second", b"\x02", (1, 2, 3, "AAPL"))
+    quarantine.note(tmp_path, quarantine.Failure("second"), b"\x02", (1, 2, 3, "AAPL"))
     assert quarantine.load(tmp_path) == ({b"\x01"}, {(1, 2, 3, "AAPL")})

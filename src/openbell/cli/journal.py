@@ -31,21 +31,33 @@ def first_position(folder: Path) -> int:
     return segments[0].base
 
 
+def note_cut(folder: Path, consequence: str) -> int:
+    """Returns the first position."""
+    if start := first_position(folder):
+        text = f"the history is cut: the journal lacks its oldest segments, before position {start}, {consequence}"
+        typer.echo(f"openbell: {text}", err=True)
+    return start
+
+
 @app.command()
 def verify(folder: Folder) -> None:
     """Check every checksum and snapshot, and that replaying the commands gives the reports that were sent."""
-    from openbell.journal.recovery import recover
+    from openbell.journal.carried import list_carried
+    from openbell.journal.recovery import recover, recover_from
     from openbell.journal.segments import JournalError
-    from openbell.journal.snapshots import list_snapshots, read_snapshot
+    from openbell.journal.snapshots import list_snapshots, position_of, read_snapshot
 
-    is_whole = first_position(folder) == 0
+    start = note_cut(folder, "so the replay starts from a snapshot")
     try:
         snapshots = list_snapshots(folder)
-        for path in snapshots:
-            read_snapshot(path)
+        for warning in {warning for path in snapshots for warning in read_snapshot(path, thorough=True)[2]}:
+            fail(warning, FAILED)
+        for carried in list_carried(folder):
+            carried.sessions()
+            carried.batches()
         recovery = recover(folder)
-        if is_whole and snapshots:
-            recovery = recover(folder, use_snapshots=False)
+        if usable := [path for path in snapshots if position_of(path) >= start]:
+            recovery = recover_from(usable[-1]) if start else recover(folder, use_snapshots=False)
     except (JournalError, OSError) as error:
         fail(str(error), FAILED)
     if recovery.torn:
@@ -62,7 +74,7 @@ def dump(folder: Folder) -> None:
     from openbell.cli.journal_dump import entries
     from openbell.journal.segments import JournalError
 
-    first_position(folder)
+    note_cut(folder, "so this starts there")
     try:
         for entry in entries(folder):
             print(json.dumps(entry))

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from openbell.cli.errors import BAD_USAGE, FAILED, fail
-from openbell.cli.journal import Folder, first_position
+from openbell.cli.journal import Folder, note_cut
 from openbell.cli.tables import Format, FormatOption, JsonFlag, print_json, print_rows
 
 app = typer.Typer(no_args_is_help=True, help="Write reports from a journal.")
@@ -31,8 +31,7 @@ def trades(
     from openbell.gateway.fills import fills_in
     from openbell.journal.segments import JournalError, Scan
 
-    if first_position(folder):
-        typer.echo("openbell: the journal lacks its oldest segments, so their trades are missing", err=True)
+    note_cut(folder, "so their trades are missing")
     try:
         found = trades_in(fills_in(payload for _, payload in Scan(folder).records()))
     except (JournalError, OSError) as error:
@@ -81,7 +80,7 @@ def _quoting_views(folder: Path, day: date | None, required_percent: float) -> l
     from openbell.journal.segments import JournalError
     from openbell.venue.quoting import days_in_journal, member_view
 
-    first_position(folder)
+    note_cut(folder, "so the report starts with the day of the oldest snapshot")
     views: list[dict[str, Any]] = []
     try:
         for engine, now_ns in days_in_journal(folder):

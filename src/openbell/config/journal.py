@@ -26,6 +26,8 @@ def _user_credentials(path: Path) -> UserString:
 class JournalConfig(Table, frozen=True, kw_only=True):
     sync: Literal["disk", "os"] = "disk"
     snapshot_every: int = 1_000_000
+    retain_mb: int = 0
+    retain_days: float = 0
     url: tuple[str, ...] | str = ""  # the keys from here on are for a journal on NATS JetStream
     stream: str = "OPENBELL"
     replicas: int = 3
@@ -42,6 +44,11 @@ class JournalConfig(Table, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         check_range("snapshot_every", self.snapshot_every, 1, 10**12)
+        check_range("retain_mb", self.retain_mb, 0, 10**9)
+        if not 0 <= self.retain_days <= 36_500:
+            raise ValueError("retain_days: must be from 0 to 36500")
+        if self.url and (self.retain_mb or self.retain_days):
+            raise ValueError("url: retain_mb and retain_days are for a journal in files; a stream has trim")
         for url in self.urls():
             # Not quoted, as it may hold a password.
             match = re.fullmatch(r"(?:nats|tls)://(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::(\d{1,5}))?", url)

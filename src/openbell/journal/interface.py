@@ -15,7 +15,13 @@ class Journal(Protocol):
     def payloads(self) -> Iterator[bytes]:
         """Every batch that is still kept. Another thread may use it."""
 
+    def between(self, first: int, last: int) -> Iterator[bytes]:
+        """The same, from the batch at one position to that at another."""
+
+    def first_kept(self) -> int:
+        """Nothing before this position is left. It may understate."""
+
     def roll(self) -> None:
-        """A trading day has ended."""
+        """Start a new segment, as at the end of a trading day."""
 
     def close(self) -> None: ...

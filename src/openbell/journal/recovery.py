@@ -10,7 +10,8 @@ from pathlib import Path
 from openbell.engine.core import Engine
 from openbell.engine.lifecycle.editions import FIRST_EDITION
 from openbell.journal.batch import Batch, decode_batch, decode_commands
-from openbell.journal.segments import JournalError, Scan
+from openbell.journal.history_files import HistoryFiles
+from openbell.journal.segments import CutMeanwhileError, JournalError, Scan
 from openbell.journal.sessions import History
 from openbell.journal.snapshots import list_snapshots, read_snapshot
 from openbell.journal.state import VenueState
@@ -46,11 +47,33 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def recover(folder: Path, use_snapshots: bool = True, accept_changed_replay: bool = False) -> Recovery:
-    """Reads only. It checks every segment but those that the snapshot stands for and nothing has touched since."""
-    recovery, resume_at = _newest_sound_snapshot(list_snapshots(folder) if use_snapshots else [])
+    """It checks every file but those that the snapshot stands for and nothing has touched since."""
+    paths = list_snapshots(folder) if use_snapshots else []
+    recovery, resume_at = _newest_sound_snapshot(folder, paths, thorough=False)
+    try:
+        return _replay_from(folder, recovery, resume_at, accept_changed_replay)
+    except JournalError as error:
+        files = recovery.state.files
+        if not isinstance(error, CutMeanwhileError) and (files is None or files.damage is None):
+            raise
+    paths = list_snapshots(folder) if use_snapshots else []
+    return _replay_from(folder, *_newest_sound_snapshot(folder, paths, thorough=True), accept_changed_replay)
+
+
+def recover_from(snapshot: Path) -> Recovery:
+    """As a start would if it had only this snapshot, and checking every file."""
+    state, position, warnings = read_snapshot(snapshot, thorough=True)
+    state.summed_up = []
+    return _replay_from(snapshot.parent, Recovery(state, snapshot, warnings), position, False)
+
+
+def _replay_from(folder: Path, recovery: Recovery, resume_at: int, accept_changed_replay: bool) -> Recovery:
     scan = Scan(folder)
     if scan.start > resume_at:
-        raise JournalError(f"{folder} has no journal before position {scan.start}, and no sound snapshot after it")
+        causes = "".join(f"; {warning}" for warning in recovery.warnings)
+        raise JournalError(
+            f"{folder} has no journal before position {scan.start}, and no sound snapshot after it{causes}"
+        )
     for position, payload in scan.records(set(recovery.state.summed_up)):
         recovery.batches += 1
         if position >= resume_at:
@@ -69,24 +92,29 @@ def recover(folder: Path, use_snapshots: bool = True, accept_changed_replay: boo
     return recovery
 
 
-def _newest_sound_snapshot(paths: list[Path]) -> tuple[Recovery, int]:
+def _newest_sound_snapshot(folder: Path, paths: list[Path], thorough: bool) -> tuple[Recovery, int]:
     warnings = []
     for path in paths:
         try:
-            state, position = read_snapshot(path)
-        except JournalError as error:
+            state, position, remarks = read_snapshot(path, thorough)
+        except (JournalError, FileNotFoundError) as error:
             warnings.append(str(error))
         else:
-            return Recovery(state, path, warnings), position
-    return Recovery(VenueState(Engine(FIRST_EDITION)), None, warnings), 0
+            return Recovery(state, path, warnings + remarks), position
+    state = VenueState(Engine(FIRST_EDITION))
+    state.files = HistoryFiles(folder)
+    return Recovery(state, None, warnings), 0
 
 
 def replay(recovery: Recovery, position: int, payload: bytes, source: str, accept_changed_replay: bool) -> None:
     try:
         is_same = _replay(recovery, decode_batch(payload), position)
+    except JournalError:
+        raise
     except Exception as error:
         text = f"the batch at position {position} cannot be replayed ({error!r}); a later release may have written it"
         raise JournalError(text) from error
+    recovery.state.trades.note(position, len(payload), recovery.state.engine.context.last_trade_id)
     if not is_same:
         _changed_replay(recovery, source, position, accept_changed_replay)
 

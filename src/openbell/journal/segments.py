@@ -12,6 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from zlib import crc32
 
+from openbell.journal.carried import CarriedReader
+from openbell.journal.files import JournalError as JournalError
+from openbell.journal.files import sync_path as sync_path
+
 VERSION = 1
 SEGMENT_BYTES = 64 << 20  # small enough to read whole, and to archive a piece at a time
 _MAGIC = b"OPENBELL JOURNAL"
@@ -20,10 +24,6 @@ _MARKER = b"\xb1OB\x1e"
 _CLAIM = struct.Struct("<4sII")  # marker, length and the payload's CRC-32; a CRC-32 of these three follows
 _HEADER_BYTES = _CLAIM.size + 4
 _datasync = getattr(os, "fdatasync", os.fsync)
-
-
-class JournalError(Exception):
-    """The data folder cannot be used as it is. The message says where and why."""
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,6 @@ class Segment:
 def list_segments(folder: Path) -> list[Segment]:
     paths = [path for path in folder.glob("journal-*.log") if path.stem[8:].isdigit()]
     return sorted((Segment(path, int(path.stem[8:])) for path in paths), key=lambda segment: segment.base)
-
-
-def sync_path(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _seal(claim: bytes, position: int) -> bytes:
@@ -72,6 +64,10 @@ def _payload(data: bytes, offset: int, base: int) -> bytes | None:
     return payload if len(payload) == claim[0] and crc32(payload) == claim[1] else None
 
 
+class CutMeanwhileError(JournalError):
+    """A running venue's retention has overtaken a reader."""
+
+
 class Scan:
     """Reads every record, checking as it goes. Afterwards `end` is where the sound part stops."""
 
@@ -88,10 +84,14 @@ class Scan:
                     f"{segment.path} starts at position {segment.base}, but the journal before it ends at {self.end}: "
                     "a segment is missing or has been cut short"
                 )
-            if segment.stamp() in checked:
-                self.end += segment.path.stat().st_size
-            else:
-                yield from self._read(segment, segment.path.read_bytes())
+            try:
+                if segment.stamp() in checked:
+                    self.end += segment.path.stat().st_size
+                    continue
+                data = segment.path.read_bytes()
+            except FileNotFoundError:
+                raise CutMeanwhileError(f"{segment.path} was removed while the journal was read; try again") from None
+            yield from self._read(segment, data)
 
     def _read(self, segment: Segment, data: bytes) -> Iterator[tuple[int, bytes]]:
         offset = self._check_header(segment, data)
@@ -123,6 +123,35 @@ class Scan:
         return _FILE_HEADER.size
 
 
+def read_segment(segment: Segment) -> Iterator[tuple[int, bytes]]:
+    """The records of a segment that is finished."""
+    data, offset = segment.path.read_bytes(), _FILE_HEADER.size
+    while offset < len(data):
+        if (payload := _payload(data, offset, segment.base)) is None:
+            raise JournalError(f"{segment.path} is damaged at byte {offset}")
+        yield segment.base + offset, payload
+        offset += _HEADER_BYTES + len(payload)
+
+
+def _record_in(segments: list[Segment], position: int) -> bytes | None:
+    """None if its segment has gone."""
+    index = bisect_right(segments, position, key=lambda segment: segment.base) - 1
+    if index < 0:
+        return None
+    segment = segments[index]
+    try:
+        with segment.path.open("rb", buffering=0) as file:
+            file.seek(position - segment.base)
+            header = file.read(_HEADER_BYTES)
+            claim = _claim(header, position)
+            payload = None if claim is None else _payload(header + file.read(claim[0]), 0, position)
+    except FileNotFoundError:
+        return None
+    if payload is None:
+        raise JournalError(f"{segment.path} is damaged at byte {position - segment.base}")
+    return payload
+
+
 def _has_record_after(data: bytes, offset: int, base: int) -> bool:
     while (offset := data.find(_MARKER, offset + 1)) >= 0:
         if _claim(data[offset : offset + _HEADER_BYTES], base + offset) is not None:
@@ -139,6 +168,7 @@ class FileJournal:
         self._sync_to_disk = sync_to_disk
         self._segment_bytes = segment_bytes
         self._segments = list_segments(folder)
+        self._carried = CarriedReader(folder)
         self._descriptor = self._open(self._segments.pop().base if self._segments else end)
 
     def append(self, payload: bytes) -> int:
@@ -162,22 +192,28 @@ class FileJournal:
         """Every record so far. It shares nothing with the writer, so another thread may use it."""
         return (payload for _, payload in Scan(self._folder).records())
 
+    def between(self, first: int, last: int) -> Iterator[bytes]:
+        """The records that are still kept, from one to another. Another thread may use it."""
+        segments = list_segments(self._folder)
+        bases, position = {segment.base for segment in segments}, max(first, segments[0].base)
+        while (position := position + _FILE_HEADER.size * (position in bases)) <= last:
+            if position not in bases:  # as it is after an empty segment
+                if (payload := _record_in(segments, position)) is None:
+                    raise CutMeanwhileError(f"position {position} was removed while the journal was read")
+                yield payload
+                position += _HEADER_BYTES + len(payload)
+
     def read(self, position: int) -> bytes:
-        index = bisect_right(self._segments, position, key=lambda segment: segment.base) - 1
-        if index < 0:
-            raise JournalError(f"position {position} is in a segment that is no longer in {self._folder}")
-        segment = self._segments[index]
-        with segment.path.open("rb", buffering=0) as file:
-            file.seek(position - segment.base)
-            header = file.read(_HEADER_BYTES)
-            claim = _claim(header, position)
-            payload = None if claim is None else _payload(header + file.read(claim[0]), 0, position)
-        if payload is None:
-            raise JournalError(f"{segment.path} is damaged at byte {position - segment.base}")
-        return payload
+        payload = _record_in(self._segments, position)
+        return self._carried.read(position) if payload is None else payload
 
     def close(self) -> None:
         os.close(self._descriptor)
+
+    def first_kept(self) -> int:
+        while len(self._segments) > 1 and not self._segments[0].path.exists():
+            del self._segments[0]
+        return self._segments[0].base
 
     def roll(self) -> None:
         finished, self._descriptor = self._descriptor, self._open(self.end)

@@ -7,9 +7,12 @@ from mypy_extensions import i64
 
 from openbell.engine.core import Engine
 from openbell.engine.saved.rows import from_row
+from openbell.engine.vocabulary.commands import BustTrade
 from openbell.engine.vocabulary.tape import Event, TapeEvent
 from openbell.engine.vocabulary.terms import Feed
+from openbell.journal.history_files import HistoryFiles, Past
 from openbell.journal.sessions import SessionState
+from openbell.journal.trade_index import TradeIndex
 
 _DIGEST_MASK: Final = (1 << 48) - 1
 
@@ -26,6 +29,15 @@ class VenueState:
         self.feed_sequences = [1 for _ in Feed]
         self.summed_up: list[str] = []  # the stamps of the finished segments that its snapshot stands for
         self.last_exec_id = 0  # of reports other than fills, whose ExecID comes from the trade's
+        self.trades = TradeIndex(engine.context.last_trade_id)
+        self.files: HistoryFiles | None = None  # if it was recovered from a data folder
+
+    def pasts(self) -> dict[str, Past]:
+        """All that grows until a session's numbers are reset, by the name that it is stored under."""
+        pasts: dict[str, Past] = {f"sent {key}": session.history for key, session in self.sessions.items()}
+        for name, owner in self.engine.orders.owners.items():
+            pasts[f"ids {name}"], pasts[f"finished {name}"] = owner.used_ids, owner.finished
+        return pasts
 
     def session(self, key: str) -> SessionState:
         state = self.sessions.get(key)
@@ -40,7 +52,10 @@ class VenueState:
             if isinstance(item, int):
                 time_ns = item
                 continue
-            for event in self.engine.apply(from_row(item), time_ns):
+            command = from_row(item)
+            if isinstance(command, BustTrade):
+                self.trades.busting.append(command.trade_id)
+            for event in self.engine.apply(command, time_ns):
                 if not isinstance(event, TapeEvent):
                     digest = digest_with(digest, event)
         return digest

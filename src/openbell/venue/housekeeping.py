@@ -27,6 +27,7 @@ class Housekeeping:
             read_clock(clock)
             counters.loop_lag_ns.observe(max(clock.monotonic_ns - due_ns, 0))
             self._tick_connections()
+            self._sequencer.enforce_halts()
             self.mark_time(SECOND_NS)
             self._checkpoints.write_if_due()
 

@@ -1,6 +1,7 @@
 """Market makers' quoting obligations as the API, the metrics and the report show them (rule O5)."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from openbell.engine.vocabulary.commands import StartDay
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.journal.batch import decode_batch, decode_commands
 from openbell.journal.segments import JournalError, Scan
+from openbell.journal.snapshots import list_snapshots, read_snapshot
 
 Json = dict[str, Any]
 
@@ -36,13 +38,23 @@ def member_view(engine: Engine, member: str, now_ns: int, required_percent: floa
     return {"member": member, "day": day, **_share_view(total), **verdict, "classes": classes}
 
 
+def _oldest_state(folder: Path, start: int) -> tuple[Engine, int]:
+    """A snapshot has the quoting times of its day so far."""
+    for path in reversed(list_snapshots(folder)):
+        with suppress(JournalError, FileNotFoundError):
+            state, position, _ = read_snapshot(path)
+            if position >= start:
+                return state.engine, position
+    raise JournalError(f"{folder} lacks its oldest segments, and has no sound snapshot after them")
+
+
 def days_in_journal(folder: Path) -> Iterator[tuple[Engine, int]]:
     """The engine as each trading day ends, or as the journal does, and the time."""
-    engine, time_ns, scan = Engine(FIRST_EDITION), 0, Scan(folder)
-    if scan.start:
-        raise JournalError(f"the report replays the journal from its start, and {folder} lacks its oldest segments")
-    for _, payload in scan.records():
-        for item in decode_commands(decode_batch(payload).commands):
+    scan = Scan(folder)
+    engine, start = _oldest_state(folder, scan.start) if scan.start else (Engine(FIRST_EDITION), 0)
+    time_ns = engine.context.now_ns
+    for position, payload in scan.records():
+        for item in decode_commands(decode_batch(payload).commands) if position >= start else ():
             if isinstance(item, int):
                 time_ns = item
                 continue

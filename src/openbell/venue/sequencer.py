@@ -5,8 +5,9 @@ A command is applied as soon as it is submitted, and its reports and feed messag
 journals the commands, the sessions' numbers and their messages as one record, and only then releases the buffers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
+from itertools import chain
 from time import monotonic_ns
 from typing import Protocol, final
 
@@ -14,14 +15,16 @@ from msgspec.msgpack import Encoder
 
 from openbell.engine.lifecycle.context import Timer
 from openbell.engine.saved.rows import to_row
-from openbell.engine.vocabulary.commands import Command, DropTimer, Resume, Tick
+from openbell.engine.vocabulary.commands import BustTrade, Command, DropTimer, Resume, Tick
 from openbell.engine.vocabulary.tape import Event, TapeEvent
 from openbell.engine.vocabulary.terms import Feed
 from openbell.gateway.sequencing import EventHandler, Sequencing, SessionOutput
+from openbell.journal.files import JournalError
 from openbell.journal.interface import Journal
 from openbell.journal.state import VenueState, digest_with
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.venue.counters import Counters
+from openbell.venue.halts import Halts
 from openbell.wall_clock import WallClock
 
 
@@ -50,6 +53,7 @@ class Sequencer(Sequencing):
         host: Host,
         quarantined: set[bytes],
         make_handler: Callable[[Sequencing], EventHandler],
+        halts: Halts | None = None,
     ) -> None:
         """The handler submits commands too, so each needs the other, and it is made here."""
         super().__init__(state, clock)
@@ -57,10 +61,12 @@ class Sequencer(Sequencing):
         self.manual = manual
         self.counters = Counters()
         self.closed = False
-        self.fatal_command = b""
+        self.fatal_command: Command | None = None
+        self.fatal_row = b""
         self._feeds = feeds  # in the order of `Feed`
         self._host = host
         self._quarantined = quarantined
+        self._halts = halts
         self._encode: Callable[[object], bytes] = Encoder().encode
         self._timer: Timer | None = None  # the one that is being fired
         self._committing_after = False
@@ -102,7 +108,7 @@ class Sequencer(Sequencing):
     def _apply(self, command: Command, time_ns: int) -> None:
         if self.engine.context.timers:
             self._fire_timers(time_ns)
-        if not self.is_quarantined(command):
+        if not self._is_quarantined(command):
             self._run(command, time_ns, time_ns)
 
     def _fire_timers(self, time_ns: int) -> None:
@@ -124,6 +130,8 @@ class Sequencer(Sequencing):
         self._commands += 1
         try:
             self._rows.append(to_row(command))
+            if isinstance(command, BustTrade):
+                self.state.trades.busting.append(command.trade_id)
             events = self.engine.apply(command, engine_time_ns)
             for event in events:
                 if isinstance(event, TapeEvent):
@@ -134,14 +142,27 @@ class Sequencer(Sequencing):
             self._feeds[1].end_command()  # only the options and complex feeds mark where a command's messages end
             self._feeds[2].end_command()
             self.deliver(events, time_ns)
+        except JournalError as error:  # the command is not to blame
+            self._fail("the data folder could not be read", error)
         except Exception as error:
-            self.fatal_command = self._encode(self._rows[-1])
+            self.fatal_command, self.fatal_row = command, self._encode(self._rows[-1])
             context = self.engine.context
             if context.firing is None:  # the engine may have finished with the timer, and its reports have failed
                 context.firing = self._timer
             self._fail(f"a {type(command).__name__} command could not be applied", error)
 
-    def is_quarantined(self, command: Command) -> bool:
+    def why_quarantined(self, command: Command) -> str:
+        if not self._quarantined:
+            return ""
+        if self._halts is not None and (why := self._halts.refusal(self.engine, command)):
+            return str(why)
+        return "this very request made the venue fail, and is not tried again" if self._is_quarantined(command) else ""
+
+    def enforce_halts(self) -> None:
+        for command in self._halts.commands(self.engine) if self._halts is not None else []:
+            self.submit(command)
+
+    def _is_quarantined(self, command: Command) -> bool:
         return bool(self._quarantined) and self._encode(to_row(command)) in self._quarantined
 
     def publish_image(self, trade_date: date | None = None, from_one: bool = False) -> None:
@@ -188,6 +209,10 @@ class Sequencer(Sequencing):
         if self.closed or not self._opened_ns:
             return
         outputs, opened_ns, counters = self._outputs, self._opened_ns, self.counters
+        files = self.state.files
+        if files is not None and files.damage is not None:  # a request may have been counted and not answered
+            self._fail("the data folder could not be read", files.damage)
+            return
         try:
             self._before_commit()
             self._write(outputs)
@@ -220,6 +245,7 @@ class Sequencer(Sequencing):
         position: int = self.journal.append(payload)
         self.counters.journal_ns.observe(monotonic_ns() - began_ns)
         self.counters.journal_bytes += len(payload)
+        state.trades.note(position, len(payload), self.engine.context.last_trade_id)
         for index, output in enumerate(outputs):
             first_seq, sent = written[index]
             if sent:
@@ -227,6 +253,13 @@ class Sequencer(Sequencing):
 
     def read_batch(self, position: int) -> bytes:
         return self.journal.read(position)
+
+    def batches_about(self, trade_id: int) -> Iterator[bytes]:
+        """Those with a trade's reports, its neighbours' and their busts'. Another thread may do the reading."""
+        trades = self.state.trades
+        if trade_id < trades.known_from:
+            return self.journal.payloads()
+        return chain(*[self.journal.between(first, last) for first, last in trades.spans(trade_id)])
 
     def close(self) -> None:
         """Take no more input, so that the state stays as the journal has it."""

@@ -8,7 +8,8 @@ Each subject has a file beside this one, which saves its own keys or its own kin
 
 from typing import Final
 
-from openbell.engine.book.orders import Order
+from openbell.engine.book.finished import FinishedOrders
+from openbell.engine.book.orders import Order, Owner
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.core import Engine
 from openbell.engine.equities.market import EquityMarket
@@ -31,9 +32,18 @@ STRATEGY: Final = 2
 
 
 def save(engine: Engine) -> State:
+    """Equal for equal engines, whatever part of their past is on disk."""
     state = outline(engine)
-    state["owners"] = [save_owner(owner) for owner in state["owners"]]
+    state["owners"] = [_with_past(owner, owner.finished.whole()) for owner in state["owners"]]
     return state
+
+
+def save_whole_owner(owner: Owner) -> State:
+    return _with_past(owner, owner.finished.whole() if owner.finished.is_partial else owner.finished)
+
+
+def _with_past(owner: Owner, finished: FinishedOrders) -> State:
+    return save_owner(owner) | {"used_ids": owner.used_ids.whole().save(), "finished": finished.save()}
 
 
 def outline(engine: Engine) -> State:
@@ -45,6 +55,7 @@ def outline(engine: Engine) -> State:
         "counters": [context.last_id, context.last_trade_id, context.last_priority],
         "timers": sorted(context.timers),
         "hold": [context.holding, dict(context.unsettled), sorted(context.postponed)],
+        "cancelling": [order.id for order in context.cancelling],
         "market_collar": values_of(context.market_collar),
         **save_national(context),
         "owners": list(engine.orders.owners.values()),
@@ -68,6 +79,7 @@ def load(state: State) -> Engine:
     for saved in state["owners"]:
         load_owner(engine.orders.owner(saved["session"]), saved, live)
     context.live_orders = len(live)
+    context.cancelling.extend([live[order_id] for order_id in state.get("cancelling", [])])
     for limits, killed in state["firms"]:
         engine.orders.risk.set_limits(from_values(SetRiskLimits, limits))
         engine.orders.risk.firm(limits[0]).killed = killed

@@ -57,6 +57,15 @@ class StreamJournal:
         """Every batch that is still kept. Another thread may use it."""
         return (payload for _, payload in self._stream.batches(self.end))
 
+    def between(self, first: int, last: int) -> Iterator[bytes]:
+        for position, payload in self._stream.batches(self.end, first):
+            if position > last:
+                return
+            yield payload
+
+    def first_kept(self) -> int:
+        return 0
+
     def roll(self) -> None:
         """A stream has no segments."""
 

@@ -191,12 +191,13 @@ class Stream:
                 raise StreamError(f"message {sequence} of {self.name} cannot be read: {cause}")
             await asyncio.sleep(RETRY_S)
 
-    def batches(self, end: int) -> Iterator[tuple[int, bytes]]:
+    def batches(self, end: int, first: int = 1) -> Iterator[tuple[int, bytes]]:
         """Every batch that is still kept, up to `end`. For any thread but the link's."""
-        sequence, assembler = 1, frames.Assembler()
+        sequence = first = max(first, 1)
+        assembler = frames.Assembler()
         while sequence < end:
             messages = self.link.wait(self.fetch_written(sequence))
-            if 1 < sequence < messages[0][0]:
+            if first < sequence < messages[0][0]:
                 raise JournalError(f"{self.name} was trimmed while it was being read; try again")
             for at, message in messages:
                 if at < end and (batch := assembler.add(at, *frames.unpack(at, message))):

@@ -9,10 +9,12 @@ import tempfile
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
 from openbell.config.tables import Config
+from openbell.journal.carried import carried_batches
 from openbell.journal.jetstream import frames
 from openbell.journal.jetstream.follower import Follower
 from openbell.journal.jetstream.link import NATS_ERRORS, RETRY_S, Link, cause_of
@@ -37,7 +39,8 @@ def import_journal(config: Config, folder: Path) -> int:
         state, writer = recover(folder).state, Writer(stream, last + 1)
         link.wait(writer.put(frames.IMPORT, frames.WHOLE if scan.start == 0 else b""))
         link.wait(_patiently(stream, lambda: stream.trim(last + 1)))
-        count = _copy(scan.records(), lambda payload: link.wait(writer.append(payload)), state)
+        batches = chain(carried_batches(folder, scan.start, _sent_positions(state)), scan.records())
+        count = _copy(batches, lambda payload: link.wait(writer.append(payload)), state)
         snapshot = write_snapshot(Path(scratch), state, writer.end)
         link.wait(_patiently(stream, lambda: store.upload(snapshot)))
         return count
@@ -98,15 +101,20 @@ async def _state_after(stream: Stream, last: int) -> Recovery:
     return follower.recovery
 
 
+def _sent_positions(state: VenueState) -> Iterator[int]:
+    return chain(*(session.history.positions for session in state.sessions.values()))
+
+
 def _copy(batches: Iterable[tuple[int, bytes]], append: Callable[[bytes], int], state: VenueState) -> int:
     """Leaves `state` with the new positions. One whose batch was no longer kept becomes zero, which holds nothing."""
     histories = [session.history.positions for session in state.sessions.values()]
-    moved, count = dict.fromkeys((position for positions in histories for position in positions), 0), 0
+    moved, count = dict.fromkeys(chain(*histories, state.trades.positions()), 0), 0
     for position, payload in batches:
         new_position = append(payload)
         count += 1
         if position in moved:
             moved[position] = new_position
+    state.trades.move(moved)
     for positions in histories:
         for index, position in enumerate(positions):
             positions[index] = moved[position]
