@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from openbell.engine.complex.checks import MAX_LEGS
+from openbell.engine.core import Engine
 from openbell.engine.vocabulary.commands import BustFill, BustTrade, Command, NewOrder
 from openbell.engine.vocabulary.osi import is_series
 from openbell.engine.vocabulary.terms import Instructions, Side
@@ -73,8 +74,19 @@ def _makers(by_number: dict[int, list[Fill]], number: int, contracts: int) -> li
     return [] if contracts else makers[::-1]
 
 
-def bust_commands(payloads: Payloads, trade: ComplexTrade) -> list[Command]:
-    """Empty if it has been busted already. It only reads files."""
+def finished_quantities(engine: Engine, trade: ComplexTrade) -> dict[int, int]:
+    """By OrderID, what the trade's finished complex orders have filled. Only the journal has their legs' prices."""
+    quantities = {}
+    for fill in trade.fills:
+        owner = engine.orders.owner(fill.session)
+        order = None if fill.multileg != _STRATEGY or fill.order_id in owner.by_id else owner.find("", fill.order_id)
+        if order is not None:
+            quantities[order.id] = order.filled
+    return quantities
+
+
+def bust_commands(payloads: Payloads, trade: ComplexTrade, finished: dict[int, int]) -> list[Command] | None:
+    """Empty if it has been busted already, and None if some fills of `finished` are missing. It only reads files."""
     marks = {b"\x0137=%d\x01" % fill.order_id for fill in trade.fills if fill.multileg == _STRATEGY}
     found = fills_in(payload for payload in payloads() if any(mark in payload for mark in marks))
     history = {fill.exec_id: fill for fill in found}
@@ -83,6 +95,10 @@ def bust_commands(payloads: Payloads, trade: ComplexTrade) -> list[Command]:
         return []
     gone = busted | {fill.exec_id for fill in trade.fills}
     standing = [fill for fill in history.values() if not fill.busts and fill.exec_id not in gone]
+    for order_id, filled in finished.items():
+        own = [fill for fill in [*standing, *trade.fills] if fill.order_id == order_id and fill.multileg == _STRATEGY]
+        if sum(fill.quantity for fill in own) < filled:
+            return None
     commands: list[Command] = [_bust(fill, trade, standing) for fill in trade.fills if fill.multileg != _LEG]
     return commands + [BustTrade(number, symbol, 0, 0, [], [], []) for number, symbol in trade.prints.items()]
 

@@ -9,7 +9,7 @@ from aiohttp import web
 
 from openbell.clock import format_time, read_clock
 from openbell.engine.national.routing import ROUTED_TRADE_IDS
-from openbell.engine.vocabulary.commands import BustTrade, SetKillSwitch
+from openbell.engine.vocabulary.commands import BustTrade, Command, SetKillSwitch
 from openbell.engine.vocabulary.terms import Feed
 from openbell.gateway.fills import Fill, fills_in
 from openbell.gateway.session.session import Session
@@ -19,7 +19,7 @@ from openbell.journal.segments import JournalError
 from openbell.venue.wiring import Venue
 from openbell.web import bodies
 from openbell.web.calls import VENUE, ApiError, answer, apply, committed, read, read_limit
-from openbell.web.complex_busts import bust_commands, find_complex_trade
+from openbell.web.complex_busts import ComplexTrade, bust_commands, find_complex_trade, finished_quantities
 
 log = structlog.get_logger()
 routes = web.RouteTableDef()
@@ -165,7 +165,7 @@ async def _bust_complex(
 ) -> web.Response:
     try:
         trade = await asyncio.to_thread(find_complex_trade, payloads, trade_id)
-        commands = [] if trade is None else await asyncio.to_thread(bust_commands, payloads, trade)
+        commands = [] if trade is None else await _complex_commands(committed(request), trade)
     except (JournalError, OSError) as error:
         raise ApiError(409, f"the trade cannot be looked up: {error}") from None
     if trade is None and was_reported:
@@ -178,6 +178,16 @@ async def _bust_complex(
     apply(request, *commands)
     log.warning("trade busted", trade_id=trade.trade_id, symbol=trade.fill.symbol)
     return answer({"trade_id": str(trade.trade_id), "symbol": trade.fill.symbol, "quantity": trade.fill.quantity})
+
+
+async def _complex_commands(venue: Venue, trade: ComplexTrade) -> list[Command]:
+    """The journal is read outwards from the trade, until its orders' other fills have been found."""
+    finished = finished_quantities(venue.engine, trade)
+    nearby = [venue.sequencer.batches_about(trade.trade_id, reach) for reach in (0, 4, 64)]
+    for payloads in (*nearby, venue.journal.payloads):
+        if (commands := await asyncio.to_thread(bust_commands, payloads, trade, finished)) is not None:
+            return commands
+    raise JournalError("its history is cut, and lacks an earlier fill of one of its orders")
 
 
 def _fills_of(batches: Iterator[bytes], trade_id: int) -> tuple[list[Fill], bool]:
