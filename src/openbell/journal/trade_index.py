@@ -35,11 +35,12 @@ class TradeIndex:
         while self.busting:
             self.busts[self.busting.pop()] = position
 
-    def spans(self, trade_id: int) -> list[tuple[int, int]]:
-        """Oldest first, what holds this trade, those that its command made, the next one, and the busts of them all."""
+    def spans(self, trade_id: int, reach: int = 0) -> list[tuple[int, int]]:
+        """Oldest first: those with this trade and the next, `reach` more on each side, and their trades' busts."""
         first, end = bisect_right(self.first_ids, trade_id) - 1, bisect_right(self.first_ids, trade_id + 1)
         if first < 0 or trade_id > self._last_trade_id:
             return []
+        first, end = max(first - reach, 0), min(end + reach, len(self.first_ids))
         low, high = self.first_ids[first], self.first_ids[end] if end < len(self.first_ids) else self._last_trade_id
         spans = [(self.firsts[span], self.lasts[span]) for span in range(first, end)]
         for at in {at for busted, at in self.busts.items() if low <= busted <= high}:

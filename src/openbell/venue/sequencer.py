@@ -254,12 +254,13 @@ class Sequencer(Sequencing):
     def read_batch(self, position: int) -> bytes:
         return self.journal.read(position)
 
-    def batches_about(self, trade_id: int) -> Iterator[bytes]:
+    def batches_about(self, trade_id: int, reach: int = 0) -> Callable[[], Iterator[bytes]]:
         """Those with a trade's reports, its neighbours' and their busts'. Another thread may do the reading."""
-        trades = self.state.trades
+        trades, journal = self.state.trades, self.journal
         if trade_id < trades.known_from:
-            return self.journal.payloads()
-        return chain(*[self.journal.between(first, last) for first, last in trades.spans(trade_id)])
+            return journal.payloads
+        spans = trades.spans(trade_id, reach)
+        return lambda: chain(*[journal.between(span[0], span[1]) for span in spans])
 
     def close(self) -> None:
         """Take no more input, so that the state stays as the journal has it."""
