@@ -257,3 +257,10 @@ def test_the_paired_orders_cannot_leave_but_a_response_can(either):
     either.check(cmd.MassCancel("R2", "Q", underlying="XYZ"), "mass cancel of 1", "R2 cancelled")
     either.check(cmd.CancelOnDisconnect("R3"), "R3 cancelled")
     assert either.fills("wait 100") == WITH_RESPONSE
+
+
+@pytest.mark.parametrize(("edition", "order_id"), [(1, 10), (2, 11)])
+def test_an_auctions_print_uses_up_an_id_only_from_the_second_edition(make_rig, edition, order_id):
+    """Release 0.1.0 gives the next order 10, and its journals replay only if we do."""
+    rig = make_rig("in=C").given(cmd.SetRules(edition), START, "wait 100", "B1 buy 1 @1.90")
+    assert rig.events[0].order_id == order_id

@@ -1,6 +1,7 @@
 """What the market in a series and the market in a strategy have in common, which is all that an auction needs."""
 
 from abc import abstractmethod
+from typing import Final
 
 from mypy_extensions import i64
 
@@ -19,6 +20,8 @@ from openbell.engine.vocabulary.events import Liquidity, Outcome, Reason, Refusa
 from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
 from openbell.engine.vocabulary.tape import AuctionTraded, HiddenTraded
 from openbell.engine.vocabulary.terms import Listing, Routing, Status, TimeInForce, TradeKind, TradingState
+
+_AT_AN_AUCTIONS_END: Final = frozenset([TradeKind.AUCTION, TradeKind.COMPLEX_AUCTION, TradeKind.COMPLEX_EXPOSED])
 
 
 class OptionMarket(ProtectedMarket):
@@ -178,6 +181,12 @@ class OptionMarket(ProtectedMarket):
             self.auction.conclude(None)
         elif self.auction is not None and state is not TradingState.OPEN:
             self.auction.abandon(f"trading was {'halted' if state is TradingState.HALTED else 'stopped'}")
+
+    def print_hidden(self, trade_id: int, quantity: int, price: int, kind: TradeKind) -> None:
+        if self.context.rules.auction_prints_take_ids or kind not in _AT_AN_AUCTIONS_END:
+            super().print_hidden(trade_id, quantity, price, kind)
+        else:  # or the orders after it would replay with other IDs
+            self.context.events.append(HiddenTraded(self.listing, 0, trade_id, quantity, price, kind))
 
     def auction_id_of(self, order: Order) -> int:
         """Zero, unless the order is being auctioned."""

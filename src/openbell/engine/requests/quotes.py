@@ -71,19 +71,15 @@ class QuoteRequests:
                 if command.responds:
                     refusal = self._respond(market, owner, [terms for terms in (bid, ask) if terms.quantity])
                 elif isinstance(market, SeriesMarket):
-                    refusal = _check_entry(market, entry) or self._quote_series(market, owner, bid, ask)
+                    refusal = _check_entry(market, entry)
+                    if refusal is None and self._risk.firms:
+                        refusal = self._check_risk(market, owner, bid) or self._check_risk(market, owner, ask)
+                    if refusal is None:
+                        self._replace(market, owner, bid, ask)
                 else:
                     refusal = _RESPONSES_ONLY
             if refusal is not None:
                 answer.refused[index] = refusal
-
-    def _quote_series(self, series: SeriesMarket, owner: Owner, bid: NewOrder, ask: NewOrder) -> Refusal | None:
-        if self._risk.firms:
-            refusal = self._check_risk(series, owner, bid) or self._check_risk(series, owner, ask)
-            if refusal is not None:
-                return refusal
-        self._replace(series, owner, bid, ask)
-        return None
 
     def _respond(self, market: OptionMarket, owner: Owner, sides: list[NewOrder]) -> Refusal | None:
         """An auction-or-cancel quote takes the place of the firm's last one, and leaves its standing quote alone."""
