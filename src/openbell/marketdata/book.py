@@ -52,7 +52,10 @@ class Depth:
         self.short_sale_restricted = False
         self.halted_here = False
         self.changed = False
-        self.depth_due = False  # its reader has yet to look at the prices behind the best
+        # Its reader's notes. Most changes are behind the best, and these let it pass over them without a look-up.
+        self.listed_as = ""  # empty while `best` is not what the reader last made of it
+        self.best = (0, 0, 0, 0)
+        self.depth_due = False
 
     def is_trading(self) -> bool:
         return self.status_in_doubt or (self.status == TRADING and not self.halted_here)
@@ -196,6 +199,7 @@ class Book:
 
     def touch_all(self) -> None:
         for depth in self.depths.values():
+            depth.listed_as = ""
             self.touch(depth)
 
     def add(self, order_id: int, depth: Depth, buy: bool, price: int, quantity: int, quoted: bool = True) -> None:

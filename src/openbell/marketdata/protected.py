@@ -41,11 +41,12 @@ class Quote:
 NO_QUOTE: Final = Quote(0, 0, 0, 0)
 
 
-def quote_of(depth: Depth, odd_lots: int) -> Quote:
+def best_of(depth: Depth, odd_lots: int) -> tuple[int, int, int, int]:
+    """The bid, its size, the offer and its size."""
     bid_at, bid_size = _next_lot(depth.bids, len(depth.bids), depth.round_lot, odd_lots)
     ask_at, ask_size = _next_lot(depth.asks, len(depth.asks), depth.round_lot, odd_lots)
     bid = depth.bids[bid_at].rank if bid_size else 0
-    return Quote(bid, bid_size, -depth.asks[ask_at].rank if ask_size else 0, ask_size)
+    return bid, bid_size, -depth.asks[ask_at].rank if ask_size else 0, ask_size
 
 
 def behind_best(levels: list[Level], round_lot: int, odd_lots: int) -> list[int]:

@@ -14,7 +14,7 @@ from mypy_extensions import i64
 
 from openbell.engine.vocabulary.commands import AwayDepth, AwayQuote, Command, LoseSight, SetSlow
 from openbell.marketdata.book import Book, Depth
-from openbell.marketdata.protected import NO_QUOTE, ODD_LOTS, Quote, behind_best, quote_of, with_newer
+from openbell.marketdata.protected import NO_QUOTE, ODD_LOTS, Quote, behind_best, best_of, with_newer
 from openbell.marketdata.symbols import Symbols
 
 log = structlog.get_logger()
@@ -152,12 +152,7 @@ class VenueQuotes:
             room -= len(batch)
             for depth in batch:
                 depth.changed = False
-                symbol = self._listed_as(depth)
-                if symbol:
-                    self._send(symbol, self._protected(book, depth))
-                    if not depth.depth_due and (len(depth.bids) + len(depth.asks) > 1 or symbol in self._depth_sent):
-                        depth.depth_due = True
-                        self._depth_due[symbol] = depth
+                self._read(book, depth)
         return room == 0
 
     def flush_depth(self, now_ns: int) -> None:
@@ -171,6 +166,19 @@ class VenueQuotes:
                 if depth is not None:
                     depth.depth_due = False
                 self._send_depth(symbol)
+
+    def _read(self, book: Book, depth: Depth) -> None:
+        symbol = depth.listed_as or self._listed_as(depth)
+        if not symbol:
+            return
+        best = best_of(depth, self._odd_lots) if depth.is_trading() and not book.ended else (0, 0, 0, 0)
+        last = depth.best
+        if not depth.listed_as or best[0] != last[0] or best[1] != last[1] or best[2] != last[2] or best[3] != last[3]:
+            depth.listed_as, depth.best = symbol, best
+            self._send(symbol, Quote(best[0], best[1], best[2], best[3]))
+        if not depth.depth_due and (len(depth.bids) + len(depth.asks) > 1 or symbol in self._depth_sent):
+            depth.depth_due = True
+            self._depth_due[symbol] = depth
 
     def _listed_as(self, depth: Depth) -> str:
         symbol = self._symbols.find(depth.symbol)
@@ -195,11 +203,12 @@ class VenueQuotes:
     def _look_up(self, symbol: str) -> Quote:
         if not self._books:
             return self._sip.get(symbol, NO_QUOTE)
+        for book in self._books:
+            depth = book.depths.get(self._spellings.get(symbol, symbol))
+            if depth is not None:
+                depth.listed_as = ""  # what is sent from here may differ from its `best`
         depth = self._depth_of(symbol)
-        return NO_QUOTE if depth is None else quote_of(depth, self._odd_lots)
-
-    def _protected(self, book: Book, depth: Depth) -> Quote:
-        return quote_of(depth, self._odd_lots) if depth.is_trading() and not book.ended else NO_QUOTE
+        return NO_QUOTE if depth is None else Quote(*best_of(depth, self._odd_lots))
 
     def _send(self, symbol: str, quote: Quote) -> None:
         confirms = False
