@@ -1,6 +1,6 @@
 """The `openbell` command. Each subcommand imports what it needs, so that the others start quickly."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +14,7 @@ from openbell.cli.remote import ConfigFile, Operator, command_of
 
 if TYPE_CHECKING:
     from openbell.config.tables import Config
+    from openbell.web.site import WebSite
 
 MAX_DEMO_RATE = 2000  # about what the simulation's one process can send
 
@@ -68,8 +69,8 @@ def demo(
         fail(f"--rate: {rate:g} is not between 0 and {MAX_DEMO_RATE}", BAD_USAGE)
     with _running(config) as settings:
         settings, plan = with_simulation(settings, rate, seed)
-        with Demo(settings, plan):
-            _run(settings, accept_changed_replay)
+        with Demo(settings, plan) as running:
+            _run(settings, accept_changed_replay, running.site)
 
 
 @contextmanager
@@ -96,13 +97,13 @@ def _running(config: Path | None, unit: str = "") -> Iterator["Config"]:
         fail(str(error), FAILED)
 
 
-def _run(settings: "Config", accept_changed_replay: bool) -> None:
+def _run(settings: "Config", accept_changed_replay: bool, site: "Callable[[Path], WebSite] | None" = None) -> None:
     import uvloop
 
     from openbell.venue import serve as process
     from openbell.web.site import WebSite
 
-    if failure := uvloop.run(process.serve(settings, WebSite, accept_changed_replay)):
+    if failure := uvloop.run(process.serve(settings, site or WebSite, accept_changed_replay)):
         fail(failure, FAILED)
 
 

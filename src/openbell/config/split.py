@@ -45,6 +45,22 @@ def elsewhere(config: Config) -> dict[str, str]:
     return {symbol: _describe(unit) for unit in others for symbol in unit.symbols}
 
 
+def other_unit_of(config: Config) -> Callable[[str], str]:
+    """For any ticker or root, listed or not: the other unit that it falls to, in words for a client, or nothing."""
+    if not config.venue.unit:
+        return lambda name: ""
+    owner_of = _owners(config.unit)
+    others = {unit.name: _describe(unit) for unit in config.unit if unit.name != config.venue.unit}
+
+    def other_unit(name: str) -> str:
+        try:
+            return others.get(owner_of(name), "")
+        except ValueError:  # no unit has a range, so the first takes what none names
+            return others.get(config.unit[0].name, "")
+
+    return other_unit
+
+
 def _describe(unit: UnitConfig) -> str:
     port = parse_address(unit.fix_listen)[1]
     return f"unit {unit.name}" + (f" (FIX port {port})" if port else "")
@@ -70,8 +86,7 @@ def _settled(config: Config) -> list[UnitConfig]:
             units.append(
                 replace(
                     unit,
-                    start=unit.start or unit.symbols[0],
-                    symbols=tuple(listed[unit.name]),
+                    symbols=tuple(dict.fromkeys([*listed[unit.name], *unit.symbols])),
                     fix_listen=unit.fix_listen or _shifted(config.fix.listen, index),
                     http_listen=unit.http_listen or _shifted(config.http.listen, index),
                     feed_unit=unit.feed_unit or config.feed.unit + index * len(Feed),

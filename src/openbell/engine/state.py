@@ -1,5 +1,6 @@
 """The engine's parts, wired together."""
 
+from openbell.engine.additions import Additions
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.editions import LATEST_EDITION
 from openbell.engine.lifecycle.market import Market
@@ -16,6 +17,7 @@ class EngineState:
     def __init__(self, edition: int = LATEST_EDITION) -> None:
         self.context = context = Context(edition)
         self.markets: dict[str, Market] = {}
+        self.additions = Additions()
         self.listings = Listings(context, self.markets)
         self.orders = OrderRequests(context, self.markets, self.listings)
         self.quotes = QuoteRequests(context, self.markets, self.listings.classes, self.orders.risk)

@@ -91,6 +91,13 @@ class AwayFeeds:
             venue.hold(now_ns, self._silence_ms[venue] * MS_NS, "we have restarted")
         return unfed
 
+    def on_listed(self, symbol: str) -> None:
+        """The direct feeds' books may have it already. A SIP's quotes are kept only from here on."""
+        if not is_series(symbol):
+            self._regulation.symbols.add(Stock(symbol))
+            for direct in self._direct.values():
+                direct.on_listed(symbol)
+
     def end_day(self) -> None:
         """The venue's day has ended, and bands and restrictions with it, so the feeds' next word on each is news."""
         for direct in self._direct.values():

@@ -14,6 +14,7 @@ from openbell.marketdata.itch import ItchBook
 from openbell.marketdata.notices import Notices, Regulation
 from openbell.marketdata.quotes import VenueQuotes
 from openbell.marketdata.receiver import MS_NS
+from openbell.marketdata.symbols import nasdaq_spelling
 
 log = structlog.get_logger()
 
@@ -72,6 +73,12 @@ class DirectFeed:
         now_ns = time.monotonic_ns()
         self._choose(self._diagnose(now_ns), now_ns)
         self.follower.receiver.wake()
+
+    def on_listed(self, symbol: str) -> None:
+        for book in self._books:
+            if (depth := book.depths.get(symbol) or book.depths.get(nasdaq_spelling(symbol))) is not None:
+                book.touch(depth)
+                self.follower.receiver.wake()
 
     def on_round_lot(self) -> None:
         self._has_new_lots = True

@@ -33,11 +33,14 @@ class Symbols:
         self.round_lots: dict[str, int] = {}  # by listed symbol
         self._listed_as: dict[str, str] = {}
         for stock in stocks:
-            if stock.round_lot:
-                self.round_lots[stock.symbol] = stock.round_lot
-            self._listed_as.setdefault(nasdaq_spelling(stock.symbol), stock.symbol)
-            for spelling in stock.spellings:
-                self._listed_as.setdefault(nasdaq_spelling(spelling), stock.symbol)
+            self.add(stock)
+
+    def add(self, stock: Stock) -> None:
+        if stock.round_lot:
+            self.round_lots[stock.symbol] = stock.round_lot
+        self._listed_as.setdefault(nasdaq_spelling(stock.symbol), stock.symbol)
+        for spelling in stock.spellings:
+            self._listed_as.setdefault(nasdaq_spelling(spelling), stock.symbol)
 
     def find(self, spelling: str) -> str:
         """The symbol that this stock is listed under, or an empty string if it is not listed."""

@@ -75,7 +75,9 @@ class Venue:
         self.gateway = cast(Gateway, self.sequencer.handler)
         self.day = TradingDay(config, self.sequencer, self._end_day)
         stocks = [Stock(equity.symbol, equity.spellings, equity.round_lot) for equity in config.equity]
+        stocks += self.gateway.new_symbols.added_stocks()
         self.away_feeds = AwayFeeds(config.away, config.sip, self.engine.listings.is_followed, self.submit, stocks)
+        self.gateway.new_symbols.watch(lambda symbol, _: self.away_feeds.on_listed(symbol))
         self._tasks = Tasks(self.fail)
         self._feed_tasks = Tasks(self.fail)  # these outlast the others, to publish what stopping causes
         self._timer = DeadlineTimer(self._timer_fired)

@@ -1,6 +1,7 @@
 """Sorted indexes of what is listed, so that a page of a chain costs the same however many series there are."""
 
 import asyncio
+from bisect import insort
 
 from openbell.engine.vocabulary import osi
 from openbell.venue.wiring import Venue
@@ -10,9 +11,15 @@ SERIES_PER_TURN = 1000  # a large class is indexed between batches, and so never
 
 class Directory:
     def __init__(self, venue: Venue) -> None:
-        self.stocks = sorted(equity.symbol for equity in venue.config.equity)
+        stocks = {stock.symbol for stock in venue.gateway.new_symbols.added_stocks()}
+        self.stocks = sorted(stocks.union(equity.symbol for equity in venue.config.equity))
+        venue.gateway.new_symbols.watch(self._on_listed)
         self._listings = venue.engine.listings
         self._chains: dict[str, tuple[tuple[int, int], dict[str, list[str]]]] = {}
+
+    def _on_listed(self, symbol: str, _first_price: int) -> None:
+        if not osi.is_series(symbol):
+            insort(self.stocks, symbol)
 
     async def strikes(self, root: str) -> dict[str, list[str]]:
         """A class's strikes by expiry, both in order and written as in an OSI symbol."""

@@ -53,7 +53,8 @@ class VenueCollector(Collector):
         for name, meaning, value in (
             ("ready", "1 while logons are accepted", int(venue.ready)),
             ("fix_connections", "Open FIX connections", len(venue.gateway.pool.connections)),
-            ("fix_sessions_configured", "Client sessions in the configuration", len(sessions)),
+            ("fix_sessions_configured", "Client sessions in the configuration", len(venue.config.session)),
+            ("fix_sessions_added", "Client sessions added while running", venue.gateway.acceptor.roster.added()),
             ("fix_sessions_logged_on", "Client sessions logged on", sum(s.is_connected() for s in sessions)),
             ("commands_total", "Commands journaled and applied", counters.commands),
             ("orders_total", "Orders accepted", counters.orders),
@@ -61,6 +62,7 @@ class VenueCollector(Collector):
             ("traded_shares_total", "Shares and contracts traded here", counters.traded_shares),
             ("book_orders", "Live orders, in all books", context.live_orders),
             ("instruments", "Listed instruments", len(venue.engine.markets)),
+            ("instruments_added", "Stocks and series added while running", len(venue.engine.additions.symbols)),
             ("journal_bytes_total", "Bytes written to the journal", counters.journal_bytes),
             ("snapshots_total", "Snapshots written while running", venue.snapshots.written),
             ("snapshot_failures_total", "Snapshots that could not be written", venue.snapshots.failed),

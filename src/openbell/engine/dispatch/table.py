@@ -2,11 +2,18 @@
 
 from typing import Any, Final
 
-from openbell.engine.dispatch import equities, national, options, orders, venue
+from openbell.engine.dispatch import additions, equities, national, options, orders, venue
 from openbell.engine.dispatch.handler import Handler, TimerHandler
 from openbell.engine.vocabulary.commands import Command
 
-_ALL: Final = [*orders.COMMANDS, *venue.COMMANDS, *equities.COMMANDS, *national.COMMANDS, *options.COMMANDS]
+_ALL: Final = [
+    *orders.COMMANDS,
+    *venue.COMMANDS,
+    *equities.COMMANDS,
+    *national.COMMANDS,
+    *options.COMMANDS,
+    *additions.COMMANDS,
+]
 _TIMERS: Final = [orders.TIMERS, venue.TIMERS, equities.TIMERS, national.TIMERS, options.TIMERS]
 
 KINDS: Final[dict[int, Any]] = {handler.number: handler.kind for handler in _ALL}

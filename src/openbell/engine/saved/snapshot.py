@@ -16,6 +16,7 @@ from openbell.engine.equities.market import EquityMarket
 from openbell.engine.lifecycle.editions import FIRST_EDITION
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.options.series import SeriesMarket
+from openbell.engine.saved.additions import load_additions, save_additions
 from openbell.engine.saved.equities import load_equity, save_equity
 from openbell.engine.saved.national import load_national, save_national
 from openbell.engine.saved.options import load_options, load_series, save_options, save_series
@@ -62,6 +63,7 @@ def outline(engine: Engine) -> State:
         "day": [context.day, context.down_ns, listings.stock_phase],
         "firms": [(values_of(firm.limits), firm.killed) for firm in engine.orders.risk.firms.values()],
         **save_options(engine),
+        **save_additions(engine.additions),
         "markets": [_save_any(market) for market in engine.markets.values()],
     }
 
@@ -83,6 +85,7 @@ def load(state: State) -> Engine:
     for limits, killed in state["firms"]:
         engine.orders.risk.set_limits(from_values(SetRiskLimits, limits))
         engine.orders.risk.firm(limits[0]).killed = killed
+    load_additions(engine.additions, state)
     load_national(context, state, live)
     _load_listings(engine, state, live)
     context.now_ns = state["now_ns"]  # last, or loading would end feedback whose timer a Resume has left overdue

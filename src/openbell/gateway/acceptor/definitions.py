@@ -43,7 +43,10 @@ def add_legs_of_strategy(engine: Engine, terms: NewOrder, symbol: str) -> None:
 
 
 class SecurityDefinitions:
-    def __init__(self, sequencer: Sequencing, work: WorkLimit, refusals: Refusals) -> None:
+    def __init__(
+        self, sequencer: Sequencing, work: WorkLimit, refusals: Refusals, excuse: Callable[[str], str]
+    ) -> None:
+        self._excuse = excuse
         self._sequencer = sequencer
         self._engine = sequencer.engine
         self._work = work
@@ -71,6 +74,8 @@ class SecurityDefinitions:
             symbol = read_symbol(request, "")
             if not symbol:
                 raise RequestRefusedError(b"", "send an instrument in Symbol(55), or a strategy's legs, or 321=3")
+            if excuse := self._excuse(symbol):
+                raise RequestRefusedError(b"", f"{symbol} is not listed on this venue{excuse}")
             _send(outbox, request, AS_IS, [self._engine.markets[symbol]] if symbol in self._engine.markets else [])
         else:
             _send(outbox, request, SECURITIES, listed_markets(self._engine, self._work, outbox, _wanted(request)))
@@ -90,7 +95,9 @@ class SecurityDefinitions:
     def _resolve(self, terms: NewOrder) -> StrategyMarket:
         strategy = self._engine.listings.strategies.resolve(terms)
         if isinstance(strategy, Refusal):
-            raise UnacceptableError(strategy.reason, strategy.text, strategy.term)
+            excuse = next(filter(None, map(self._excuse, terms.instructions.leg_symbols or [])), "")
+            is_unlisted = strategy.reason is Reason.UNKNOWN_SYMBOL
+            raise UnacceptableError(strategy.reason, strategy.text + excuse * is_unlisted, strategy.term)
         return strategy
 
     def _send_types(self, outbox: Outbox, request: Message) -> None:

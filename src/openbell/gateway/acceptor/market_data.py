@@ -1,5 +1,6 @@
 """Market data over FIX, for clients with no multicast."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -38,19 +39,23 @@ class Subscription:
 
 
 class FixMarketData:
-    def __init__(self, sequencer: Sequencing, public: PublicRecord, refusals: Refusals) -> None:
+    def __init__(
+        self, sequencer: Sequencing, public: PublicRecord, refusals: Refusals, excuse: Callable[[str], str]
+    ) -> None:
+        """`excuse` says why naming a symbol did not list it."""
+        self._excuse = excuse
         self._engine = engine = sequencer.engine
         self._public = public
         self._refusals = refusals
         self._by_symbol: dict[str, list[Subscription]] = {}
         self._by_session: dict[str, dict[bytes, list[Subscription]]] = {}
         self._work = WorkLimit()
-        self._security_status = SecurityStatus(engine, self._work, refusals, self._watch)
+        self._security_status = SecurityStatus(engine, self._work, refusals, self._watch, excuse)
         self._session_status = SessionStatus(engine, refusals)
         self._answers = {
             b"V": self._answer,
             b"x": SecurityList(engine, self._work, refusals).answer,
-            b"c": SecurityDefinitions(sequencer, self._work, refusals).answer,
+            b"c": SecurityDefinitions(sequencer, self._work, refusals, excuse).answer,
             b"e": self._security_status.answer,
             b"g": self._session_status.answer,
             b"a": QuoteStatus(engine, self._work, refusals).answer,
@@ -128,7 +133,7 @@ class FixMarketData:
             except UnacceptableError as error:
                 raise RequestRefusedError(b"0", str(error)) from None
             if symbols[-1] not in self._engine.markets:
-                raise RequestRefusedError(b"0", f"{symbols[-1]} is not listed on this venue")
+                raise RequestRefusedError(b"0", f"{symbols[-1]} is not listed on this venue{self._excuse(symbols[-1])}")
         if not symbols:
             raise RequestRefusedError(b"0", "NoRelatedSym(146) must name at least one instrument")
         return symbols

@@ -20,6 +20,7 @@ from openbell.gateway.acceptor.clients import Client
 from openbell.gateway.acceptor.data_requests import MARKET_DATA_TYPES
 from openbell.gateway.acceptor.definitions import add_legs_of_strategy
 from openbell.gateway.acceptor.mass_status import MassStatus
+from openbell.gateway.acceptor.new_symbols import NewSymbols
 from openbell.gateway.acceptor.reporter import Reporter
 from openbell.gateway.codec.message import Message
 from openbell.gateway.dialects.common.fields import UnacceptableError
@@ -37,16 +38,21 @@ class OrderEntry:
         clients: dict[str, Client],
         reporter: Reporter,
         on_market_data: Callable[[Outbox, Message], None],
+        new_symbols: NewSymbols,
     ) -> None:
         self._sequencer = sequencer
         self._clients = clients
         self._reporter = reporter
         self._on_market_data = on_market_data
+        self._new_symbols = new_symbols if new_symbols.is_automatic else None
+        self._markets = sequencer.engine.markets
         self._mass_status = MassStatus(sequencer.engine, sequencer.clock)
 
     def on_message(self, session: Session, message: Message) -> None:
         name = session.name
         if message.msg_type != b"D" and message.msg_type != b"F" and message.msg_type in MARKET_DATA_TYPES:
+            if self._new_symbols is not None:
+                self._new_symbols.before_inquiry(name, message)
             self._on_market_data(session.outbox, message)
             return
         if message.is_yes(97) and message.msg_type != b"H" and self._sequencer.engine.has_seen(name, message.text(11)):
@@ -80,7 +86,17 @@ class OrderEntry:
             raise UnacceptableError(Reason.UNSUPPORTED, f"{remark.text}; refused, since this session is strict", "")
         if text := self._sequencer.why_quarantined(command):
             raise UnacceptableError(Reason.QUARANTINED, text, "")
+        if self._new_symbols is not None and self._names_something_new(command):
+            self._new_symbols.before_command(command)
         return command
+
+    def _names_something_new(self, command: Command) -> bool:
+        """Or may: a cross, and an order with legs, are always looked into."""
+        if isinstance(command, NewOrder):
+            return command.instructions.leg_symbols is not None or command.symbol not in self._markets
+        if isinstance(command, MassQuote):
+            return any(entry.symbol not in self._markets for entry in command.entries)
+        return isinstance(command, NewCross)
 
     def _find(self, client: Client, cl_ord_id: str, order_id: int) -> Order | None:
         return self._sequencer.engine.orders.owners[client.name].find(cl_ord_id, order_id)

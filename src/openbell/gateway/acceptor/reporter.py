@@ -39,6 +39,7 @@ class Reporter:
         refusals: Refusals,
         ignored: IgnoredTags,
         elsewhere: dict[str, str],
+        excuse: Callable[[str], str],
         on_other: Callable[[Event, int], None],
     ) -> None:
         """`on_other` gets the events that are not for a client."""
@@ -47,6 +48,7 @@ class Reporter:
         self._refusals = refusals
         self._ignored = ignored
         self._elsewhere = elsewhere  # for each stock and class root of another matching unit, that unit
+        self._excuse = excuse  # why naming a symbol did not list it
         self._on_other = on_other
         self._requester = ""
         self._request: Message | None = None
@@ -122,7 +124,10 @@ class Reporter:
         client, quote = self._clients[self._requester], self._command
         assert isinstance(quote, MassQuote)
         for index in event.refused:
-            event.refused[index] = self._redirected(event.refused[index], [quote.entries[index].symbol])
+            refusal, symbol = event.refused[index], quote.entries[index].symbol
+            if refusal.reason is Reason.UNKNOWN_SYMBOL:
+                refusal = Refusal(refusal.reason, refusal.text + self._excuse(symbol), refusal.term)
+            event.refused[index] = self._redirected(refusal, [symbol])
         for entry_id, refusal in client.dialect.acknowledge_quotes(client.outbox, request, event):
             self._note(client, refusal, entry_id)
         remark = None if event.refused else client.dialect.review_quote(client.outbox, request)

@@ -63,7 +63,14 @@ def _check_request(request: Message, id_tag: int, label: str, active: dict[bytes
 
 
 class SecurityStatus:
-    def __init__(self, engine: Engine, work: WorkLimit, refusals: Refusals, watch: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        work: WorkLimit,
+        refusals: Refusals,
+        watch: Callable[[str], None],
+        excuse: Callable[[str], str],
+    ) -> None:
         """`watch` is told of each instrument that enters or leaves `by_symbol`."""
         self.by_symbol: dict[str, list[Watch]] = {}
         self._by_session: dict[str, dict[bytes, Watch]] = {}
@@ -71,6 +78,7 @@ class SecurityStatus:
         self._work = work
         self._refusals = refusals
         self._watch = watch
+        self._excuse = excuse
 
     def answer(self, outbox: Outbox, request: Message) -> None:
         active, request_id = self._by_session.setdefault(outbox.state.key, {}), request.raw(324)
@@ -115,7 +123,7 @@ class SecurityStatus:
     def _status(self, symbol: str) -> tuple[bytes, str]:
         market = self._engine.markets.get(symbol)
         if market is None:
-            return UNKNOWN, "not listed on this venue"
+            return UNKNOWN, "not listed on this venue" + self._excuse(symbol)
         status = market.status()
         code = _SECURITY_STATUSES[status.state]
         text = status.state.name.lower() + ("; short sales are restricted" if status.short_sale_restricted else "")

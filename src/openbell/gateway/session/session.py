@@ -78,6 +78,11 @@ class Session:
     def is_connected(self) -> bool:
         return self.outbox.link is not None
 
+    def answer_to(self, own_id: bytes) -> None:
+        """Go by this CompID from here on, in resends too."""
+        self._own_id = own_id
+        self.outbox.comp_ids = b"49=" + own_id + b"\x0156=" + self._peer_id + b"\x01"
+
     def logged_on(self, logon: Message) -> None:
         """Both Logons have been exchanged, and the peer's number is not too low."""
         self._heartbeat_ns = logon.integer(108) * SECOND_NS

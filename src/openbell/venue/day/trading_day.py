@@ -91,7 +91,7 @@ class TradingDay:
     def _set_phases(self, opens: bool = True) -> None:
         now_ns = self._sequencer.now_ns()
         for root, phase in self._phases().items():
-            wanted = self.schedule.phase_at(root, now_ns)
+            wanted = self.schedule.phase_at(STOCKS if root in self._engine.additions.roots else root, now_ns)
             if wanted is not phase and (opens or STATE_IN_PHASE[wanted] is not TradingState.OPEN):
                 self._sequencer.submit(SetPhase(root, wanted))
         self.due_ns = self.schedule.next_change_ns(now_ns)

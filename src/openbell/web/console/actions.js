@@ -122,6 +122,21 @@ export const ACTIONS = [
     ],
   },
   {
+    title: "New symbol",
+    note: "Lists a stock or a series, which stays through a restart.",
+    fields: [["listing", "Ticker or OSI symbol", "IBM"]],
+    buttons: [["List", (v) => ["symbols", { symbols: [v.listing] }]]],
+  },
+  {
+    title: "New session",
+    note: "Adds a FIX session with no password, which stays through a restart.",
+    fields: [
+      ["comp_id", "CompID", "DESK1"],
+      ["firm", "Firm", "", true],
+    ],
+    buttons: [["Add", (v) => ["sessions", { comp_id: v.comp_id, firm: v.firm }]]],
+  },
+  {
     title: "Sequence numbers",
     note: "Starts a session's numbers again at 1.",
     fields: [SESSION],

@@ -5,6 +5,7 @@ The ones on the hot path are written out by hand, because a dataclass is built b
 Each has one row in the file of the same name in `dispatch`, which gives its stored number and what it does.
 """
 
+from openbell.engine.vocabulary.commands.additions import *  # noqa: F403
 from openbell.engine.vocabulary.commands.base import *  # noqa: F403
 from openbell.engine.vocabulary.commands.equities import *  # noqa: F403
 from openbell.engine.vocabulary.commands.national import *  # noqa: F403
