@@ -57,7 +57,7 @@ def test_the_demo_trades_everything_and_survives_a_crash(run, tmp_path):
         malformed = [line for line in demo.get("/metrics").splitlines() if line.startswith("openbell_away_malformed")]
         assert malformed and all(line.endswith(" 0.0") for line in malformed)
         demo.client().order("11=MINE|55=AAPL|54=1|38=100|40=2|44=100")
-        demo.client("CLIENT2").send("D", "11=BAD|55=NOPE|54=1|38=1|40=1")
+        demo.client("CLIENT2").send("D", "11=BAD|55=nope|54=1|38=1|40=1")
         assert [entry["cl_ord_id"] for entry in wait_until(lambda: demo.logs("order refused"), "a refusal")] == ["BAD"]
         assert [entry["session"] for entry in demo.logs("logged on")] == ["CLIENT1", "CLIENT2"]
 
@@ -87,6 +87,36 @@ def test_quickfix_logs_on_with_the_printed_settings(tmp_path):
         with initiator:
             initiator.request("D", "11=A|21=1|55=AAPL|54=1|38=100|40=2|44=1")
             initiator.expect("11=A|150=0")
+
+
+def test_quickfix_trades_its_own_symbols_under_its_own_names(tmp_path):
+    def is_quoted_near(symbol, price, within):
+        book = demo.book(symbol)
+        asks = [order for order in book["asks"] if order["session"].startswith("SIM-MAKER")]
+        return asks and book["nbbo"]["bid"] and abs(float(asks[0]["price"]) - price) < within
+
+    pytest.importorskip("quickfix")
+    call = "TSLA350119C00250000"
+    with Demo(tmp_path) as demo:
+        wait_until(lambda: "change only the host and the port" in (tmp_path / "welcome").read_text(), "the welcome")
+        with Initiator(tmp_path, demo.fix_port, "BANZAI", "FIX.4.2", "EXEC") as initiator:
+            initiator.request("D", "11=A|21=1|55=IBM|54=1|38=100|40=2|44=143.21|59=3")
+            initiator.expect("49=EXEC|56=BANZAI|11=A|150=0")
+            initiator.expect("11=A|150=4")
+            wait_until(lambda: is_quoted_near("IBM", 143.21, 3), "the makers")
+            initiator.request("D", "11=B|21=1|55=IBM|54=1|38=1|40=1")
+            initiator.expect("11=B|150=0")
+            initiator.expect("11=B|150=2")
+            for symbol, terms in ((call, "44=7.50|47=C"), ("PENNY", "44=0.03")):
+                initiator.request("D", f"11={symbol}|21=1|55={symbol}|54=1|38=1|40=2|59=3|{terms}")
+                initiator.expect("150=0")
+                initiator.expect("150=4")
+            initiator.settle()
+            demo.kill()
+        demo.start()
+        wait_until(lambda: is_quoted_near("IBM", 143.21, 3) and is_quoted_near(call, 7.5, 2), "the makers to return")
+        wait_until(lambda: is_quoted_near("PENNY", 0.03, 0.5), "the cheap stock")
+        assert "Traceback" not in demo.log_text()
 
 
 def test_the_demo_takes_the_option_that_a_changed_replay_suggests(tmp_path):

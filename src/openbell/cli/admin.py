@@ -175,6 +175,27 @@ def list_series(
 
 
 @command
+def add_symbols(venue: Operator, symbols: Annotated[list[str], typer.Argument(help="Tickers or OSI symbols.")]) -> None:
+    """List stocks or series. A series brings its class."""
+    venue.post("/api/symbols", symbols=symbols)
+
+
+@command
+def add_session(
+    venue: Operator,
+    session: Session,
+    firm: Annotated[str, typer.Option(help="By default its CompID.")] = "",
+    member: Annotated[str, typer.Option(help="By default its firm's.")] = "",
+    password_env: Annotated[str, typer.Option(help="The variable of the venue's that holds its password.")] = "",
+    cancel_on_disconnect: Annotated[bool, typer.Option("--cancel-on-disconnect")] = False,
+    reset_on_logon: Annotated[bool, typer.Option("--reset-on-logon")] = False,
+) -> None:
+    """Add a FIX session."""
+    switches = {"cancel_on_disconnect": cancel_on_disconnect, "reset_on_logon": reset_on_logon}
+    venue.post("/api/sessions", comp_id=session, firm=firm, member=member, password_env=password_env, **switches)
+
+
+@command
 def self_help(venue: Operator, away: Away, switch: OnOff) -> None:
     """Declare or revoke self-help against an away venue."""
     venue.post(route("venues", away, "self-help"), active=switch is Switch.ON)

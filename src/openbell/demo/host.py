@@ -5,18 +5,26 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 from urllib.parse import quote
 
 import msgspec
 import structlog
+from aiohttp import web
 from structlog.typing import EventDict
 
 from openbell.client.addresses import address_text, http_url, reachable
 from openbell.config.tables import Config
-from openbell.demo.plan import MAKERS, TRADERS, Plan
+from openbell.demo.plan import MAKERS, TRADERS, Added, Plan
+from openbell.demo.prices import MAX_SERIES, MAX_STOCKS
 from openbell.demo.servers import listen_command
+from openbell.demo.setup import class_plan
+from openbell.engine.vocabulary import osi
+from openbell.venue.wiring import Venue
+from openbell.web.site import WebSite
 from openbell.web.tokens import load_token
 
 log = structlog.get_logger()
@@ -27,8 +35,8 @@ _WELCOME = """
 Openbell is running, with a simulated market around it. Ctrl-C stops it.
 
   Console   {url}/#token={token}
-  FIX       {fix}, FIX 4.2, 4.4 or 5.0, from {senders} to {target}
-  Listed    {listed}
+  FIX       {fix}, FIX 4.2, 4.4 or 5.0, from {senders} to {target}{any_session}
+  Listed    {listed}{any_symbol}
   Feeds     PITCH: equities {feed.equities}, options {feed.options}, complex {feed.complex}
             {listen}
 
@@ -50,6 +58,20 @@ QuickFIX settings (`openbell init DIR` writes them, with dictionaries):
 
 Your logons, and the reason for anything refused, appear below.
 """
+_ANY_SESSION = "\n            Any other CompIDs serve too, so in your own settings change only the host and the port"
+_ANY_SYMBOL = "\n            Any other stock or series is listed when you name it, and quoted around your first price"
+
+
+class _Site(WebSite):
+    """This is where the demo is shown the venue."""
+
+    def __init__(self, data_dir: Path, on_venue: Callable[[Venue], None]) -> None:
+        super().__init__(data_dir)
+        self._on_venue = on_venue
+
+    def for_venue(self, venue: Venue) -> web.Application:
+        self._on_venue(venue)
+        return super().for_venue(venue)
 
 
 class Demo:
@@ -59,8 +81,32 @@ class Demo:
         self._config, self._plan = config, plan
         self._markets = {market.name for market in plan.away}
         self._started = self._stopping = False
+        self._venue: Venue | None = None
+        self._room = {False: MAX_STOCKS, True: MAX_SERIES}  # so few that the pipe holds them, and never blocks
 
-    def __enter__(self) -> None:
+    def site(self, data_dir: Path) -> WebSite:
+        return _Site(data_dir, self._follow)
+
+    def _follow(self, venue: Venue) -> None:
+        self._venue = venue
+        venue.gateway.new_symbols.watch(self._on_listed)
+
+    def _on_listed(self, symbol: str, first_price: int) -> None:
+        assert self._venue is not None
+        if self._started and self._room[is_series := osi.is_series(symbol)]:
+            self._room[is_series] -= 1
+            classes = self._venue.engine.listings.classes
+            self._tell(
+                Added(symbol, first_price, class_plan(classes[osi.root_of(symbol)].rules) if is_series else None)
+            )
+
+    def _tell(self, news: Plan | Added) -> None:
+        assert self._child.stdin is not None
+        with suppress(BrokenPipeError):  # which _watch reports
+            self._child.stdin.write(msgspec.json.encode(news) + b"\n")
+            self._child.stdin.flush()
+
+    def __enter__(self) -> Self:
         listeners = [market.listener for market in self._plan.away]
         # The child ends when this pipe closes, as it does however we end. Ctrl-C is for us alone.
         self._child = subprocess.Popen(
@@ -70,6 +116,7 @@ class Demo:
             os.close(listener)
         structlog.configure([self._sift, *structlog.get_config()["processors"]])
         threading.Thread(target=self._watch, daemon=True).start()
+        return self
 
     def __exit__(self, *_: object) -> None:
         self._stopping = True
@@ -96,14 +143,14 @@ class Demo:
     def _start(self, fix: str, http: str) -> None:
         plan = self._plan
         plan.host, plan.port = reachable(fix)
-        assert self._child.stdin is not None
-        with suppress(BrokenPipeError):  # which _watch reports
-            self._child.stdin.write(msgspec.json.encode(plan) + b"\n")
-            self._child.stdin.flush()
+        self._tell(plan)
         print(self._welcome(fix, http), flush=True)
         if self._config.venue.schedule != "always-open":
             print(f'The schedule is "{self._config.venue.schedule}": nothing trades until the open.\n', flush=True)
         self._started = True
+        assert self._venue is not None
+        for symbol, first_price in self._venue.engine.additions.symbols.items():
+            self._on_listed(symbol, first_price)
 
     def _welcome(self, fix: str, http: str) -> str:
         config = self._config
@@ -120,6 +167,8 @@ class Demo:
             sender=next(iter(senders), ""),
             target=config.venue.comp_id,
             listed="; ".join(filter(None, [stocks, roots and f"options on {roots}"])),
+            any_session=_ANY_SESSION * bool(config.venue.any_session),
+            any_symbol=_ANY_SYMBOL * bool(config.venue.any_symbol),
             feed=config.feed,
             listen=listen_command(config.feed),
         )

@@ -70,7 +70,7 @@ class Maker(Member):
         for sign, best in ((1, stock.bid), (-1, stock.ask)):
             for behind in range(_DEPTH):
                 price = best - sign * behind * CENT
-                if price // CENT % len(MAKERS) == self._rank and (sign, price) not in ladder:
+                if price > 0 and price // CENT % len(MAKERS) == self._rank and (sign, price) not in ladder:
                     cl_ord_id = ladder[sign, price] = self.next_id()
                     self._levels[cl_ord_id] = stock, (sign, price)
                     side, size = 1 if sign > 0 else 2, 100 * self.random.randint(3, 12)

@@ -25,6 +25,14 @@ class ClassPlan(Struct):
     coarse_tick: int
 
 
+class Added(Struct):
+    """A symbol that was listed while the venue ran. Each is a line that follows the plan's."""
+
+    symbol: str
+    first_price: int  # or zero
+    option_class: ClassPlan | None = None
+
+
 class Plan(Struct):
     seed: int
     rate: float

@@ -5,7 +5,7 @@ from datetime import date
 from random import Random
 from statistics import NormalDist, median_low
 
-from openbell.demo.plan import ClassPlan
+from openbell.demo.plan import Added, ClassPlan
 from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.prices import CENT, DOLLAR, Ticks
 
@@ -15,6 +15,7 @@ _STARTING_CENTS = {"AAPL": 187_50, "AMZN": 178_20, "MSFT": 415_30, "NVDA": 122_4
 _MOVES_PER_S = 0.6
 _LEASH = 0.01  # a stock this far from where it began is pulled back as hard as a trend can push it
 _VOLATILITY = 0.28
+_HIGHEST = 150_000 * DOLLAR  # ITCH stops at 200,000
 
 
 class Stock:
@@ -22,6 +23,7 @@ class Stock:
         self.symbol = symbol
         self.bid = self._start = start
         self._spread = CENT * (1 + (start > 150 * DOLLAR) + (start > 400 * DOLLAR))
+        self._lowest = min(2 * DOLLAR, max(start // CENT // 2, 1) * CENT)
         self._trend = 0.0
         self._random = Random(f"{seed} {symbol}")  # its own, so that the path does not depend on who trades
 
@@ -36,19 +38,20 @@ class Stock:
         self._trend = 0.95 * self._trend + self._random.gauss(0, 0.04)
         chance_up = 0.5 + self._trend - 0.25 * (self.bid / self._start - 1) / _LEASH
         step = CENT * self._random.choice((1, 1, 1, 1, 2))
-        self.bid = max(self.bid + (step if self._random.random() < chance_up else -step), 2 * DOLLAR)
+        self.bid = max(self.bid + (step if self._random.random() < chance_up else -step), self._lowest)
         return True
 
 
 class Series:
-    def __init__(self, symbol: str, stock: Stock, ticks: Ticks) -> None:
+    def __init__(self, symbol: str, stock: Stock, ticks: Ticks, first_price: int, today: date) -> None:
         self.symbol, self.stock, self.ticks = symbol, stock, ticks
         self.terms = osi.parse(symbol)
         self.value = self.bid = self.ask = 0
+        self._offset = first_price - self._worth(today) if first_price else 0.0
 
     def reprice(self, today: date) -> bool:
         """Returns whether the quote changed. A bid of zero is no bid."""
-        value = round(self._worth(max((self.terms.expiry - today).days, 1) / 365))
+        value = max(round(self._worth(today) + self._offset), 0)
         if self.ask and abs(value - self.value) < 2 * CENT:  # as a real quote does, it sits out small moves
             return False
         half_spread = min(2 * CENT + value // 100, 20 * CENT)
@@ -57,7 +60,8 @@ class Series:
         self.ask = self.ticks.passive(value + half_spread, -1)
         return True
 
-    def _worth(self, years: float) -> float:
+    def _worth(self, today: date) -> float:
+        years = max((self.terms.expiry - today).days, 1) / 365
         spot, strike = (self.stock.bid + self.stock.ask) / 2, self.terms.strike
         moneyness = math.log(spot / strike)
         deviation = _VOLATILITY * (1 + min(max(moneyness, -0.2), 0.5)) * math.sqrt(years)  # low strikes cost more
@@ -69,6 +73,10 @@ class Series:
 Instrument = Stock | Series
 
 
+def _ticks(rules: ClassPlan) -> Ticks:
+    return Ticks(rules.fine_tick, rules.break_point, rules.coarse_tick)
+
+
 class Prices:
     """`stocks` and `series` are what is traded. An underlying that is not listed still moves."""
 
@@ -77,10 +85,37 @@ class Prices:
         self.series: list[Series] = []
         self._seed, self._classes = seed, classes
         self._walkers: dict[str, Stock] = {}
+        self._added: dict[str, Instrument | None] = {}
+
+    def add(self, added: Added, today: date) -> list[Instrument]:
+        """Trade a new listing around its first price. Returns it, unless that price is too high for the feeds."""
+        symbol, price, rules = added.symbol, added.first_price, added.option_class
+        self._added[symbol] = None
+        if price > _HIGHEST:
+            return []
+        if rules is None:
+            if price:
+                if symbol in self._walkers:  # its options came first, and keep the walk that they have
+                    self._walkers[f"{symbol} options"] = self._walkers[symbol]
+                self._walkers[symbol] = Stock(symbol, max(price // CENT, 1) * CENT, self._seed)
+            stock = self._added[symbol] = self._walker(symbol, 0)
+            self.stocks.append(stock)
+            return [stock]
+        underlying = self._walker(
+            rules.underlying, 0 if rules.underlying in _STARTING_CENTS else osi.parse(symbol).strike
+        )
+        series = self._added[symbol] = Series(symbol, underlying, _ticks(rules), price, today)
+        series.reprice(today)
+        self.series.append(series)
+        return [series]
 
     def follow(self, symbols: list[str], today: date) -> None:
         """Take the venue's present listings."""
-        options = {s: osi.parse(s) for s in symbols if osi.is_series(s) and osi.root_of(s) in self._classes}
+        options = {
+            s: osi.parse(s)
+            for s in symbols
+            if osi.is_series(s) and osi.root_of(s) in self._classes and s not in self._added
+        }
         middles = {
             root: median_low(terms.strike for terms in options.values() if terms.root == root)
             for root in sorted({terms.root for terms in options.values()})
@@ -90,10 +125,12 @@ class Prices:
         for symbol in sorted(nearest[:MAX_SERIES]):
             rules = self._classes[options[symbol].root]
             stock = self._walker(rules.underlying, middles[options[symbol].root])
-            ticks = Ticks(rules.fine_tick, rules.break_point, rules.coarse_tick)
-            self.series.append(known.get(symbol) or Series(symbol, stock, ticks))
+            self.series.append(known.get(symbol) or Series(symbol, stock, _ticks(rules), 0, today))
             self.series[-1].reprice(today)
-        self.stocks = [self._walker(s, 0) for s in [s for s in symbols if not osi.is_series(s)][:MAX_STOCKS]]
+        tickers = [s for s in symbols if not osi.is_series(s)][:MAX_STOCKS]
+        self.stocks = [self._walker(s, 0) for s in tickers if s not in self._added]
+        self.stocks += [one for one in self._added.values() if isinstance(one, Stock)]
+        self.series += [one for one in self._added.values() if isinstance(one, Series) and one.terms.expiry >= today]
 
     def _walker(self, symbol: str, middle_strike: int) -> Stock:
         if symbol not in self._walkers:

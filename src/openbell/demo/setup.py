@@ -15,6 +15,8 @@ from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
 from openbell.demo.plan import MAKERS, PASSWORD_ENV, TRADERS, AwayPlan, ClassPlan, Plan
 from openbell.demo.servers import with_servers
+from openbell.engine.vocabulary.commands import DefineClass
+from openbell.gateway.acceptor.access import needs_passwords
 from openbell.marketdata.config import Channel, DirectConfig, tape_id
 
 RETAIN_MB = 500  # about half a day of the usual flow
@@ -52,12 +54,15 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
         for name in (*MAKERS, *TRADERS)
     ]
     channels = {name: (*getattr(config.sip, name), Channel(a=address)) for name, address in sips.items()}
+    any_session = not needs_passwords(config) if config.venue.any_session is None else config.venue.any_session
     extended = replace(
         config,
-        venue=replace(config.venue, market_collar=True),
         option_class=tuple(
             replace(known, complex_price_protection=known.complex_price_protection or "0.50")
             for known in config.option_class
+        ),
+        venue=replace(
+            config.venue, market_collar=True, any_session=any_session, any_symbol=config.venue.any_symbol is not False
         ),
         session=(*config.session, *sessions),
         away=(*config.away, *map(_open_market, markets)),
@@ -65,16 +70,18 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
         feed=with_servers(config.feed),
         sip=replace(config.sip, **channels),
     )
-    classes = {
-        rules.root: ClassPlan(rules.underlying, rules.fine_tick, rules.tick_break, rules.coarse_tick)
-        for rules in (option_class.rules() for option_class in config.option_class)
-    }
+    classes = {option_class.root: class_plan(option_class.rules()) for option_class in config.option_class}
     return extended, Plan(seed, rate, config.venue.comp_id, bool(config.fix.tls_cert), classes, markets, sips)
 
 
+<<<<<<< HEAD
 def _with_retention(journal: JournalConfig) -> JournalConfig:
     is_chosen = journal.retain_mb or journal.retain_days or journal.urls()
     return journal if is_chosen else replace(journal, retain_mb=RETAIN_MB)
+=======
+def class_plan(rules: DefineClass) -> ClassPlan:
+    return ClassPlan(rules.underlying, rules.fine_tick, rules.tick_break, rules.coarse_tick)
+>>>>>>> dbd1d54 (gateway: take any CompIDs and list any symbol, and add either while running)
 
 
 def _is_free(market: AwayPlan, config: Config) -> bool:

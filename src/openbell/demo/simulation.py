@@ -1,16 +1,18 @@
 """The simulation's loop. It runs until its standard input closes, which the venue's end brings about."""
 
 import select
-import sys
 import time
 from datetime import date
+from io import FileIO
 from itertools import count
 from random import Random
+
+import msgspec
 
 from openbell.demo.away import AwayMarket
 from openbell.demo.feeds import Sips
 from openbell.demo.makers import Maker
-from openbell.demo.plan import MAKERS, TRADERS, Plan
+from openbell.demo.plan import MAKERS, TRADERS, Added, Plan
 from openbell.demo.prices import Instrument, Prices
 from openbell.demo.traders import Trader
 
@@ -21,7 +23,8 @@ _FEED_LEAD_S = 0.003
 
 
 class Simulation:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, pipe: FileIO) -> None:
+        self._pipe = pipe
         self._rate = plan.rate
         self._random = Random(plan.seed)
         self._prices = Prices(plan.seed, plan.classes)
@@ -45,13 +48,26 @@ class Simulation:
             for party in self._parties:
                 party.serve()
             self._flush()
-            sockets = [sock for away in self._away for sock in away.sockets()]
-            if sys.stdin in select.select([sys.stdin, *sockets], [], [], max(due_s - time.monotonic(), 0))[0]:
+            sockets = [sock.fileno() for away in self._away for sock in away.sockets()]
+            select.select([self._pipe.fileno(), *sockets], [], [], max(due_s - time.monotonic(), 0))
+            if not self._take_additions():
                 return False
             if time.monotonic() >= due_s:
                 return True
 
+    def _take_additions(self) -> bool:
+        """Returns whether the pipe is still open."""
+        instruments: list[Instrument] = []
+        while select.select([self._pipe], [], [], 0)[0]:
+            if not (line := self._pipe.readline()).endswith(b"\n"):
+                return False
+            instruments += self._prices.add(msgspec.json.decode(line, type=Added), date.today())
+        if instruments:
+            self._requote(instruments)
+        return True
+
     def _on_listings(self, symbols: list[str]) -> None:
+        self._take_additions()  # or one of these would be quoted at a price that is made up
         self._has_listings = True
         self._prices.follow(symbols, date.today())
         self._requote(self._everything())

@@ -10,12 +10,14 @@ from openbell.config.tables import Config
 from openbell.engine.vocabulary.events import Routed
 from openbell.engine.vocabulary.tape import Event
 from openbell.gateway.acceptor.acceptor import Acceptor
-from openbell.gateway.acceptor.clients import make_clients
+from openbell.gateway.acceptor.clients import Clients
 from openbell.gateway.acceptor.ignored import IgnoredTags
 from openbell.gateway.acceptor.listener import Listener
 from openbell.gateway.acceptor.market_data import FixMarketData
+from openbell.gateway.acceptor.new_symbols import NewSymbols
 from openbell.gateway.acceptor.order_entry import OrderEntry
 from openbell.gateway.acceptor.reporter import Reporter
+from openbell.gateway.acceptor.roster import Roster
 from openbell.gateway.router.router import Router
 from openbell.gateway.sequencing import Sequencing
 from openbell.gateway.session.session import Session
@@ -37,11 +39,21 @@ class Gateway:
         self.refusals = Refusals(sequencer.clock)
         self.ignored = IgnoredTags(sequencer.clock)
         self.pool = ConnectionPool(config.fix, sequencer, self.refusals)
-        clients = make_clients(config, sequencer, self.pool.stamper)
-        reporter = Reporter(clients, self.public, self.refusals, self.ignored, elsewhere(config), self._pass_on)
-        market_data = FixMarketData(sequencer, self.public, self.refusals)
-        entry = OrderEntry(sequencer, clients, reporter, market_data.on_message)
-        self.acceptor = Acceptor(config, self.pool, clients, entry, market_data)
+        self.new_symbols = new_symbols = NewSymbols(config, sequencer)
+        roster = Roster(config, sequencer.engine)
+        clients = Clients(config, roster, sequencer, self.pool.stamper)
+        reporter = Reporter(
+            clients.by_name,
+            self.public,
+            self.refusals,
+            self.ignored,
+            elsewhere(config),
+            new_symbols.excuse,
+            self._pass_on,
+        )
+        market_data = FixMarketData(sequencer, self.public, self.refusals, new_symbols.excuse)
+        entry = OrderEntry(sequencer, clients.by_name, reporter, market_data.on_message, new_symbols)
+        self.acceptor = Acceptor(config, self.pool, roster, clients, entry, market_data)
         self.listener = Listener(config.fix, self.acceptor.connect)
         self.router = Router(config, self.pool)
         # These are called for every order, so they skip this class.

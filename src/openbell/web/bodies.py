@@ -64,6 +64,10 @@ class SeriesBody(Body):
     quarterly: bool = False
 
 
+class SymbolsBody(Body):
+    symbols: Annotated[list[str], Meta(min_length=1, max_length=1000)]
+
+
 class QuoteBody(Body):
     venue: str
     symbol: str

@@ -4,15 +4,25 @@ from collections import defaultdict
 
 import structlog
 
+from openbell.config.file import ConfigError
+from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
-from openbell.engine.vocabulary.commands import CancelOnDisconnect, Command, ForgetHistory, HoldMarkets, PullQuotes
+from openbell.engine.vocabulary.commands import (
+    Appoint,
+    CancelOnDisconnect,
+    Command,
+    ForgetHistory,
+    HoldMarkets,
+    PullQuotes,
+)
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.acceptor.admission import Admission, LogonRefusedError
-from openbell.gateway.acceptor.clients import Client
+from openbell.gateway.acceptor.clients import Client, Clients
 from openbell.gateway.acceptor.data_requests import MARKET_DATA_TYPES
 from openbell.gateway.acceptor.market_data import FixMarketData
 from openbell.gateway.acceptor.order_entry import OrderEntry
 from openbell.gateway.acceptor.rate_limit import RateLimit
+from openbell.gateway.acceptor.roster import Entry, Roster
 from openbell.gateway.acceptor.turning_away import TurningAway
 from openbell.gateway.codec.message import Message, quoted
 from openbell.gateway.codec.validate_session import ignored_tags
@@ -35,7 +45,8 @@ class Acceptor:
         self,
         config: Config,
         pool: ConnectionPool,
-        clients: dict[str, Client],
+        roster: Roster,
+        clients: Clients,
         entry: OrderEntry,
         market_data: FixMarketData,
     ) -> None:
@@ -48,14 +59,48 @@ class Acceptor:
         self._resets_daily = config.venue.schedule == "us"
         self._sequencer = pool.sequencer
         self._comp_id = config.venue.comp_id.encode()
-        self._configs = {session.comp_id: session for session in config.session}
-        self.sessions = {name: self._make_session(clients[name]) for name in self._configs}
-        self._admission = Admission(config, clients, self.sessions, pool.clock)
-        self._turning_away = TurningAway(pool, self._comp_id, clients)
+        self.roster = roster
+        self._clients = clients
+        self.sessions = {
+            name: self._make_session(roster.entries[name], clients.by_name[name]) for name in roster.entries
+        }
+        self._admission = Admission(config, roster, clients.by_name, self.sessions, pool.clock)
+        self._turning_away = TurningAway(pool, self._comp_id, clients.by_name)
 
-    def _make_session(self, client: Client) -> Session:
+    def _make_session(self, entry: Entry, client: Client) -> Session:
         message_types = client.dialect.request_types | MARKET_DATA_TYPES
-        return Session(client.name, self._comp_id, client.name.encode(), client.outbox, self, message_types)
+        return Session(entry.name, self._comp_id, entry.sender.encode(), client.outbox, self, message_types)
+
+    def _settings(self, session: Session) -> SessionConfig:
+        return self.roster.entries[session.name].settings
+
+    def add(self, settings: SessionConfig) -> Session:
+        """For an operator. Raises NotAddedError, or ValueError for a setting that will not do."""
+        entry = self.roster.for_operator(settings)
+        try:
+            self._admission.password_of(settings)
+        except ConfigError as error:
+            raise ValueError(str(error)) from None
+        self._sequencer.commit()
+        session = self._enrol(entry)
+        if settings.appointments:
+            roots = self._sequencer.engine.context.appointments.get(entry.member, set()).union(settings.appointments)
+            self._sequencer.submit(Appoint(entry.member, sorted(roots)))
+        return session
+
+    def _take_in(self, entry: Entry, logon: Message) -> Session:
+        session = self._enrol(entry)
+        if logon.integer(34) > 1:  # its numbers are another venue's, and asking for 1 onwards would bring old orders
+            session.state.day = RESET_ORDERED
+        return session
+
+    def _enrol(self, entry: Entry) -> Session:
+        self.roster.enter(entry)
+        session = self.sessions[entry.name] = self._make_session(entry, self._clients.add(entry))
+        for command in entry.commands():
+            self._sequencer.submit(command)
+        log.info("session added", session=entry.name, by=entry.origin)
+        return session
 
     def stop_accepting(self) -> None:
         self._admission.close()
@@ -75,13 +120,15 @@ class Acceptor:
 
     def _judge(self, connection: Connection, logon: Message) -> None:
         try:
-            session = self._admission.admit(connection, logon)
+            entry = self._admission.admit(connection, logon)
         except LogonRefusedError as refusal:
             self._turn_away(connection, logon, refusal)
             return
+        session = self.sessions.get(entry.name) or self._take_in(entry, logon)
+        session.answer_to(logon.raw(56))
         connection.adopt(session, logon)
         session.received += 1
-        if logon.is_yes(141) or self._configs[session.name].reset_on_logon or self._is_due_a_reset(session):
+        if logon.is_yes(141) or entry.settings.reset_on_logon or self._is_due_a_reset(session):
             self._log_on_afresh(session, connection, logon)
         else:
             self._log_on(session, connection, logon)
@@ -104,7 +151,8 @@ class Acceptor:
         session.outbox.touch()
 
     def _turn_away(self, connection: Connection, logon: Message, refusal: LogonRefusedError) -> None:
-        name = logon.text(49) if logon.text(49) in self.sessions else ""
+        entry = self.roster.find(logon.text(49), logon.text(56))
+        name = "" if entry is None else entry.name
         self._turning_away.refuse(connection, logon, name, refusal.reason, str(refusal))
 
     def _log_on(self, session: Session, connection: Connection, logon: Message) -> None:
@@ -156,7 +204,7 @@ class Acceptor:
 
     def _count_first_logon(self, session: Session, logon: Message) -> None:
         (self._reset_unasked.discard if logon.is_yes(141) else self._reset_unasked.add)(session.name)
-        if logon.is_yes(141) or logon.integer(34) == 1 or self._configs[session.name].reset_on_logon:
+        if logon.is_yes(141) or logon.integer(34) == 1 or self._settings(session).reset_on_logon:
             session.logged_on(logon)
             return
         # The client could not know of this reset. Its number is no gap: asking for 1 onwards would bring old orders.
@@ -227,7 +275,7 @@ class Acceptor:
         self._resets.pop(session.name, None)
         owner = self._sequencer.engine.orders.owners.get(session.name)
         commands: list[Command] = [PullQuotes(session.name)] if owner is not None and owner.quotes else []
-        if self._configs[session.name].cancel_on_disconnect:
+        if self._settings(session).cancel_on_disconnect:
             commands.append(CancelOnDisconnect(session.name))
         if len(commands) > 1 and not self._sequencer.engine.context.holding:  # no order trades as the quotes go
             commands = [HoldMarkets(True), *commands, HoldMarkets(False)]

@@ -64,12 +64,22 @@ def _is_loopback(listen: str) -> bool:
         return True  # listening will fail, and say why
 
 
+def needs_passwords(config: Config) -> bool:
+    """Whether nothing but a session's password would keep the network out."""
+    return not (config.venue.allow_unauthenticated or config.fix.tls_client_ca or _is_loopback(config.fix.listen))
+
+
 def check_exposure(config: Config) -> None:
     """Nobody should open a venue to the network by accident."""
     if config.venue.allow_unauthenticated:
         return
     way_out = "or set allow_unauthenticated = true under [venue]"
-    if not config.fix.tls_client_ca and not _is_loopback(config.fix.listen):
+    if needs_passwords(config):
+        if config.venue.any_session:
+            raise ConfigError(
+                f"fix.listen: {config.fix.listen} is beyond loopback: with any_session, anyone could log on. "
+                f"Turn that off, set fix.tls_client_ca, {way_out}"
+            )
         for session in config.session:
             if not session.password_env:
                 raise ConfigError(

@@ -1,10 +1,12 @@
 """Whether a Logon is taken."""
 
+from openbell.config.file import ConfigError
 from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
-from openbell.gateway.acceptor.access import is_allowed, same_secret
+from openbell.gateway.acceptor.access import is_allowed, needs_passwords, same_secret
 from openbell.gateway.acceptor.backoff import LogonBackoff
 from openbell.gateway.acceptor.clients import Client
+from openbell.gateway.acceptor.roster import Entry, NotAddedError, Roster, check_comp_id
 from openbell.gateway.codec.dictionary import Dictionary
 from openbell.gateway.codec.message import Message, quoted
 from openbell.gateway.codec.standard import APPL_VER_ID_CHOICES, FIXT, VERSION_OF_APPL_VER_ID
@@ -25,14 +27,17 @@ class LogonRefusedError(Exception):
 
 class Admission:
     def __init__(
-        self, config: Config, clients: dict[str, Client], sessions: dict[str, Session], clock: WallClock
+        self, config: Config, roster: Roster, clients: dict[str, Client], sessions: dict[str, Session], clock: WallClock
     ) -> None:
+        self._roster = roster
         self._clients = clients
         self._sessions = sessions
         self._clock = clock
         self._comp_id = config.venue.comp_id.encode()
-        self._configs = {session.comp_id: session for session in config.session}
-        self._passwords = {session.comp_id: session.password() for session in config.session}
+        self._takes_anyone = bool(config.venue.any_session)
+        self._needs_passwords = needs_passwords(config)
+        for session in config.session:
+            session.password()  # one that is missing stops the start
         self._backoff = LogonBackoff()
         self._closed = False
 
@@ -59,29 +64,54 @@ class Admission:
         client = self._clients.get(logon.text(49))
         return (DICTIONARIES if client is None else client.dialect.dictionaries)[version]
 
-    def admit(self, connection: Connection, logon: Message) -> Session:
+    def admit(self, connection: Connection, logon: Message) -> Entry:
         """Changes nothing, so that a stranger's failed logon cannot disturb the real session."""
         self.check_form(logon)
+        try:
+            entry = self._find_anyone(logon) if self._takes_anyone else self._find_known(logon)
+        except NotAddedError as error:
+            raise LogonRefusedError(error.reason, str(error)) from None
+        if entry.origin != "logon":
+            self._authenticate(entry.settings, connection, logon)
+        if entry.name in self._sessions and self._sessions[entry.name].is_connected():
+            raise LogonRefusedError("already_logged_on", f"{entry.name} is already logged on from another connection")
+        if self._closed:
+            raise LogonRefusedError("shutting_down", "the venue is shutting down")
+        return entry
+
+    def _find_known(self, logon: Message) -> Entry:
+        entry = self._roster.find(logon.text(49), logon.text(56))
+        if entry is not None and entry.origin == "logon":
+            raise LogonRefusedError("unknown_session", f"{entry.name} came in by venue.any_session, which is off")
         if logon.raw(56) != self._comp_id:
             text = f"TargetCompID(56) must be {self._comp_id.decode()}, not {quoted(logon.raw(56))}"
             raise LogonRefusedError("comp_id", text)
-        session = self._sessions.get(logon.text(49))
-        if session is None:
+        if entry is None:
             text = f"SenderCompID(49) {quoted(logon.raw(49))} is not one of this venue's sessions"
             raise LogonRefusedError("unknown_session", text)
-        self._authenticate(self._configs[session.name], connection, logon)
-        if session.is_connected():
-            raise LogonRefusedError("already_logged_on", f"{session.name} is already logged on from another connection")
-        if self._closed:
-            raise LogonRefusedError("shutting_down", "the venue is shutting down")
-        return session
+        return entry
+
+    def _find_anyone(self, logon: Message) -> Entry:
+        check_comp_id("SenderCompID(49)", logon.raw(49))
+        check_comp_id("TargetCompID(56)", logon.raw(56))
+        sender, target = logon.text(49), logon.text(56)
+        return self._roster.find(sender, target) or self._roster.for_stranger(sender, target)
+
+    def password_of(self, config: SessionConfig) -> bytes:
+        """Raises ConfigError. An added session outlasts the environment and the address that it was added under."""
+        if self._needs_passwords and not config.password_env:
+            raise ConfigError(f"password_env: fix.listen is beyond loopback, so {config.comp_id} needs one")
+        return config.password()
 
     def _authenticate(self, config: SessionConfig, connection: Connection, logon: Message) -> None:
         if not is_allowed(config, connection.host):
             raise LogonRefusedError("address", f"{config.comp_id} may not log on from {connection.host}")
         if config.certificate_name and config.certificate_name not in connection.certificate_names():
             raise LogonRefusedError("certificate", f"the client certificate is not the one for {config.comp_id}")
-        password, key = self._passwords[config.comp_id], (connection.host, config.comp_id)
+        try:
+            password, key = self.password_of(config), (connection.host, config.comp_id)
+        except ConfigError as error:
+            raise LogonRefusedError("password", str(error)) from None
         if password and not same_secret(password, logon.raw(554) or logon.raw(96)):
             self._backoff.failed(key, self._clock.monotonic_ns)
             is_raw = logon.has(96) and not logon.raw(554)

@@ -6,6 +6,7 @@ from typing import final
 from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
 from openbell.gateway.acceptor.rate_limit import RateLimit
+from openbell.gateway.acceptor.roster import DEFAULTS, Entry, Roster
 from openbell.gateway.codec.wire import Stamper
 from openbell.gateway.dialects.common.reports import ReportStamps
 from openbell.gateway.dialects.dialect import Dialect
@@ -26,19 +27,39 @@ class Client:
         self.throttle = RateLimit(config.max_messages_per_s) if config.max_messages_per_s else None
 
 
-def make_clients(config: Config, sequencer: Sequencing, stamper: Stamper) -> dict[str, Client]:
-    """A session that has left the configuration cannot log on, but its orders' last reports are still journaled."""
-    stamps = ReportStamps(sequencer.state, config.fix.timestamp_digits)
-    configured, defaults = {session.comp_id: session for session in config.session}, SessionConfig(comp_id="DEFAULTS")
-    copied_to: dict[str, list[str]] = {}
-    for session in config.session:
-        for name in set(session.drop_copy_of):
-            copied_to.setdefault(name, []).append(session.comp_id)
-    clients: dict[str, Client] = {}
-    for name in dict.fromkeys([*configured, *sequencer.engine.orders.owners]):
-        session = configured.get(name, defaults)
-        dialect = dialect_for(session, stamps)
-        own_id, dictionaries = config.venue.comp_id.encode(), dialect.dictionaries
-        outbox = Outbox(name, own_id, name.encode(), sequencer, stamper, dictionaries, custom_tags=session.custom_tags)
-        clients[name] = Client(session, dialect, outbox, copied_to.get(name, []))
-    return clients
+@final
+class Clients:
+    """A session that has been removed cannot log on, but its orders' last reports are still journaled."""
+
+    def __init__(self, config: Config, roster: Roster, sequencer: Sequencing, stamper: Stamper) -> None:
+        self.by_name: dict[str, Client] = {}
+        self._comp_id = config.venue.comp_id
+        self._sequencer = sequencer
+        self._stamper = stamper
+        self._stamps = ReportStamps(sequencer.state, config.fix.timestamp_digits)
+        self._copied_to: dict[str, list[str]] = {}
+        for entry in roster.entries.values():
+            self.add(entry)
+        for name in sequencer.engine.orders.owners:
+            if name not in self.by_name:
+                self._make(name, name, self._comp_id, DEFAULTS)
+
+    def add(self, entry: Entry) -> Client:
+        """If it replaces a removed session's, that must have nothing waiting for the journal."""
+        for name in set(entry.settings.drop_copy_of):
+            self._copied_to.setdefault(name, []).append(entry.name)
+        return self._make(entry.name, entry.sender, entry.target or self._comp_id, entry.settings)
+
+    def _make(self, name: str, peer_id: str, own_id: str, settings: SessionConfig) -> Client:
+        dialect = dialect_for(settings, self._stamps)
+        outbox = Outbox(
+            name,
+            own_id.encode(),
+            peer_id.encode(),
+            self._sequencer,
+            self._stamper,
+            dialect.dictionaries,
+            custom_tags=settings.custom_tags,
+        )
+        client = self.by_name[name] = Client(settings, dialect, outbox, self._copied_to.setdefault(name, []))
+        return client

@@ -7,6 +7,7 @@ from itertools import islice, product
 
 from openbell.config.expiries import monthly_expiries
 from openbell.config.options import OptionClassConfig
+from openbell.config.split import other_unit_of
 from openbell.config.tables import Config
 from openbell.engine.core import Engine
 from openbell.engine.equities.market import EquityMarket
@@ -14,6 +15,7 @@ from openbell.engine.lifecycle.market import STATE_IN_PHASE
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.prices import CENT
+from openbell.gateway.acceptor.roster import entries_of
 
 MARKET_COLLAR = cmd.SetMarketCollar(50 * CENT, 500)
 
@@ -22,13 +24,16 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
     """However the last run ended, it disconnected everyone."""
     for venue in list(engine.context.routing_table):
         yield cmd.SetRoute(venue, 0, False)
-    configured = {session.comp_id: session for session in config.session}
+    entries = entries_of(config, engine)
+    if gone := [n for n in engine.additions.sessions if n not in entries or entries[n].origin == "configuration"]:
+        yield cmd.ForgetAdditions(gone, [], [])
     for name, owner in list(engine.orders.owners.items()):
         if owner.quotes:
             yield cmd.PullQuotes(name)
-        if (name not in configured or configured[name].cancel_on_disconnect) and owner.by_id:
+        if (name not in entries or entries[name].settings.cancel_on_disconnect) and owner.by_id:
             yield cmd.CancelOnDisconnect(name)
     appointments: dict[str, set[str]] = {member: set() for member in engine.context.appointments}
+<<<<<<< HEAD
     for name, session in configured.items():
         known, wanted = engine.orders.owners.get(name), (session.firm, session.member, session.max_replaces)
         if known is None or (known.firm, known.member, known.max_replaces) != wanted:
@@ -39,6 +44,13 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
         quote_risk = configured[name].quote_risk.limits(name) if name in configured else cmd.SetQuoteRisk(name)
         if quote_risk != monitored.get(name, cmd.SetQuoteRisk(name)):
             yield quote_risk
+=======
+    for name, entry in entries.items():
+        known, wanted = engine.orders.owners.get(name), entry.configure()
+        if known is None or cmd.ConfigureSession(name, known.firm, known.member, known.max_replaces) != wanted:
+            yield wanted
+        appointments.setdefault(entry.member, set()).update(entry.settings.appointments)
+>>>>>>> dbd1d54 (gateway: take any CompIDs and list any symbol, and add either while running)
     firms = engine.orders.risk.firms
     limits = {name: cmd.SetRiskLimits(name) for name in firms} | {firm.name: firm.limits() for firm in config.firm}
     yield from [wanted for name, wanted in limits.items() if name not in firms or firms[name].limits != wanted]
@@ -52,19 +64,41 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
 
 def class_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
     configured = {option_class.root: option_class.rules() for option_class in config.option_class}
-    for root in [root for root in engine.listings.classes if root not in configured]:
+    if taken_over := sorted(engine.additions.roots.intersection(configured)):
+        yield cmd.ForgetAdditions([], [], taken_over)
+    kept = engine.additions.roots.union(configured)
+    for root in [root for root in engine.listings.classes if root not in kept]:
         yield cmd.RemoveClass(root)
     for root, rules in configured.items():
         if root not in engine.listings.classes or engine.listings.classes[root].rules != rules:
             yield rules
 
 
+def _addition_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
+    """An added symbol stays until it expires, is configured, or falls to another unit. Its class goes with the last."""
+    additions, other_unit = engine.additions, other_unit_of(config)
+    for root in sorted(additions.roots):
+        if not engine.listings.series.get(root) or other_unit(root):
+            yield cmd.ForgetAdditions([], [], [root])
+            yield from [cmd.RemoveClass(root)] if root in engine.listings.classes else []
+    configured = {equity.symbol for equity in config.equity}
+    gone = [
+        symbol
+        for symbol in additions.symbols
+        if symbol not in engine.markets or symbol in configured or (not osi.is_series(symbol) and other_unit(symbol))
+    ]
+    if gone:
+        yield cmd.ForgetAdditions([], gone, [])
+
+
 def listing_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
+    if engine.additions.symbols or engine.additions.roots:
+        yield from _addition_commands(config, engine)
     configured = {
         equity.symbol: (round(equity.market_maker_peg_percent * 100), equity.round_lot) for equity in config.equity
     }
     stocks = {symbol: market for symbol, market in engine.markets.items() if isinstance(market, EquityMarket)}
-    for symbol in [symbol for symbol in stocks if symbol not in configured]:
+    for symbol in [symbol for symbol in stocks if symbol not in configured and symbol not in engine.additions.symbols]:
         yield cmd.Delist(symbol)
     for symbol, wanted in configured.items():
         stock = stocks.get(symbol)

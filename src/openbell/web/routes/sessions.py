@@ -44,6 +44,7 @@ def session_view(venue: Venue, session: Session) -> dict[str, Any]:
     risk = venue.engine.orders.risk.firms.get(owner.firm)
     return {
         "comp_id": session.name,
+        "origin": venue.gateway.acceptor.roster.entries[session.name].origin,
         "firm": owner.firm,
         "member": owner.member,
         "logged_on": link is not None,
