@@ -33,24 +33,16 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
         if (name not in entries or entries[name].settings.cancel_on_disconnect) and owner.by_id:
             yield cmd.CancelOnDisconnect(name)
     appointments: dict[str, set[str]] = {member: set() for member in engine.context.appointments}
-<<<<<<< HEAD
-    for name, session in configured.items():
-        known, wanted = engine.orders.owners.get(name), (session.firm, session.member, session.max_replaces)
-        if known is None or (known.firm, known.member, known.max_replaces) != wanted:
-            yield cmd.ConfigureSession(name, *wanted)
-        appointments.setdefault(session.member, set()).update(session.appointments)
-    monitored = {name: monitor.limits for name, monitor in engine.listings.quote_risk.monitors.items()}
-    for name in configured | monitored:
-        quote_risk = configured[name].quote_risk.limits(name) if name in configured else cmd.SetQuoteRisk(name)
-        if quote_risk != monitored.get(name, cmd.SetQuoteRisk(name)):
-            yield quote_risk
-=======
     for name, entry in entries.items():
         known, wanted = engine.orders.owners.get(name), entry.configure()
         if known is None or cmd.ConfigureSession(name, known.firm, known.member, known.max_replaces) != wanted:
             yield wanted
         appointments.setdefault(entry.member, set()).update(entry.settings.appointments)
->>>>>>> dbd1d54 (gateway: take any CompIDs and list any symbol, and add either while running)
+    monitored = {name: monitor.limits for name, monitor in engine.listings.quote_risk.monitors.items()}
+    for name in entries | monitored:
+        quote_risk = entries[name].settings.quote_risk.limits(name) if name in entries else cmd.SetQuoteRisk(name)
+        if quote_risk != monitored.get(name, cmd.SetQuoteRisk(name)):
+            yield quote_risk
     firms = engine.orders.risk.firms
     limits = {name: cmd.SetRiskLimits(name) for name in firms} | {firm.name: firm.limits() for firm in config.firm}
     yield from [wanted for name, wanted in limits.items() if name not in firms or firms[name].limits != wanted]
