@@ -74,14 +74,13 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
     return extended, Plan(seed, rate, config.venue.comp_id, bool(config.fix.tls_cert), classes, markets, sips)
 
 
-<<<<<<< HEAD
 def _with_retention(journal: JournalConfig) -> JournalConfig:
     is_chosen = journal.retain_mb or journal.retain_days or journal.urls()
     return journal if is_chosen else replace(journal, retain_mb=RETAIN_MB)
-=======
+
+
 def class_plan(rules: DefineClass) -> ClassPlan:
     return ClassPlan(rules.underlying, rules.fine_tick, rules.tick_break, rules.coarse_tick)
->>>>>>> dbd1d54 (gateway: take any CompIDs and list any symbol, and add either while running)
 
 
 def _is_free(market: AwayPlan, config: Config) -> bool:
