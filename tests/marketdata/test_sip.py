@@ -134,6 +134,15 @@ async def test_opra_names_a_series_the_same_under_every_denominator():
     ]
 
 
+async def test_a_halt_that_waits_behind_a_gap_is_not_lost_to_a_reset():
+    lines = Channel(a=free_address(), b=free_address())
+    async with consuming(sip=SipConfig(cqs=(lines,), max_gap_ms=60_000)) as away:
+        await away.play(lines.a, cqs(1, cqs_message("CO")), cqs(3, cqs_long("N", 0, 0, " ", "P")))
+        await away.play(lines.a, cqs(500, cqs_message("CL")))
+    assert states(away, SetRegulatoryHalt) == [SetRegulatoryHalt("AAPL", True)]
+    assert metric(away.feeds, "away_lost_total") == 1
+
+
 async def test_sequence_rules_bad_checksums_and_silence():
     line = free_address()
 

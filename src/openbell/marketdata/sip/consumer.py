@@ -75,6 +75,11 @@ class SipConsumer:
         reading.heard_ns = now_ns
         if self._shift and not reading.stream.end and frame.sequence == 1 + self._shift:
             reading.stream.resume(frame.sequence)  # only Start of Day came before, and there is nothing for it to end
+        if frame.fresh and reading.stream.end > reading.stream.expected:
+            # A reset replaces no quote or halt, so those that wait behind a gap must not be dropped with it.
+            reading.stream.give_up()
+            while reading.stream.advance(now_ns, self._config.max_gap_ms * MS_NS):
+                pass
         if frame.sequence:
             reading.stream.offer(frame, line, now_ns)
 
