@@ -105,7 +105,7 @@ class Audit:
             earlier = self._live.pop(report.order_id, None)
             assert (earlier is None) == (report.outcome is Outcome.ACCEPTED)
             assert report.filled == (earlier.filled if earlier else 0) + report.last_quantity
-            if report.status in (Status.LIVE, Status.CANCEL_PENDING):
+            if report.status in (Status.LIVE, Status.CANCEL_PENDING, Status.REPLACE_PENDING):
                 assert 0 < report.leaves == terms.quantity - report.filled
                 self._live[report.order_id] = report
             elif terms.instructions.cross_type is CrossType.PRIME and terms.cl_ord_id.startswith("Agency"):

@@ -9,7 +9,8 @@ def follow_away_quotes(series: SeriesState) -> None:
     """Enter again whatever the away market has backed off from. One that routes moves that market in turn."""
     away = series.away
     while True:
-        bid, ask = series.followed_bid, series.followed_ask = away.bid, away.ask
+        bid, ask = away.bid, away.ask
+        series.followed_bid, series.followed_ask = bid, ask
         if not series.managed or not series.context.rules.managed_interest_follows:
             return
         orders = list(series.managed.values())
