@@ -1,5 +1,6 @@
 """`any_session` and `any_symbol`, and adding either to a running venue."""
 
+from contextlib import closing
 from datetime import date, timedelta
 
 import msgspec
@@ -9,13 +10,17 @@ from openbell.config.file import ConfigError
 from openbell.config.sessions import SessionConfig
 from openbell.config.split import for_unit, other_unit_of
 from openbell.config.tables import Config
-from openbell.engine.vocabulary.commands import SetClassState, SetRegulatoryHalt
+from openbell.engine.lifecycle.editions import LATEST_EDITION
+from openbell.engine.vocabulary.commands import SetClassState, SetRegulatoryHalt, SetRules
 from openbell.engine.vocabulary.terms import TradingState
 from openbell.gateway.acceptor.access import check_exposure
 from tests.gateway.rig import Gateway, buy, quote, sell
+from tests.marketdata.packets import cqs, cqs_short, pitch, pitch_add
+from tests.marketdata.rig import free_address, send
 from tests.support.client import Client
 from tests.support.initiator import Initiator
-from tests.support.venue import TOKEN
+from tests.support.venue import TOKEN, wait_until
+from tests.venue.standby.cluster import Cluster, Replica, roles
 
 ANY = {"any_session": True, "any_symbol": True}
 CALL, PUT = "IBM980117C00100000", "IBM980117P00100000"
@@ -26,6 +31,7 @@ DESK = {"comp_id": "DESK", "firm": "BANK", "member": "GROUP", "password_env": "D
 def gateway(tmp_path, monkeypatch):
     monkeypatch.setenv("DESK_PASSWORD", "secret")
     gateway = Gateway(tmp_path, venue=ANY, session=[{"comp_id": "CLIENT1"}, DESK], equity=[{"symbol": "BRK.B"}])
+    gateway.submit(SetRules(LATEST_EDITION))
     yield gateway
     gateway.journal.close()
 
@@ -239,6 +245,37 @@ def test_an_operator_adds_both_and_they_keep_the_hours(make_venue, run, monkeypa
     assert instruments["stocks"][0]["state"] == "open" and instruments["classes"] == []
     assert venue.metric("openbell_instruments_added") == 1
     venue.client("DESK9")
+
+
+def test_the_away_feeds_take_up_a_new_symbol(make_venue):
+    direct, sip = free_address(), free_address()
+    away = [{"name": "BZX", "direct": {"a": direct, "max_latency_ms": 0, "max_silence_ms": 0}}]
+    venue = make_venue(away=away, sip={"cqs": [{"a": sip}], "max_silence_ms": 0}).start()
+    send(direct, pitch(1, pitch_add(1, "S", 100, 250_500, "BAC+"), pitch_add(2, "S", 100, 100_000)))
+    wait_until(lambda: venue.book()["nbbo"]["ask"], "the packet to be read")
+    assert venue.post("/api/symbols", symbols=["BAC.WS", "BAC/WS", "BAC-L"]) == {"listed": ["BAC.WS", "BAC-L"]}
+    wait_until(lambda: venue.book("BAC.WS")["nbbo"]["ask"] == "25.05", "the quote from before the listing")
+    send(sip, cqs(1, cqs_short("P", 2000, 2005, "BACpL")))
+    wait_until(lambda: venue.book("BAC-L")["nbbo"]["bid"] == "20.00", "the SIP's quote")
+
+
+@pytest.mark.long
+def test_a_standby_takes_over_strangers_and_their_symbols(tmp_path):
+    with Cluster(tmp_path) as cluster:
+        tables = {"journal": cluster.journal, "venue": ANY}
+        with closing(Replica(tmp_path / "a", **tables)) as a, closing(Replica(tmp_path / "b", **tables)) as b:
+            a.launch()
+            b.launch()
+            leader, standby = roles((a, b))
+            with closing(Client(leader.fix_port, "ALICE", "EXEC")) as alice:
+                alice.log_on("141=Y")
+                alice.order(buy("A", 1, "1", CALL) + "|47=C")
+                leader.kill()
+            wait_until(standby.is_ready, "the standby to take over", 60)
+            with closing(Client(standby.fix_port, "ALICE", "EXEC", seq=alice.seq)) as alice:
+                alice.log_on("").check("34=3|49=EXEC")
+                alice.send("F", f"11=B|41=A|55={CALL}|54=1")
+                alice.expect("49=EXEC|150=4")
 
 
 def test_quickfix_comes_with_another_venues_numbers_and_recovers_a_fill(make_venue, tmp_path):

@@ -82,7 +82,7 @@ class NewSymbols:
         brings_class = is_series and osi.root_of(symbol) not in self._engine.listings.classes
         commands = list(self._series_commands(symbol)) if is_series else self._stock_commands(symbol)
         commands.append(cmd.AddSymbol(symbol, first_price, brings_class))
-        if any(map(self._sequencer.is_quarantined, commands)):
+        if any(map(self._sequencer.why_quarantined, commands)):
             return
         for command in commands:
             self._sequencer.submit(command)

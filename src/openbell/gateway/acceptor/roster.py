@@ -13,7 +13,7 @@ import msgspec
 from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
 from openbell.engine.core import Engine
-from openbell.engine.vocabulary.commands import AddSession, Command, ConfigureSession
+from openbell.engine.vocabulary.commands import AddSession, Command, ConfigureSession, SetQuoteRisk
 from openbell.gateway.codec.message import quoted
 
 DEFAULTS = SessionConfig(comp_id="DEFAULTS")
@@ -43,7 +43,9 @@ class Entry:
 
     def commands(self) -> list[Command]:
         settings = "" if self.origin == "logon" else msgspec.json.encode(self.settings).decode()
-        return [AddSession(self.name, self.sender, self.target, settings), self.configure()]
+        quote_risk = self.settings.quote_risk.limits(self.name)
+        commands = [AddSession(self.name, self.sender, self.target, settings), self.configure()]
+        return commands if quote_risk == SetQuoteRisk(self.name) else [*commands, quote_risk]
 
 
 def _stranger(name: str, sender: str, target: str) -> Entry:
