@@ -10,7 +10,7 @@ from openbell.clock import format_time
 from openbell.engine.saved.rows import from_row
 from openbell.engine.vocabulary.commands import CancelOrder, MassQuote, NewOrder, QuoteEntry
 from openbell.engine.vocabulary.prices import NO_PRICE, format_price
-from openbell.engine.vocabulary.terms import PLAIN
+from openbell.engine.vocabulary.terms import PLAIN, QUOTE
 from openbell.gateway.session.resend import split_frames
 from openbell.journal.batch import decode_batch, decode_commands
 from openbell.journal.segments import Scan
@@ -26,10 +26,11 @@ _PRICES = {
     "width",
     "auto_match_limit",
     "drill_through",
+    "complex_protection",
 }
 _HAND_WRITTEN = {
     NewOrder: "session cl_ord_id symbol side quantity price ord_type time_in_force capacity account instructions",
-    MassQuote: "session capacity entries",
+    MassQuote: "session capacity entries instructions responds resets",
     QuoteEntry: "entry_id symbol bid bid_size ask ask_size",
     CancelOrder: "session cl_ord_id orig_cl_ord_id order_id",
 }
@@ -53,7 +54,8 @@ def entries(folder: Path) -> Iterator[dict[str, Any]]:
 
 def _describe(record: Any) -> dict[str, Any]:
     names = [field.name for field in fields(record)] if is_dataclass(record) else _HAND_WRITTEN[type(record)].split()
-    return {name: _plain(name, value) for name in names if (value := getattr(record, name)) is not PLAIN}
+    values = {name: getattr(record, name) for name in names}
+    return {name: _plain(name, value) for name, value in values.items() if value is not PLAIN and value is not QUOTE}
 
 
 def _plain(name: str, value: Any) -> Any:
