@@ -15,13 +15,14 @@ from openbell.venue.serve import COMPILED
 # Each is a module here with `run(scale) -> Result`.
 PARTS = ("fix", "latency", "busy", "engine", "memory", "away_quote", "feed_consumer", "feed_burst")
 PARTS += ("options", "strategies", "replication")
-LONG_PARTS = ("scale",)  # run only when named
+LONG_PARTS = ("scale", "soak", "mass_cancel")  # run only when named
 
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    long_parts = ", ".join(LONG_PARTS)
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}, which are the default, or scale"
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}, which are the default, or {long_parts}"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the work; below 1, targets are not judged")

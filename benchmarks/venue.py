@@ -18,6 +18,12 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(folder)
 
 
+def cpu_ms(venue: VenueProcess) -> float:
+    """What the process has used, with the copies of it that have written snapshots. It needs Linux."""
+    ticks = Path(f"/proc/{venue.process.pid}/stat").read_text().rpartition(")")[2].split()[11:15]
+    return sum(map(int, ticks)) * 1000 / os.sysconf("SC_CLK_TCK")
+
+
 def free_port(kind: socket.SocketKind) -> int:
     with socket.socket(socket.AF_INET, kind) as probe:
         probe.bind(("127.0.0.1", 0))
