@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.load import PATIENCE_S, LoadClient
 from benchmarks.memory import RESIDENT
 from benchmarks.result import Result, Row, WrongAnswer, expect
-from benchmarks.venue import running_venue
+from benchmarks.venue import cpu_ms, running_venue
 from tests.support.client import frame, now
 from tests.support.venue import VenueProcess, wait_until
 
@@ -23,6 +23,7 @@ CANCELLED, TRADES = 40, 10  # in each burst
 BURST = 2 * CANCELLED + 2 * TRADES
 AT_ONCE = 50  # sessions with a burst in flight
 TARGET_BYTES = 250
+TARGET_RESTART = 1.5
 MB = 1e6
 _ORDER = b"35=D\x01%s11=%016d\x0155=AAPL\x0154=%d\x0138=100\x0140=2\x0144=%d\x01"
 _CANCEL = b"35=F\x01%s11=%016d\x0141=%016d\x01"
@@ -67,9 +68,9 @@ def trade(venue: VenueProcess, clients: list[DayClient], rounds: int) -> Row:
     bursts = rounds * len(clients)
     finished = bursts * (CANCELLED + 2 * TRADES)
     exchange(clients, RESTING, 0, 0)
-    before, began_s = venue.metric(RESIDENT), time.perf_counter()
+    before, began_s, began_ms = venue.metric(RESIDENT), time.perf_counter(), cpu_ms(venue)
     answers = sum((exchange(clients, 0, CANCELLED, TRADES) for _ in range(rounds)), Counter())
-    seconds = time.perf_counter() - began_s
+    seconds, used_ms = time.perf_counter() - began_s, cpu_ms(venue) - began_ms
     answers += exchange(clients, 0, 0, 0)
     expect("reports by ExecType", dict(answers), {"0": finished, "2": bursts * 2 * TRADES, "4": bursts * CANCELLED})
     expect("sessions logged on", venue.metric("openbell_fix_sessions_logged_on"), len(clients))
@@ -78,6 +79,7 @@ def trade(venue: VenueProcess, clients: list[DayClient], rounds: int) -> Row:
         "Messages": bursts * BURST,
         "Finished orders": finished,
         "Messages/s": bursts * BURST / seconds,
+        "CPU µs each": used_ms * 1000 / (bursts * BURST),
         "MB at the start": before / MB,
         "MB at the end": after / MB,
     }
@@ -106,7 +108,10 @@ def measure(sessions: int, rounds: int, every: int) -> Row:
         began_s = time.perf_counter()
         [recovered] = venue.start().logs("recovered")
         row |= {"Restart ms": (time.perf_counter() - began_s) * 1000, "Replayed": recovered["replayed_commands"]}
-        row["Snapshot MB"] = (venue.data_dir / recovered["snapshot"]).stat().st_size / MB
+        row["Restart CPU ms"] = cpu_ms(venue)
+        row["MB after it"] = venue.metric(RESIDENT) / MB
+        written = [venue.data_dir / recovered["snapshot"], max(venue.data_dir.glob("history-*.bin"))]
+        row["Snapshot MB"] = sum(path.stat().st_size for path in written) / MB
         for name in names:
             DayClient(venue.fix_port, name).close()  # its Logon resets the numbers, which ends the session's day
         venue.stop()
@@ -128,8 +133,8 @@ def run(scale: float) -> Result:
     )
     result.notes.append(f"Each further finished order keeps {each:.0f} bytes, until its session's numbers are reset.")
     result.target(large["Messages/s"] * NOISE >= small["Messages/s"], "no slower a message in the larger run")
-    for column in ("MB at the end", "Restart ms"):
-        result.target(large[column] <= GROWTH * small[column], f"{column} at most {GROWTH} times the smaller run's")
+    for column, times in (("MB at the end", GROWTH), ("Restart ms", TARGET_RESTART), ("Snapshot MB", 2)):
+        result.target(large[column] < times * small[column], f"{column} under {times} times the smaller run's")
     result.target(each < TARGET_BYTES, f"under {TARGET_BYTES} bytes a finished order")
     result.target(large["MB the next day"] <= NOISE * small["MB the next day"], "memory follows live orders")
     result.target(max(small["Replayed"], large["Replayed"]) <= every, "no more replayed than one snapshot interval")

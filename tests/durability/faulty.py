@@ -32,6 +32,8 @@ def plant_bugs(venue):
         for event in events:
             if isinstance(event, Reported) and (event.cl_ord_id, event.outcome) == ("BAD-REPORT", Outcome.EXPIRED):
                 raise ValueError("a planted bug")
+            if isinstance(event, Reported) and event.cl_ord_id.startswith("POISON"):
+                raise ValueError("a planted bug")
         real_deliver(events, time_ns)
         spoil_fuses()
 

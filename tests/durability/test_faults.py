@@ -170,6 +170,47 @@ def test_an_order_that_breaks_the_engine_stops_it_only_once(faulty, tmp_path):
     client.order(buy("NEXT"))
 
 
+def test_an_instrument_whose_orders_break_the_venue_twice_is_halted(faulty, tmp_path):
+    (tmp_path / "bugs").touch()
+    venue = faulty()
+    venue.client().order(buy("RESTING", symbol="MSFT"))
+    for name in ("POISON1", "POISON2"):
+        assert venue.book("MSFT")["state"] == "open"
+        venue.client("CLIENT2").send("D", buy(name, symbol="MSFT"))
+        assert "a planted bug" in why_it_stopped(venue)
+        venue.start()
+    [halt] = venue.logs("halted, since its requests keep making the venue fail")
+    assert (halt["symbol"], venue.book("MSFT")["state"]) == ("MSFT", "halted") and "a planted bug" in halt["why"]
+    client, reason = venue.client(), "MSFT is halted, since requests in it made the venue fail twice"
+    client.send("D", buy("POISON3", symbol="MSFT"))
+    assert reason in client.expect("150=8")[58]
+    client.send("G", "41=RESTING|" + buy("POISON4", symbol="MSFT"))
+    assert reason in client.expect("35=9")[58]
+    assert venue.http("POST", "/api/symbols/MSFT/state", {"state": "open"})[0] == 409
+    client.send("F", "11=OUT|41=RESTING")
+    client.expect("150=4")
+    client.order(buy("ELSEWHERE"))
+
+    venue.kill()
+    (venue.data_dir / quarantine.FILE).unlink()
+    venue.start().post("/api/symbols/MSFT/state", state="open")
+    venue.client().order(buy("MENDED", symbol="MSFT"))
+
+
+@pytest.mark.long
+def test_an_order_that_breaks_the_engine_before_any_check_stops_it_only_twice(faulty, tmp_path):
+    (tmp_path / "bugs").touch()
+    venue = faulty()
+    for name in ("FIRST", "SECOND"):
+        venue.client().send("D", buy(name, symbol="BAD"))
+        why_it_stopped(venue)
+        venue.start()
+    client = venue.client()
+    client.send("D", buy("THIRD", symbol="BAD"))
+    assert "BAD is halted" in client.expect("150=8")[58]
+    client.order(buy("NEXT"))
+
+
 @pytest.mark.parametrize("name", ["BAD-TIMER", "BAD-REPORT"])
 def test_a_timer_that_breaks_the_engine_or_its_reports_stops_it_only_once(faulty, tmp_path, name):
     (tmp_path / "bugs").touch()

@@ -188,18 +188,22 @@ class HistoryFiles:
             stored.update(catalog, mark)
             past.archive = stored
 
-    def make_spares(self, files: dict[int, FileNote]) -> None:
-        """Snapshots share these files, and once the journal is cut no replay can stand in for one."""
+    def make_spares(self, files: dict[int, FileNote]) -> list[Path]:
+        """Returns those that are damaged. Snapshots share them, and a cut journal cannot rebuild one."""
+        damaged = []
         for file, note in files.items():
             if not (spare := self.path(file, ".spare")).exists():
                 draft = self.path(file, f".{os.getpid()}.tmp")
-                shutil.copy(self.path(file), draft)
-                if _checksum(draft) != note.checksum:
-                    draft.unlink()
-                    raise JournalError(f"{self.path(file)} is damaged, so the journal is not cut")
+                with suppress(FileNotFoundError):
+                    shutil.copy(self.path(file), draft)
+                if not draft.exists() or _checksum(draft) != note.checksum:
+                    draft.unlink(missing_ok=True)
+                    damaged.append(self.path(file))
+                    continue
                 sync_path(draft)
                 draft.rename(spare)
         sync_path(self.folder)
+        return damaged
 
     def others_than(self, files: set[int]) -> list[Path]:
         paths = [*self.folder.glob("history-*.bin"), *self.folder.glob("history-*.spare")]

@@ -44,13 +44,13 @@ def position_of(snapshot: Path) -> int:
     return int(snapshot.stem.removeprefix("snapshot-"))
 
 
-def write_snapshot(folder: Path, state: VenueState, position: int) -> Path:
+def write_snapshot(folder: Path, state: VenueState, position: int, retention: Retention | None = None) -> Path:
     """In the folder that the state came from it adds to the history files. Anywhere else it stands alone."""
     files, marked = _files_in(folder, state), _mark(state)
     path, listing = _write(folder, state, position, marked)
     if files is not None and listing is not None:
         files.adopt(listing, marked)
-    _prune(folder, state, _remove)
+    _prune(folder, state, _remove, retention)
     return path
 
 
@@ -118,10 +118,11 @@ def _prune(folder: Path, state: VenueState, remove: Callable[[Path], None], rete
             sound.append(position_of(path))
     for unused in files.others_than({*notes, *files.notes}):
         remove(unused)
+    expired = retention.expired(folder, sound[-1], sound[0]) if retention and len(sound) == KEPT else []
+    is_cut = any(segment.base for segment in list_segments(folder)[:1])
+    if (expired or is_cut) and (damaged := files.make_spares(notes)) and expired:
+        raise JournalError(f"{damaged[0]} is missing or damaged, so the journal is not cut")
     if retention and len(sound) == KEPT:
-        expired = retention.expired(folder, sound[-1], sound[0])
-        if expired or list_segments(folder)[0].base:
-            files.make_spares(notes)
         cut(folder, expired, {key: session.resets for key, session in state.sessions.items()}, remove)
 
 
@@ -231,6 +232,7 @@ class BackgroundSnapshots:
         return bool(self._child)
 
     def write_last(self, state: VenueState, position: int) -> None:
+        """It cuts nothing, so that stopping is quick."""
         log.info("snapshot written", path=str(write_snapshot(self._folder, state, position)))
 
     def abandon(self) -> None:

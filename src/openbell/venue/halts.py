@@ -4,6 +4,7 @@ from collections import Counter
 from contextlib import suppress
 
 from openbell.engine.core import Engine
+from openbell.engine.lifecycle.market import Market
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.terms import TradingState
 from openbell.journal.quarantine import Failure
@@ -64,5 +65,5 @@ class Halts:
 
     def commands(self, engine: Engine) -> list[cmd.Command]:
         """For those that are not shut, as after a start or when the schedule opens them."""
-        markets = [market for name in self.causes if (market := engine.markets.get(name)) is not None]
+        markets = [market for name in self.causes if isinstance(market := engine.markets.get(name), Market)]
         return [cmd.SetState(m.listing.symbol, TradingState.HALTED, False) for m in markets if m.state not in _SHUT]

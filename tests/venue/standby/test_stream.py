@@ -28,6 +28,7 @@ from openbell.journal.recovery import recover
 from openbell.journal.segments import JournalError, list_segments
 from openbell.journal.sessions import RESET_ORDERED
 from openbell.journal.state import VenueState
+from tests.durability.test_retention import cut_past_everything
 from tests.support.venue import openbell, wait_until
 from tests.venue.standby.cluster import Cluster, last_sequence_of, patiently
 
@@ -228,3 +229,30 @@ def test_a_journal_moves_into_a_stream_is_trimmed_and_moves_back(make_venue, clu
     venue.configure(journal={"url": ""}, venue={"data_dir": str(tmp_path / "back")})
     assert come_back(venue.start(), client, 1)[1] == [*names, "FILE", "FILE"]
     assert venue.book() == book
+
+
+@pytest.mark.long
+def test_a_cut_journal_moves_into_a_stream_and_back_with_its_resends_and_its_past(make_venue, cluster, tmp_path):
+    venue = make_venue(journal={"retain_mb": 1}).start()
+    client = venue.client()
+    client.send("D", f"11=OLD|{BUY}|59=3")
+    client.drain()
+    client.log_out()
+    cut_past_everything(venue)
+    trader = venue.client("CLIENT2")
+    trader.order(f"11=B|{BUY}")
+    trader.order("11=S|55=AAPL|54=2|38=40|40=2|44=10.00")
+    venue.stop()
+
+    venue.configure(journal=cluster.journal | {"retain_mb": 0})
+    import_journal(config := load_config(venue.config_path), venue.data_dir)
+    for bust_status in (200, 409):
+        client, resent = come_back(venue.start(), client, 1)
+        assert resent[:2] == ["OLD", "OLD"]
+        client.send("D", f"11=OLD|{BUY}")
+        client.expect("150=8|103=6")
+        assert venue.http("POST", "/api/trades/1/bust")[0] == bust_status
+        venue.kill()
+        if bust_status == 200:
+            export_journal(config, tmp_path / "back")
+            venue.configure(journal={"url": ""}, venue={"data_dir": str(tmp_path / "back")})
