@@ -108,6 +108,7 @@ class QuoteRequests:
 
     def _replace(self, series: SeriesMarket, owner: Owner, bid_terms: NewOrder, ask_terms: NewOrder) -> None:
         """Both old sides leave before either new one enters, so that a quote never trades with the one it replaces."""
+        last_id = self._context.last_id
         bid = self._renew(series, owner, bid_terms)
         ask = self._renew(series, owner, ask_terms)
         if ask is not None and bid is not None and ask.feed_size and bid.terms.price >= ask.feed_price:
@@ -115,7 +116,8 @@ class QuoteRequests:
         for order in (bid, ask):
             if order is not None and order.leaves:  # the bid's trades can set off the risk monitor
                 series.enter(order, True)
-        series.update_member(owner.member)
+        if self._context.last_id != last_id:  # only a new side can start the clock, and one that ends stops it itself
+            series.update_member(owner.member)
         series.settle()
 
     def _renew(self, series: SeriesMarket, owner: Owner, terms: NewOrder) -> Order | None:
