@@ -278,6 +278,7 @@ def test_a_standby_takes_over_strangers_and_their_symbols(tmp_path):
                 alice.expect("49=EXEC|150=4")
 
 
+@pytest.mark.long
 def test_quickfix_comes_with_another_venues_numbers_and_recovers_a_fill(make_venue, tmp_path):
     pytest.importorskip("quickfix")
     for is_last, venue in enumerate([make_venue(venue=ANY).start(), make_venue(venue=ANY).start()]):
