@@ -195,3 +195,23 @@ def test_the_read_only_token_shows_everything_and_is_told_why_it_cannot_act(page
     expect(act(page, "Trading state", "Halt", symbol="AAPL")).to_contain_text("this token is read-only")
     expect(page.locator("#trouble")).to_be_hidden()
     assert venue.book()["state"] == "open"
+
+
+def test_session_faults_are_sent_listed_and_cleared(page, venue):
+    client = venue.client()
+    page.goto(f"/#view=operate&session=CLIENT1&token={TOKEN}")
+    form = page.get_by_role("form", name="Session faults")
+    form.locator("[name=fault]").select_option("undefined_type")
+    expect(act(page, "Session faults", "Inject")).to_contain_text("Done")
+    client.expect("35=ZZ|34=2")
+    expect(act(page, "Session faults", "Inject", tags="35=8")).to_contain_text("when.direction")
+    form.locator("[name=fault]").select_option("duplicate")
+    form.locator("[name=way]").select_option("on outbound")
+    expect(act(page, "Session faults", "Inject", tags=f"35=8|11={MARKUP}", times="2")).to_contain_text("1 waiting")
+    row = page.locator(".waiting tbody td")
+    expect(row).to_contain_text(["CLIENT1", "duplicate", "out", MARKUP, "2"])
+    client.order(order(MARKUP, 1, 100, "10.00"))
+    client.expect("35=8|43=Y")
+    expect(row.last).to_have_text("1")
+    act(page, "Session faults", "Clear")
+    expect(page.locator(".waiting")).to_contain_text("No fault is waiting")

@@ -14,9 +14,10 @@ from openbell.certify.connector import Connector
 from openbell.certify.line import number
 from openbell.certify.order_rules import Miscounts, doubt_in, fault_in
 from openbell.certify.orders import CANCEL, NEW_ORDER, REPLACE, Order, decimal, plain
-from openbell.certify.session import REJECT, RESEND_REQUEST, Fields, describe
+from openbell.certify.session import REJECT, RESEND_REQUEST, describe
 from openbell.certify.verdicts import Doubtful, Failed, Skipped
 from openbell.client.message import Message
+from openbell.gateway.faults.spoiled import Fields
 
 MAX_MISSES = 4  # cases that wait in vain for a first request, before the others that need one are not started
 MAX_OTHER_REQUESTS = 5  # that are granted while a case waits for the kind that it needs

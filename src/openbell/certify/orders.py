@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import count
 
-from openbell.certify.session import Fields, Session, encode
+from openbell.certify.session import Session
 from openbell.client.message import Message, frame
+from openbell.gateway.faults.spoiled import Fields, encode
 
 NEW_ORDER, CANCEL, REPLACE, EXECUTION_REPORT, CANCEL_REJECT, DONT_KNOW = "DFG89Q"
 NEW, PART_FILLED, FILLED, DONE_FOR_DAY, CANCELED, REPLACED, PENDING_CANCEL = "0123456"

@@ -6,7 +6,7 @@ probe), so that most verdicts need no time-out.
 """
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -15,6 +15,7 @@ from openbell.certify.transcript import Transcript, type_name
 from openbell.certify.verdicts import Failed
 from openbell.certify.versions import SESSION_VERSIONS, application_version
 from openbell.client.message import Message, frame, timestamp
+from openbell.gateway.faults.spoiled import Fields, encode
 
 MAX_HEARD = 50_000  # on one connection; a client that sends more is flooding
 MAX_RECOVERIES = 4
@@ -24,7 +25,6 @@ SESSION_TYPES = frozenset("012345A")
 _ANSWERS = frozenset("2345jQ")
 _REVERSED = {49: 56, 56: 49, 50: 57, 57: 50, 142: 143, 143: 142}
 
-Fields = Mapping[int, object]
 Match = Callable[[Message], bool]
 
 
@@ -42,11 +42,6 @@ def of_type(*types: str) -> Match:
 
 def echo_of(test_id: str) -> Match:
     return lambda message: message[35] == HEARTBEAT and message.get(112) == test_id
-
-
-def encode(fields: Fields) -> bytes:
-    """A value of None leaves its tag out."""
-    return "".join(f"{tag}={value}\x01" for tag, value in fields.items() if value is not None).encode("latin1")
 
 
 def describe(message: Message) -> str:

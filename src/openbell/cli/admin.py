@@ -2,7 +2,7 @@
 
 import re
 from enum import StrEnum
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 from urllib.parse import quote
 
 import typer
@@ -10,6 +10,7 @@ import typer
 from openbell.cli.errors import BAD_USAGE, fail
 from openbell.cli.remote import Operator, command_of
 from openbell.cli.tables import Format, print_rows
+from openbell.gateway.faults.kinds import Kind
 
 app = typer.Typer(no_args_is_help=True, help="Look at a running venue, and operate it.")
 command = command_of(app, Operator)
@@ -217,13 +218,36 @@ def reset(venue: Operator, session: Session) -> None:
 def fault(
     venue: Operator,
     session: Session,
-    fault: Literal["disconnect", "skip", "lose", "resend", "silence", "delay"],
-    count: Annotated[int, typer.Option(help="skip: sequence numbers to pass over. lose: messages to lose.")] = 1,
+    fault: Annotated[Kind, typer.Argument(metavar="FAULT", help=f"One of {', '.join(get_args(Kind))}.")],
+    count: Annotated[int, typer.Option(help="Sequence numbers to pass over, or for lose, messages to lose.")] = 1,
     from_seq: Annotated[int, typer.Option(help="resend: the first number to ask for.")] = 1,
     ms: Annotated[int, typer.Option(help="silence: for how long. delay: by how much, and 0 ends it.")] = 1000,
+    when_in: Annotated[str | None, typer.Option(metavar="TAGS", help="Wait for a client's message: 35=D.")] = None,
+    when_out: Annotated[str | None, typer.Option(metavar="TAGS", help="Or for the venue's: '35=8|39=2'.")] = None,
+    times: Annotated[int, typer.Option(help="How many matching messages set it off.")] = 1,
 ) -> None:
-    """Make a session go wrong, to test its client's recovery."""
-    venue.post(route("sessions", session, "faults"), fault=fault, count=count, from_seq=from_seq, ms=ms)
+    """Make a session go wrong, to test its client's recovery. `clear` takes its faults away."""
+    if when_in is not None and when_out is not None:
+        fail("give --when-in or --when-out, not both", BAD_USAGE)
+    body: dict[str, object] = {"fault": fault, "count": count, "from_seq": from_seq, "ms": ms, "times": times}
+    if (text := when_out if when_in is None else when_in) is not None:
+        tags = dict(field.strip().partition("=")[::2] for field in text.split("|") if field.strip())
+        body["when"] = {"direction": "out" if when_in is None else "in", "tags": tags}
+    venue.post(route("sessions", session, "faults"), **body)
+
+
+@command
+def faults(venue: Operator) -> None:
+    """The session faults that wait for a message."""
+    waiting = venue.get("/api/faults")["faults"]
+    if venue.as_json:
+        return venue.show({"faults": waiting})
+    rows = []
+    for one in waiting:
+        setting = "".join(f"{key} {one[key]}" for key in ("count", "from_seq", "ms") if key in one)
+        tags = "|".join(f"{tag}={value}" for tag, value in one["when"]["tags"].items())
+        rows.append([one["session"], one["fault"], setting, one["when"]["direction"], tags, one["times"]])
+    return print_rows(["session", "fault", "setting", "direction", "tags", "times"], rows, Format.TABLE)
 
 
 @command

@@ -41,15 +41,6 @@ class BandsBody(Body):
     upper: Decimal | None
 
 
-class FaultBody(Body):
-    """`count` is for skip and lose, `from_seq` for resend, and `ms` for silence and delay."""
-
-    fault: Literal["disconnect", "skip", "lose", "resend", "silence", "delay"]
-    count: Annotated[int, Meta(ge=1, le=1_000_000)] = 1
-    from_seq: Annotated[int, Meta(ge=1)] = 1
-    ms: Annotated[int, Meta(ge=0, le=3_600_000)] = 1000
-
-
 class DropBody(Body):
     packets: Annotated[int, Meta(ge=0, le=1_000_000)] = 1
 

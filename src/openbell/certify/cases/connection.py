@@ -14,12 +14,11 @@ from openbell.certify.session import (
     Session,
     describe,
     echo_of,
-    encode,
     of_type,
 )
 from openbell.certify.verdicts import Absent, Failed, Skipped
+from openbell.gateway.faults.spoiled import BAD_HEADERS, BYTE_PAUSE_S, encode
 
-BYTE_PAUSE_S = 0.004
 TRANSIT_ALLOWANCE = 1.2  # the standard's suggestion for "some reasonable transmission time"
 
 
@@ -42,7 +41,8 @@ def logon_too_high(connector: Connector) -> str:
 
 def invalid_logon(connector: Connector) -> str:
     session = connector.connect()
-    session.answer_logon({49: f"NOT{session.logon[56]}"}, "SenderCompID is not the one that the client called")
+    header = BAD_HEADERS["wrong_comp_id"][1](session.logon[56], session.now)
+    session.answer_logon(header, "SenderCompID is not the one that the client called")
     return _expect_refusal(session)
 
 

@@ -1,7 +1,5 @@
 """Messages with one fault each: garbled ones, which a client ignores, and invalid ones, which it rejects."""
 
-from collections.abc import Callable
-
 from openbell.certify.cases.recovery import RESEND_REQUESTS, expect_request, recover
 from openbell.certify.connector import Connector
 from openbell.certify.line import number
@@ -11,30 +9,25 @@ from openbell.certify.session import (
     LOGOUT,
     REJECT,
     TEST_REQUEST,
-    Fields,
     Session,
     describe,
     echo_of,
-    encode,
     of_type,
 )
 from openbell.certify.verdicts import Failed
-from openbell.client.message import Message, frame
+from openbell.client.message import Message
+from openbell.gateway.faults import spoiled
+from openbell.gateway.faults.spoiled import Fields, encode
 
-BUSINESS_REJECT, NEWS, LIST_STATUS_REQUEST = "jBM"
+BUSINESS_REJECT, NEWS = "jB"
 LAST_REASON_IN_42 = 11
-UNDEFINED_TAG = 4999  # in no version, and below the user-defined range
-HOUR_S = 3600
 
 
-def _with_checksum(head: bytes, error: int = 0) -> bytes:
-    return head + b"10=%03d\x01" % ((sum(head) + error) % 256)
-
-
-def _garbled(connector: Connector, fault: str, garble: Callable[[Session, bytes], bytes]) -> str:
+def _garbled(connector: Connector, kind: str) -> str:
     session = connector.log_on()
     first = session.peer.next_out
-    session.write(garble(session, encode({**session.header(TEST_REQUEST), 112: "GARBLED"})), fault)
+    fault, garble = spoiled.GARBLED[kind]
+    session.write(garble(session.logon[8].encode(), encode({**session.header(TEST_REQUEST), 112: "GARBLED"})), fault)
 
     def heeds_it(message: Message) -> bool:
         return message[35] in (REJECT, LOGOUT) or echo_of("GARBLED")(message)
@@ -49,31 +42,24 @@ def _garbled(connector: Connector, fault: str, garble: Callable[[Session, bytes]
 
 
 def damaged(connector: Connector) -> str:
-    def garble(session: Session, fields: bytes) -> bytes:
-        return session.frame(fields).replace(b"\x0152=", b"\x015#?")
-
-    return _garbled(connector, "Two bytes were damaged on the way", garble)
+    return _garbled(connector, "damaged")
 
 
 def wrong_length(connector: Connector) -> str:
-    def garble(session: Session, fields: bytes) -> bytes:
-        return _with_checksum(encode({8: session.logon[8], 9: len(fields) - 10}) + fields)
-
-    return _garbled(connector, "BodyLength is 10 too small", garble)
+    return _garbled(connector, "wrong_length")
 
 
 def wrong_start(connector: Connector) -> str:
-    def garble(session: Session, fields: bytes) -> bytes:
-        msg_type, own_number, rest = fields.split(b"\x01", 2)
-        return session.frame(b"\x01".join([own_number, msg_type, rest]))
-
-    return _garbled(connector, "MsgType is not the third field", garble)
+    return _garbled(connector, "wrong_start")
 
 
 def wrong_checksum(connector: Connector) -> str:
-    return _garbled(
-        connector, "CheckSum is wrong", lambda session, fields: _with_checksum(session.frame(fields)[:-7], 1)
-    )
+    return _garbled(connector, "wrong_checksum")
+
+
+def _bad_header(session: Session, kind: str) -> tuple[str, Fields]:
+    fault, changes = spoiled.BAD_HEADERS[kind]
+    return fault, changes(session.logon[56], session.now)
 
 
 def _check_reject(session: Session, reject: Message, own: int, reasons: tuple[int, ...]) -> str:
@@ -115,10 +101,10 @@ def _expect_reject(session: Session, own: int, *reasons: int) -> str:
     return _expect_counted(session, _check_reject(session, reject, own, reasons))
 
 
-def _bad_duplicate(connector: Connector, fault: str, offset_s: int | None, reason: int) -> str:
+def _bad_duplicate(connector: Connector, kind: str, reason: int) -> str:
     """The standard's case has the expected number. Some engines look at 122 only on a number that they have seen."""
     session = connector.log_on()
-    header = {43: "Y", 122: None if offset_s is None else session.now(offset_s)}
+    fault, header = _bad_header(session, kind)
     own = session.send(HEARTBEAT, header=header, fault=fault)
     reject = _answer_to_fault(session)
     if reject is None and not session.line.closed and not session.logged_out:
@@ -133,24 +119,25 @@ def _bad_duplicate(connector: Connector, fault: str, offset_s: int | None, reaso
 
 
 def late_original_time(connector: Connector) -> str:
-    return _bad_duplicate(connector, "OrigSendingTime is after SendingTime", 60, 10)
+    return _bad_duplicate(connector, "late_original_time", 10)
 
 
 def no_original_time(connector: Connector) -> str:
-    return _bad_duplicate(connector, "OrigSendingTime is missing", None, 1)
+    return _bad_duplicate(connector, "no_original_time", 1)
 
 
 def wrong_version(connector: Connector) -> str:
     session = connector.log_on()
-    other = "FIX.4.4" if session.version == 42 else "FIX.4.2"
-    session.write(frame(other, encode(session.header(HEARTBEAT))), "BeginString is not the session's")
+    other = spoiled.in_another_version(session.logon[8].encode(), encode(session.header(HEARTBEAT)))
+    session.write(other, "BeginString is not the session's")
     session.expect_disconnect()
     if not session.recent(of_type(LOGOUT)):
         raise Failed(f"{session.what_came()} without a Logout")
     return session.what_came()
 
 
-def _expect_reject_and_logout(session: Session, header: Fields, fault: str, reason: int) -> str:
+def _expect_reject_and_logout(session: Session, kind: str, reason: int) -> str:
+    fault, header = _bad_header(session, kind)
     own = session.send(HEARTBEAT, header=header, fault=fault)
     session.find(of_type(LOGOUT), session.timeout_s)
     came = _check_reject(session, session.expect(of_type(REJECT), 0), own, (reason,))
@@ -160,23 +147,25 @@ def _expect_reject_and_logout(session: Session, header: Fields, fault: str, reas
 
 
 def wrong_comp_id(connector: Connector) -> str:
-    session = connector.log_on()
-    return _expect_reject_and_logout(session, {49: f"NOT{session.logon[56]}"}, "SenderCompID is another's", 9)
+    return _expect_reject_and_logout(connector.log_on(), "wrong_comp_id", 9)
 
 
 def stale_time(connector: Connector) -> str:
-    session = connector.log_on()
-    return _expect_reject_and_logout(session, {52: session.now(-HOUR_S)}, "SendingTime is an hour old", 10)
+    return _expect_reject_and_logout(connector.log_on(), "stale_time", 10)
+
+
+def _send_bad_body(session: Session, kind: str) -> int:
+    fault, msg_type, body = spoiled.BAD_BODIES[kind]
+    return session.send(msg_type, body, fault=fault)
 
 
 def undefined_type(connector: Connector) -> str:
-    session = connector.log_on()
-    return _expect_reject(session, session.send("ZZ", fault="No FIX version has this MsgType"), 11)
+    return _invalid(connector, "undefined_type", 11)
 
 
 def unsupported_type(connector: Connector) -> str:
     session = connector.log_on()
-    own = session.send(LIST_STATUS_REQUEST, {66: "CERTIFY"}, fault="A sound message that only a venue takes")
+    own = _send_bad_body(session, "unsupported_type")
     answer = _answer_to_fault(session, BUSINESS_REJECT)
     if answer is None:
         raise _not_rejected(session)
@@ -190,40 +179,38 @@ def unsupported_type(connector: Connector) -> str:
     return _expect_counted(session, came + ("" if session.application >= 42 else ", as before FIX 4.2 it should"))
 
 
-def _invalid(connector: Connector, msg_type: str, body: Fields | bytes, fault: str, *reasons: int) -> str:
+def _invalid(connector: Connector, kind: str, *reasons: int) -> str:
     session = connector.log_on()
-    return _expect_reject(session, session.send(msg_type, body, fault=fault), *reasons)
+    return _expect_reject(session, _send_bad_body(session, kind), *reasons)
 
 
 def unknown_tag(connector: Connector) -> str:
-    # 373=3, "undefined tag", says the same as 0.
-    return _invalid(connector, HEARTBEAT, {UNDEFINED_TAG: "X"}, f"No FIX version has tag {UNDEFINED_TAG}", 0, 3)
+    return _invalid(connector, "unknown_tag", 0, 3)  # 373=3, "undefined tag", says the same as 0
 
 
 def missing_tag(connector: Connector) -> str:
-    return _invalid(connector, TEST_REQUEST, {}, "TestReqID is missing", 1)
+    return _invalid(connector, "missing_tag", 1)
 
 
 def foreign_tag(connector: Connector) -> str:
-    # A session-level tag, since FIXT.1.1 does not define the application's.
-    return _invalid(connector, HEARTBEAT, {7: 1}, "A Heartbeat has no BeginSeqNo", 2)
+    return _invalid(connector, "foreign_tag", 2)
 
 
 def empty_tag(connector: Connector) -> str:
-    return _invalid(connector, TEST_REQUEST, {112: ""}, "TestReqID is empty", 4)
+    return _invalid(connector, "empty_tag", 4)
 
 
 def repeated_tag(connector: Connector) -> str:
-    return _invalid(connector, TEST_REQUEST, encode({112: "TWICE"}) * 2, "TestReqID is there twice", 13)
+    return _invalid(connector, "repeated_tag", 13)
 
 
 def misplaced_tag(connector: Connector) -> str:
     session = connector.log_on()
-    body = {112: "MISPLACED", 52: session.now()}
-    return _expect_reject(session, session.send(TEST_REQUEST, body, {52: None}, "SendingTime is in the body"), 14)
+    body, header = spoiled.misplaced_time(session.now())
+    return _expect_reject(session, session.send(TEST_REQUEST, body, header, "SendingTime is in the body"), 14)
 
 
-def _bad_report(connector: Connector, session: Session, changes: Fields, fault: str, reason: int) -> str:
+def _bad_report(connector: Connector, session: Session, fault: str, changes: Fields, reason: int) -> str:
     """The report cancels an order that the client never sent, so a client that takes it comes to no harm."""
     order = connector.blotter.stranger()
     report = execution_report(session, order, connector.blotter.next_id(), CANCELED, changes)
@@ -231,25 +218,25 @@ def _bad_report(connector: Connector, session: Session, changes: Fields, fault: 
 
 
 def value_out_of_range(connector: Connector) -> str:
-    return _bad_report(connector, connector.log_on(), {54: "Z"}, "No Side is Z", 5)
+    return _bad_report(connector, connector.log_on(), *spoiled.BAD_VALUES["value_out_of_range"], 5)
 
 
 def ill_formed_value(connector: Connector) -> str:
-    return _bad_report(connector, connector.log_on(), {38: "MANY"}, "OrderQty is not a number", 6)
+    return _bad_report(connector, connector.log_on(), *spoiled.BAD_VALUES["ill_formed_value"], 6)
 
 
-def _bad_group(connector: Connector, count: int, order: int, fault: str, reason: int) -> str:
-    session = connector.log_on()
+def _bad_group(connector: Connector, kind: str, reason: int) -> str:
+    session, fault = connector.log_on(), spoiled.BAD_GROUPS[kind][0]
     if session.application == 41:  # its ExecutionReport has no group
-        body = {148: "Certification", 146: count, **dict([(46, "ZVZZT"), (65, "A")][::order]), 33: 1, 58: "A test"}
+        body = {148: "Certification", **spoiled.bad_group(kind, 146, [(46, "ZVZZT"), (65, "A")]), 33: 1, 58: "A test"}
         return _expect_reject(session, session.send(NEWS, body, fault=fault), reason)
-    counter, entry = (136, [(137, "1"), (138, "USD")]) if session.application == 40 else (382, [(375, "A"), (337, "B")])
-    return _bad_report(connector, session, {counter: count, **dict(entry[::order])}, fault, reason)
+    group = (136, [(137, "1"), (138, "USD")]) if session.application == 40 else spoiled.CONTRA_BROKERS
+    return _bad_report(connector, session, fault, spoiled.bad_group(kind, *group), reason)
 
 
 def wrong_group_count(connector: Connector) -> str:
-    return _bad_group(connector, 2, 1, "A group says that it has two entries, and has one", 16)
+    return _bad_group(connector, "wrong_group_count", 16)
 
 
 def wrong_group_order(connector: Connector) -> str:
-    return _bad_group(connector, 1, -1, "A group's entry does not begin with its first field", 15)
+    return _bad_group(connector, "wrong_group_order", 15)

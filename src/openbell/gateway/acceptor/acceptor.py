@@ -132,7 +132,7 @@ class Acceptor:
             self._log_on_afresh(session, connection, logon)
         else:
             self._log_on(session, connection, logon)
-        if session.is_connected():
+        if session.is_connected() and not session.outbox.muted:  # a reset that a fault has hidden is still due
             session.state.day = self._sequencer.engine.context.day
             dictionary = session.outbox.dictionary
             ignored = ignored_tags(logon, dictionary)[:20]

@@ -31,7 +31,7 @@ def prepare(app: web.Application) -> None:
     app[_BUSTING] = asyncio.Lock()
 
 
-def _session(request: web.Request) -> Session:
+def find_session(request: web.Request) -> Session:
     venue, name = committed(request), request.match_info["session"]
     read_clock(venue.sequencer.clock)
     if name not in venue.gateway.acceptor.sessions:
@@ -70,7 +70,7 @@ async def sessions(request: web.Request) -> web.Response:
 
 @routes.get("/api/sessions/{session}/messages")
 async def messages(request: web.Request) -> web.Response:
-    session, pool = _session(request), committed(request).gateway.pool
+    session, pool = find_session(request), committed(request).gateway.pool
     latest = pool.transcript(session.name).messages(pool.message, read_limit(request, 100))
     return answer({"messages": [_message_view(session, message) for message in latest]})
 
@@ -89,33 +89,8 @@ def _message_view(session: Session, message: RecordedMessage) -> dict[str, Any]:
 
 @routes.post("/api/sessions/{session}/reset")
 async def reset(request: web.Request) -> web.Response:
-    session = _session(request)
+    session = find_session(request)
     committed(request).gateway.acceptor.reset(session)
-    return answer(session_view(committed(request), session))
-
-
-@routes.post("/api/sessions/{session}/faults")
-async def fault(request: web.Request) -> web.Response:
-    body, session = await read(request, bodies.FaultBody), _session(request)
-    link = session.outbox.link
-    if body.fault == "skip":
-        session.skip_numbers(body.count)
-    elif not isinstance(link, Connection):
-        raise ApiError(409, f"{session.name} is not logged on, and this fault is one of a connection")
-    elif body.fault == "disconnect":
-        link.abort()
-        session.disconnect("an operator cut the connection")
-    elif body.fault == "resend":
-        if body.from_seq >= session.state.next_in:
-            raise ValueError(f"from_seq: the last message received was {session.state.next_in - 1}")
-        session.request_resend(body.from_seq)
-    elif body.fault == "lose":
-        link.writer.faults().lose(body.count)
-    elif body.fault == "silence":
-        link.writer.faults().go_silent(body.ms / 1000)
-    else:
-        link.writer.faults().delay(body.ms / 1000)
-    log.info("fault injected", session=session.name, fault=body.fault)
     return answer(session_view(committed(request), session))
 
 
