@@ -1,12 +1,14 @@
 # mypyc: compile
 """A session's numbered output, held until the journal has it."""
 
+from collections.abc import Callable
 from typing import Final, Protocol, final
 
 from librt.strings import BytesWriter
 from mypy_extensions import i64
 
 from openbell.gateway.codec.dictionary import SESSION_TYPES, Dictionaries
+from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import Stamper, byte_sum, frame, put, put_int, write_frame
 from openbell.gateway.sequencing import Sequencing, SessionOutput
 from openbell.gateway.session.custom_tags import without_custom_tags
@@ -25,9 +27,26 @@ class Link(Protocol):
     def hang_up(self) -> None: ...
 
 
+class Watcher(Protocol):
+    """Stands in a session's way while a fault is set."""
+
+    def on_inbound(self, message: Message) -> None:
+        """The session has yet to act on it, unless it is a Logon."""
+
+    def on_outbound(self, fields: bytes) -> None:
+        """It has to `write` the message."""
+
+    def on_resend(self, first_seq: int, last_seq: int) -> None:
+        """It has to serve the request."""
+
+    def on_fresh_start(self) -> None:
+        """The connection has ended, or the numbers have been reset."""
+
+
 SEND: Final = 0
 RESEND: Final = 1
 HANG_UP: Final = 2
+CALL: Final = 3
 
 
 @final
@@ -40,6 +59,7 @@ class Release:
         self.data = data
         self.first_seq = first_seq
         self.last_seq = last_seq
+        self.action: Callable[[], None] | None = None
 
 
 @final
@@ -61,6 +81,8 @@ class Outbox(SessionOutput):
         self.clock = sequencer.clock
         self.comp_ids = b"49=" + sender + b"\x0156=" + target + b"\x01"
         self.link: Link | None = None
+        self.watcher: Watcher | None = None
+        self.muted = False  # a fault has spoiled the connection, so messages wait as they do for an absent client
         self.dictionary = dictionaries[state.begin_string]
         self.route = b""  # the routing fields of the Logon, reversed
         self.last_sent_ns = 0
@@ -115,9 +137,16 @@ class Outbox(SessionOutput):
         return route if msg_type in SESSION_TYPES else self._version_field + route
 
     def end(self) -> None:
+        if self.watcher is None:
+            self.write(self._body.getvalue())
+        else:
+            self.watcher.on_outbound(self._body.getvalue())
+
+    def write(self, fields: bytes) -> None:
+        """A whole message from MsgType on, which bears the next number."""
         state = self.state
-        write_frame(self._frames, self._opening, self._opening_sum, self._body.getvalue())
-        if self.link is None and not state.waiting_from:
+        write_frame(self._frames, self._opening, self._opening_sum, fields)
+        if (self.link is None or self.muted) and not state.waiting_from:
             state.waiting_from = state.next_out
         state.next_out += 1
         self.sent += 1
@@ -133,6 +162,29 @@ class Outbox(SessionOutput):
         self._seal()
         self._releases[-1] = Release(link, SEND, frame(self.dictionary.begin_string, body + fields))
 
+    def write_unsent(self, fields: bytes) -> None:
+        self._seal()
+        self.write(fields)
+        self._sealed.append(self._frames.getvalue())
+        self._frames = BytesWriter()
+
+    def send_unstored(self, data: bytes) -> None:
+        self._seal()
+        if data and self.link is not None and not self.muted:
+            self._releases.append(Release(self.link, SEND, data))
+            self.touch()
+
+    def then_call(self, action: Callable[[], None]) -> None:
+        """Between sending what has been written so far and what follows. The action must write nothing."""
+        if self.link is not None:
+            self._then(CALL, 0, 0)
+            self._releases[-1].action = action
+
+    def mute(self) -> None:
+        """Send nothing more on this connection."""
+        self._seal()
+        self.muted = True
+
     def for_the_wire(self, messages: bytes) -> bytes:
         return messages if self._custom_tags else without_custom_tags(messages)
 
@@ -143,10 +195,13 @@ class Outbox(SessionOutput):
     def detach(self) -> None:
         """Close the connection after what has been written so far."""
         self._then(HANG_UP, 0, 0)
-        self.link = None
+        self.link, self.muted = None, False
+        if self.watcher is not None:
+            self.watcher.on_fresh_start()
 
     def resend(self, first_seq: int, last_seq: int) -> None:
-        self._then(RESEND, first_seq, last_seq)
+        if not self.muted:
+            self._then(RESEND, first_seq, last_seq)
 
     def reset(self) -> None:
         """Start both sequences again. A batch never holds messages from both sides of a reset."""
@@ -157,6 +212,8 @@ class Outbox(SessionOutput):
         state.waiting_from = 0
         state.history = History()
         self.touch()
+        if self.watcher is not None:
+            self.watcher.on_fresh_start()
 
     def skip(self, count: int) -> None:
         """Leave numbers unused. A batch's messages are numbered without a break, so this starts a new one."""
@@ -177,6 +234,8 @@ class Outbox(SessionOutput):
                 release.link.send(release.data)
             elif release.kind == RESEND:
                 release.link.resend(self, release.first_seq, release.last_seq)
+            elif release.action is not None:
+                release.action()
             else:
                 release.link.hang_up()
 
@@ -191,5 +250,5 @@ class Outbox(SessionOutput):
             data = self._frames.getvalue()
             self._frames = BytesWriter()
             self._sealed.append(data)
-            if self.link is not None:
+            if self.link is not None and not self.muted:
                 self._releases.append(Release(self.link, SEND, self.for_the_wire(data)))

@@ -88,8 +88,11 @@ class Session:
         self._heartbeat_ns = logon.integer(108) * SECOND_NS
         self._last_received_ns = self._clock.monotonic_ns
         self._forget_connection()
-        self.state.waiting_from = 0
+        if not self.outbox.muted:
+            self.state.waiting_from = 0
         self._count(logon.integer(34))
+        if self.outbox.watcher is not None:
+            self.outbox.watcher.on_inbound(logon)
 
     def receive(self, link: Link, framer: Framer, message: Message) -> None:
         """Handle everything that the framer holds, or stop early if the connection is given up."""
@@ -99,6 +102,8 @@ class Session:
             result = framer.next(message)
             if result == FRAMED:
                 self.received += 1
+                if self.outbox.watcher is not None and message.msg_type != b"A":  # `logged_on` tells of a Logon
+                    self.outbox.watcher.on_inbound(message)
                 self._arrive(message)
                 if self._held:
                     self._catch_up(message)
@@ -285,8 +290,10 @@ class Session:
             self.reject(message, Fault(BAD_VALUE, 7, f"BeginSeqNo(7) must be from 1 to {last_sent}, the last one sent"))
         elif last_seq and last_seq < first_seq:
             self.reject(message, Fault(BAD_VALUE, 16, "EndSeqNo(16) must be 0, or no lower than BeginSeqNo(7)"))
-        else:
+        elif self.outbox.watcher is None:
             self.outbox.resend(first_seq, min(last_seq or last_sent, last_sent))
+        else:
+            self.outbox.watcher.on_resend(first_seq, min(last_seq or last_sent, last_sent))
 
     def _skip_to(self, message: Message) -> None:
         seq = message.integer(36)

@@ -223,6 +223,11 @@ class Connection(asyncio.Protocol):
         self._hanging_up = True
         self.writer.finish()
 
+    def cut(self) -> None:
+        """Hang up on a session with no Logout. A batch is being released, so the session is told afterwards."""
+        self.hang_up()
+        asyncio.get_running_loop().call_soon(self._leave_session, "a fault cut the connection")
+
     def abort(self) -> None:
         self._framer = Framer(MAX_LOGON_BYTES)  # it is we who cut short whatever was on its way
         self._transport.abort()

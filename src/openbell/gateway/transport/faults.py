@@ -1,10 +1,8 @@
-"""Making one connection misbehave on purpose, so that a client can test its recovery."""
+"""Holding one connection's output back on purpose."""
 
 import asyncio
 from collections import deque
 from collections.abc import Callable
-
-from openbell.gateway.session.resend import split_frames
 
 
 class Faults:
@@ -13,14 +11,10 @@ class Faults:
     def __init__(self) -> None:
         self.delay_s = 0.0
         self._silent_until_s = 0.0
-        self._to_lose = 0
         self.held_bytes = 0
         self._loop = asyncio.get_running_loop()
         self._held: deque[tuple[float, int, Callable[[], None]]] = deque()
         self._timer: asyncio.TimerHandle | None = None
-
-    def lose(self, count: int) -> None:
-        self._to_lose = count
 
     def delay(self, seconds: float) -> None:
         self.delay_s = seconds
@@ -29,13 +23,14 @@ class Faults:
         self._silent_until_s = self._loop.time() + seconds
         self._release()
 
-    def survivors(self, data: bytes) -> bytes:
-        """Lost messages are still journaled, so a ResendRequest brings them."""
-        if not self._to_lose:
-            return data
-        frames = list(split_frames(data))
-        lost, self._to_lose = self._to_lose, max(self._to_lose - len(frames), 0)
-        return b"".join(frames[lost:])
+    def pause(self, seconds: float) -> None:
+        """For a held action to call, so that the next one waits."""
+        self._silent_until_s = self._loop.time() + seconds
+
+    def lift(self) -> None:
+        self.delay_s = 0.0
+        self._held = deque((0.0, size, action) for _, size, action in self._held)
+        self.go_silent(0)
 
     def hold(self, size: int, action: Callable[[], None]) -> None:
         self._held.append((self._loop.time() + self.delay_s, size, action))

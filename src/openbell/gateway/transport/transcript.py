@@ -33,7 +33,11 @@ class Transcript:
         self._bytes = 0
 
     def add(self, time_ns: int, inbound: bool, data: bytes) -> None:
-        chunks, data = self._chunks, data[-(BYTES_KEPT >> 2) :]
+        chunks = self._chunks
+        if len(data) == 1 and chunks and chunks[-1][1] == inbound and chunks[-1][2][-8:-4] != b"\x0110=":
+            self._bytes -= len(chunks[-1][2])  # or a message that goes a byte at a time would push out all the others
+            data = chunks.pop()[2] + data
+        data = data[-(BYTES_KEPT >> 2) :]
         chunks.append((time_ns, inbound, data))
         self._bytes += len(data)
         while self._bytes > BYTES_KEPT or len(chunks) > CHUNKS_KEPT:

@@ -40,8 +40,16 @@ class ConnectionWriter:
     def send(self, data: bytes) -> None:
         if self._faults is None:
             self._send(data)
-        elif data := self._faults.survivors(data):
+        else:
             self._faults.hold(len(data), partial(self._send, data))
+
+    def send_slowly(self, data: bytes, pause_s: float) -> None:
+        for at in range(len(data)):
+            self.faults().hold(1, partial(self._send_and_pause, data[at : at + 1], pause_s))
+
+    def _send_and_pause(self, data: bytes, pause_s: float) -> None:
+        self._send(data)
+        self.faults().pause(pause_s)
 
     def resend(self, pieces: Iterator[bytes]) -> None:
         self._resends += 1
@@ -66,6 +74,10 @@ class ConnectionWriter:
         if self._faults is None:
             self._faults = Faults()
         return self._faults
+
+    def lift_faults(self) -> None:
+        if self._faults is not None:
+            self._faults.lift()
 
     def is_holding(self) -> bool:
         return bool(self._backlog or self._held_bytes())

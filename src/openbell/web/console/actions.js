@@ -16,9 +16,25 @@ const switches = (on, off, path, confirmation) => [
   [on, (v) => [path(v), { active: true }], confirmation],
   [off, (v) => [path(v), { active: false }]],
 ];
-const fault = (label, name, key) => [
+const WAYS = { "at once": undefined, "on inbound": "in", "on outbound": "out" };
+const pairs = (text) =>
+  text
+    .split("|")
+    .filter((field) => field.trim())
+    .map((field) => field.trim().match(/^([^=]*)=?(.*)$/).slice(1));
+// Tags with no direction go as they are, so that the venue refuses them and does not strike at once.
+const when = (v) =>
+  WAYS[v.way] || v.tags ? { direction: WAYS[v.way] ?? "", tags: Object.fromEntries(pairs(v.tags)) } : undefined;
+const fault = (label, name) => [
   label,
-  (v) => [url`sessions/${v.session}/faults`, { fault: name, ...(key && { [key]: whole(v[key]) }) }],
+  (v) => [
+    url`sessions/${v.session}/faults`,
+    {
+      fault: name ?? v.fault,
+      ...Object.fromEntries(["count", "from_seq", "ms", "times"].map((key) => [key, whole(v[key])])),
+      when: when(v),
+    },
+  ],
 ];
 const number = (text) => (/^(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : text || undefined);
 const feedFault = (label, name, keys) => [
@@ -105,20 +121,26 @@ export const ACTIONS = [
   },
   {
     title: "Session faults",
-    note: "For testing a client's recovery. Skip and Lose take the count; Silence and Delay the milliseconds.",
+    note: "For testing a client's recovery. Inject sends the chosen fault. Any fault can wait for a message with the given tags, and a Logon's waits for the next Logon.",
     fields: [
       SESSION,
+      ["fault", "Fault", []],
+      ["way", "When", Object.keys(WAYS)],
+      ["tags", "With tags", "35=8|39=2", true],
+      ["times", "Times", "1", true],
       ["count", "Count", "1", true],
       ["from_seq", "Resend from", "1", true],
       ["ms", "Milliseconds", "1000", true],
     ],
     buttons: [
+      fault("Inject"),
       fault("Disconnect", "disconnect"),
-      fault("Skip", "skip", "count"),
-      fault("Lose", "lose", "count"),
-      fault("Ask for resend", "resend", "from_seq"),
-      fault("Silence", "silence", "ms"),
-      fault("Delay", "delay", "ms"),
+      fault("Skip", "skip"),
+      fault("Lose", "lose"),
+      fault("Ask for resend", "resend"),
+      fault("Silence", "silence"),
+      fault("Delay", "delay"),
+      ["Clear", (v) => [url`sessions/${v.session}/faults`, { fault: "clear" }]],
     ],
   },
   {

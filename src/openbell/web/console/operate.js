@@ -3,6 +3,7 @@
 import { ACTIONS } from "./actions.js";
 import { post } from "./api.js";
 import { h, show } from "./dom.js";
+import { waitingFaults } from "./faults.js";
 import { panel } from "./parts.js";
 
 const ANSWER_KEYS = [
@@ -32,6 +33,7 @@ function field([name, label, hint, optional]) {
 
 function describe(answer) {
   const facts = ANSWER_KEYS.filter((key) => key in answer).map((key) => `${key} ${answer[key] ?? "none"}`);
+  if (answer.comp_id && answer.faults?.length) facts.push(`${answer.faults.length} waiting`);
   return facts.length ? `Done: ${facts.join(", ")}` : "Done";
 }
 
@@ -64,10 +66,13 @@ function card({ title, note, fields, buttons }, wake) {
 
 export function operate(root, wake) {
   root.append(...ACTIONS.map((action) => card(action, wake)));
+  const showWaiting = waitingFaults(root.querySelector("[aria-label='Session faults']"));
   let filledFrom;
   return async (choices) => {
-    if (filledFrom === location.hash) return;
-    filledFrom = location.hash;
-    for (const input of root.querySelectorAll("input")) input.value = choices[input.name] ?? input.value;
+    if (filledFrom !== location.hash) {
+      filledFrom = location.hash;
+      for (const input of root.querySelectorAll("input")) input.value = choices[input.name] ?? input.value;
+    }
+    await showWaiting();
   };
 }
