@@ -73,6 +73,37 @@ class Display(IntEnum):
     PRICE_ADJUST = 1
     CANCEL_BACK = 2
     HIDDEN = 3
+    MULTIPLE_SLIDE = 4  # these two follow the market toward their limit
+    MULTIPLE_PRICE_ADJUST = 5
+    SLIDE_UNLESS_CROSSING = 6  # on entry
+    HIDDEN_CANCEL_BACK = 7
+    PRICE_ADJUST_ONCE = 8  # it goes back to the price that it would have locked, once it may
+    SLIDE_ONCE = 9  # as SLIDE on a stock; in a series, it does not follow the away market
+
+
+def is_hidden(display: Display) -> bool:
+    return display is Display.HIDDEN or display is Display.HIDDEN_CANCEL_BACK
+
+
+def cancels_back(display: Display) -> bool:
+    return display is Display.CANCEL_BACK or display is Display.HIDDEN_CANCEL_BACK
+
+
+def slides(display: Display) -> bool:
+    """Whether it is ranked at the price that it would lock, rather than at the one that it shows."""
+    if display is Display.SLIDE or display is Display.MULTIPLE_SLIDE:
+        return True
+    return display is Display.SLIDE_UNLESS_CROSSING or display is Display.SLIDE_ONCE
+
+
+class Attribution(IntEnum):
+    """Whose name a displayed order bears on the feed."""
+
+    NONE = 0
+    FIRM = 1
+    RETAIL = 2  # stocks only
+    CLIENT = 3  # these two are for options only
+    FIRM_AND_CLIENT = 4
 
 
 class Routing(IntEnum):
@@ -88,6 +119,11 @@ class Peg(IntEnum):
     MIDPOINT = 3
     MARKET_MAKER = 4
     SUPPLEMENTAL = 5
+    MIDPOINT_UNLESS_LOCKED = 6
+
+
+def is_midpoint(peg: Peg) -> bool:
+    return peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_UNLESS_LOCKED
 
 
 class Prevent(IntEnum):
@@ -98,6 +134,12 @@ class Prevent(IntEnum):
     CANCEL_OLDEST = 2
     CANCEL_BOTH = 3
     DECREMENT = 4
+    CANCEL_SMALLEST = 5
+    DECREMENT_LEAVES = 6  # the order's size stays as it was sent
+
+
+def decrements(prevent: Prevent) -> bool:
+    return prevent is Prevent.DECREMENT or prevent is Prevent.DECREMENT_LEAVES
 
 
 class TradingState(IntEnum):
@@ -176,6 +218,18 @@ class Instructions:
     cross_type: CrossType = CrossType.NONE
     stock_trade: list[str] | None = None
     stock_leg_side: Side = Side.SELL  # how a stock leg that is written as a sale is marked
+    locate_required: bool = False  # the sender has found no shares to borrow
+    discretion: int = 0  # how far past its limit it will trade, unseen
+    display_range: int = 0  # how far a refill may be from `max_floor`
+    attribution: Attribution = Attribution.NONE
+    client_id: str = ""  # what an attribution to the client shows
+    directed_to: str = ""  # the one away venue that a routable order goes to
+    executing_firm: str = ""  # if it is not the session's firm
+    risk_group: int = 0  # a `Purge` may name it
+    # The lockouts that a new order lifts, of those that cover it.
+    resets_firm: bool = False
+    resets_symbol: bool = False
+    resets_group: bool = False
 
 
 PLAIN: Final = Instructions()

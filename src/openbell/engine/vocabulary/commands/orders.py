@@ -121,6 +121,28 @@ class MassCancel(Command):
 
 
 @dataclass
+class Purge(Command):
+    """Cancels the orders and quotes that pass every filter: the session's own, or those of all its member's sessions.
+
+    `symbol` is a stock, or with `is_root` an option class. A lockout refuses whatever else `firm` sends, in `symbol` or
+    `groups` if one is given, until an order resets it.
+    """
+
+    session: str
+    across_sessions: bool = False
+    firm: str = ""
+    symbol: str = ""
+    is_root: bool = False
+    groups: list[int] | None = None
+    stocks: bool = True
+    simple_options: bool = True
+    complex_options: bool = True
+    keeps_gtc: bool = False  # and GTD
+    lockout: bool = False
+    is_silent: bool = False  # its cancels have the cause PURGED_SILENTLY
+
+
+@dataclass
 class NoteRefusal(Command):
     """The gateway refused this ClOrdID, which counts as used all the same."""
 
@@ -134,6 +156,11 @@ class ConfigureSession(Command):
     firm: str
     member: str
     max_replaces: int = 0  # per order; zero for no cap
+    reuses_ids: bool = False  # a ClOrdID need only differ from those of live orders
+    lenient_replaces: bool = False  # a replace disregards what it cannot change, and a reduction may keep its ClOrdID
+    market_collar: bool = False  # whether or not the venue has one
+    reports_refills: bool = False
+    describes_fills: bool = False  # its fills have a `detail`
 
 
 @dataclass

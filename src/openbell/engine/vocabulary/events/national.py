@@ -8,7 +8,7 @@ from openbell.engine.vocabulary.terms import Capacity, Side
 
 @dataclass
 class Routed(Event):
-    """The router is to send this as an immediate-or-cancel intermarket sweep order."""
+    """The router is to send this as an immediate-or-cancel order."""
 
     route_id: int
     venue: str
@@ -17,6 +17,7 @@ class Routed(Event):
     quantity: int
     price: int
     capacity: Capacity
+    iso: bool = True
 
     def fingerprint(self) -> int:
         return self.route_id * 524287 + self.quantity * 8191 + self.price

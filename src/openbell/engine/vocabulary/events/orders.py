@@ -6,10 +6,10 @@ from typing import final
 
 from mypy_extensions import i64, mypyc_attr
 
-from openbell.engine.vocabulary.commands.orders import MassCancel, NewOrder, RequestStatus
+from openbell.engine.vocabulary.commands.orders import MassCancel, NewOrder, Purge, RequestStatus
 from openbell.engine.vocabulary.events.refusals import Refusal
 from openbell.engine.vocabulary.tape.base import Event
-from openbell.engine.vocabulary.terms import Status
+from openbell.engine.vocabulary.terms import Status, TradeKind
 
 
 class Outcome(IntEnum):
@@ -24,6 +24,42 @@ class Outcome(IntEnum):
     STATUS = 9
     BUSTED = 10
     REPLACE_PENDING = 11
+    REFILLED = 12
+
+
+class Cause(IntEnum):
+    """Why an order was cancelled, expired or restated. The text says the same in words."""
+
+    NONE = 0
+    # It ended.
+    REQUESTED = 1  # by a cancel, a mass cancel, a purge, or a replace that left nothing
+    PURGED_SILENTLY = 2  # by a purge that asked for one summary instead of these reports
+    REPLACE_REFUSED = 3
+    DISCONNECTED = 4
+    KILL_SWITCH = 5
+    ADMIN = 6  # a delisting, a shutdown, or anything else that is the venue's own doing
+    EXPIRED = 7
+    SESSION_END = 8
+    HALTED = 9
+    NO_LIQUIDITY = 10
+    WOULD_LOCK = 11
+    TRADE_THROUGH = 12
+    SHORT_SALE = 13
+    PRICE_BAND = 14
+    PRICE_PROTECTION = 15  # a collar, or drill-through
+    RISK_LIMIT = 16
+    NO_REFERENCE = 17  # for a peg to follow
+    POST_ONLY = 18
+    ROUTING = 19
+    SELF_MATCH = 20  # a decrement too
+    # It was restated.
+    PRICE_SLID = 21
+    PEG_MOVED = 22
+    STOP_ELECTED = 23
+    REROUTED = 24  # shares came back from another venue
+    STATE_CHANGE = 25  # it joined an opening
+    PAUSED = 26  # by a route timer or a refresh pause
+    REFILLED = 27
 
 
 class Liquidity(IntEnum):
@@ -32,6 +68,20 @@ class Liquidity(IntEnum):
     REMOVED = 2
     ROUTED = 3
     AUCTION = 4
+
+
+@dataclass
+class FillDetail:
+    """What a fill's report needs beyond the order's own state."""
+
+    # The execution IDs and sizes that it has on the feed. A leg's are those in its series, and a stock leg has none.
+    # There are several if it took both displayed and reserve size, or legged into several orders.
+    prints: list[tuple[int, int]]
+    kind: TradeKind
+    was_displayed: bool  # the resting side
+    was_improved: bool  # it traded at a better price for the taker than it displayed
+    contra: NewOrder | None  # None for a routed fill, and for a package that legged in; the first, if several
+    contra_firm: str
 
 
 @final
@@ -67,7 +117,10 @@ class Reported(Event):
         # The answer to a cancel or a replace bears the request's ID, and names the order by its earlier one.
         self.cl_ord_id = terms.cl_ord_id
         self.orig_cl_ord_id = ""
+        self.cause = Cause.NONE
+        self.secondary_id = 0  # a refill's ID on the feed, or the other order of a self-match
         # Trades only.
+        self.detail: FillDetail | None = None
         self.trade_id = 0
         self.last_quantity = 0
         self.last_price = 0
@@ -123,9 +176,9 @@ class StatusRefused(Event):
 
 @dataclass
 class MassCancelled(Event):
-    """Comes ahead of the cancels that it counts."""
+    """Comes ahead of the cancels that it counts, or after them for a purge."""
 
-    request: MassCancel
+    request: MassCancel | Purge
     count: int
     refusal: Refusal | None = None
 

@@ -27,6 +27,9 @@ class Reason(IntEnum):
     KILL_SWITCH = 18
     THROTTLED = 19
     QUARANTINED = 20
+    LOCKED_OUT = 21
+    NO_LOCATE = 22
+    NO_ROUTE = 23
 
 
 @dataclass

@@ -1,11 +1,21 @@
 """The public events of any instrument's book: orders, trades and its status."""
 
+from dataclasses import dataclass
 from typing import final
 
 from mypy_extensions import mypyc_attr
 
 from openbell.engine.vocabulary.tape.base import TapeEvent, Traded
 from openbell.engine.vocabulary.terms import Listing, TradeKind, TradingState
+
+
+@dataclass
+class Attributed:
+    """Whose name an order bears. Either may be empty."""
+
+    participant: str
+    client_id: str
+    is_customer: bool
 
 
 @final
@@ -16,6 +26,7 @@ class OrderShown(TapeEvent):
     def __init__(self, listing: Listing, feed_id: int, buy: bool, quantity: int, price: int) -> None:
         self.listing = listing
         self.feed_id = feed_id
+        self.attributed: Attributed | None = None
         self.buy = buy
         self.quantity = quantity
         self.price = price
