@@ -27,6 +27,11 @@ def commands(page):
     return [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
 
 
+def standalone_commands():
+    """The README's scripted test, and its certification."""
+    return [words for words in commands("README.md") if words[0].endswith("pytest") or words[1] == "certify"]
+
+
 def latest_expiry():
     with Client("CLIENT3") as client:
         client.send("x", "320=A|559=1|167=OPT")
@@ -52,7 +57,8 @@ def main():
         wait_until(lambda: len(Api(url, token).book("AAPL")["asks"]) >= 10, "the makers")
         expiry = latest_expiry()
         for command in [*commands("README.md"), *tools]:
-            if command[0] != "make":  # the demo stands for `make run`
+            # The demo stands for `make run`, and the two that need no demo have a test of their own.
+            if command[0] != "make" and command not in standalone_commands():
                 run(*(word.replace("XYZ270115", expiry) for word in command))  # as the page tells its reader to
         for block in blocks("docs/python.md", "python")[1:]:
             exec(block, {})

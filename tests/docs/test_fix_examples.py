@@ -35,8 +35,8 @@ def examples(page):
 
 
 def unplayed(page, text):
-    """FIX that is outside a `fix` block. The runner beside this executes the Python page's blocks."""
-    run = {"fix", "python"} if page == "docs/python.md" else {"fix"}
+    """FIX that is outside a `fix` block. Other tests execute the Python in the README and on the Python page."""
+    run = {"fix", "python"} if page in ("docs/python.md", "README.md") else {"fix"}
     blocks = [block for language, block in FENCE.findall(text) if language not in run and FIELDS.search(block)]
     return blocks + [line for line in FENCE.sub("", text).splitlines() if REQUEST.search(line)]
 

@@ -215,3 +215,32 @@ def test_session_faults_are_sent_listed_and_cleared(page, venue):
     expect(row.last).to_have_text("1")
     act(page, "Session faults", "Clear")
     expect(page.locator(".waiting")).to_contain_text("No fault is waiting")
+
+
+def test_picking_a_held_orders_steps(page, venue):
+    def press(label):
+        page.get_by_role("button", name=label, exact=True).click()
+
+    client = venue.client()
+    page.goto(f"/#view=scripts&token={TOKEN}")
+    page.get_by_label("Script", exact=True).fill('{"then": [{"do": "fil"}]}')
+    press("Add")
+    expect(page.locator(".waiting output")).to_contain_text("then[0].do: 'fil' is not one of")
+    press("Hold every order")
+    expect(page.locator(".waiting tbody")).to_contain_text("hold")
+    client.send("D", {11: MARKUP, 55: "AAPL", 54: 1, 38: 100, 40: 2, 44: "10.00"})
+    expect(page.locator(".orders tbody")).to_contain_text(MARKUP)
+    press("accept")
+    client.expect("150=0")
+    client.send("F", {11: "C1", 41: MARKUP})
+    expect(page.locator(".orders tbody")).to_contain_text("cancel C1")
+    page.get_by_label("Quantity").fill("40")
+    page.get_by_label("Price").fill("9.99")
+    press("fill")
+    client.expect("150=1|32=40|31=9.99")
+    expect(page.locator(".orders tbody")).to_contain_text("partly filled")
+    page.get_by_label("Text").fill("not today")
+    press("refuse")
+    client.expect("35=9|11=C1|58=not today")
+    press("Remove")
+    expect(page.locator(".waiting")).to_contain_text("No script is set")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from openbell.cli import admin, book, certify, feed, init, journal, order, report
+from openbell.cli import admin, book, certify, feed, init, journal, order, report, script
 from openbell.cli.errors import BAD_USAGE, FAILED, fail
 from openbell.cli.remote import ConfigFile, Operator, command_of
 
@@ -25,6 +25,7 @@ ChangedReplay = Annotated[
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(order.app, name="order")
 app.add_typer(admin.app, name="admin")
+app.add_typer(script.app, name="script")
 app.add_typer(feed.app, name="feed")
 app.add_typer(journal.app, name="journal")
 app.add_typer(report.app, name="report")

@@ -127,6 +127,13 @@ class Operator:
     def post(self, path: str, /, **body: Any) -> None:
         self.show(self._call(lambda: self._api.post(path, **body)))
 
+    def ask(self, path: str, body: dict[str, Any]) -> Any:
+        """Post, and leave the answer for the caller to show."""
+        return self._call(lambda: self._api.post(path, **body))
+
+    def delete(self, path: str) -> None:
+        self.show(self._call(lambda: self._api.delete(path)))
+
     def show(self, answer: Any) -> None:
         if self.as_json:
             print_json(answer)

@@ -73,6 +73,9 @@ class Api:
     def post(self, path: str, /, **body: Any) -> Any:
         return self._answer("POST", path, body)
 
+    def delete(self, path: str) -> Any:
+        return self._answer("DELETE", path)
+
     def book(self, symbol: str) -> Any:
         return self.get(f"/api/books/{quote(symbol, safe='')}")
 

@@ -87,11 +87,19 @@ def read_config(path: Path | None, kind: type[T]) -> T:
             tables = _with_defaults(tomllib.loads(read_text(path)), tables)
             _anchor_paths(tables, path.absolute().parent)
         _apply_environment(tables)
-        return msgspec.convert(_tidy(tables, inspect.type_info(kind), ""), kind)
+        return convert(tables, kind)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ConfigError(f"{path}: not valid TOML: {error}") from None
     except ValueError as error:
-        raise ConfigError(f"{path or 'the default configuration'}: {_name_variable(_reword(str(error)))}") from None
+        raise ConfigError(f"{path or 'the default configuration'}: {_name_variable(str(error))}") from None
+
+
+def convert(tables: Any, kind: type[T]) -> T:
+    """Raises ValueError, with the place and then the cause."""
+    try:
+        return msgspec.convert(_tidy(tables, inspect.type_info(kind), ""), kind)
+    except ValueError as error:
+        raise ValueError(_reword(str(error))) from None
 
 
 def _with_defaults(tables: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -168,6 +176,6 @@ def _reword(message: str) -> str:
     place = place.strip("`.")
     if mismatch := re.fullmatch(r"Expected `(\w+)[^`]*`, got `(\w+)`", cause):
         wanted, got = (_TOML_WORDS.get(word, word) for word in mismatch.groups())
-        return f"{place}: must be {wanted}, not {got}"
-    separator = "." if re.match(r"[a-z_.]+: ", cause) else ": "
+        return f"{place or 'the whole'}: must be {wanted}, not {got}"
+    separator = "." if re.match(r"[a-z_][a-z_.\d\[\]]*: ", cause) else ": "
     return f"{place}{separator}{cause}" if place else cause

@@ -11,9 +11,11 @@ from openbell.config.equities import EquityConfig
 from openbell.config.journal import JournalConfig
 from openbell.config.listeners import FixConfig, HttpConfig
 from openbell.config.options import HoursConfig, OptionClassConfig
+from openbell.config.scripts import ScriptConfig
 from openbell.config.sessions import FirmConfig, SessionConfig
 from openbell.config.units import UnitConfig
 from openbell.config.venue import VenueConfig
+from openbell.engine.scripts.plans import MAX_SCRIPTS
 from openbell.marketdata.config import (
     FeedConfig,
     SipConfig,
@@ -35,6 +37,7 @@ class Config(Table, frozen=True, kw_only=True):
     hours: HoursConfig = field(default_factory=HoursConfig)
     away: tuple[AwayConfig, ...] = ()
     unit: tuple[UnitConfig, ...] = ()
+    script: tuple[ScriptConfig, ...] = ()
 
     def __post_init__(self) -> None:
         for table, key in (
@@ -54,6 +57,15 @@ class Config(Table, frozen=True, kw_only=True):
                 raise ValueError(f"option_class[{index}].{error}") from None
         check_venues(self.away, self.sip)
         self._check_sessions()
+        if len(self.script) > MAX_SCRIPTS:
+            raise ValueError(f"script: there are more than the limit of {MAX_SCRIPTS}")
+        for index, script in enumerate(self.script):
+            if script.when.session is not None and not self.may_trade(script.when.session):
+                raise ValueError(f"script[{index}].when.session: {script.when.session!r} is not a session that trades")
+
+    def may_trade(self, comp_id: str) -> bool:
+        named = [session for session in self.session if session.comp_id == comp_id]
+        return not named[0].drop_copy_of if named else bool(self.venue.any_session)
 
     def _check_sessions(self) -> None:
         trading = {session.comp_id for session in self.session if not session.drop_copy_of}

@@ -27,7 +27,8 @@ class Engine(EngineState):
         if isinstance(command, cmd.NewOrder):
             self.orders.new(command)
         elif isinstance(command, cmd.CancelOrder):
-            self.orders.cancel(command)
+            if not (self.scripted.in_use and self.scripted.cancel(command)):
+                self.orders.cancel(command)
         elif isinstance(command, cmd.MassQuote):
             self.quotes.quote(self.orders.owner(command.session), command)
         elif isinstance(command, cmd.AwayQuote):

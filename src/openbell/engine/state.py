@@ -9,6 +9,7 @@ from openbell.engine.national.answers import RouteAnswers
 from openbell.engine.national.market import NationalMarket
 from openbell.engine.requests.orders import OrderRequests
 from openbell.engine.requests.quotes import QuoteRequests
+from openbell.engine.scripts.orders import ScriptedOrders
 
 
 class EngineState:
@@ -21,6 +22,7 @@ class EngineState:
         self.listings = Listings(context, self.markets)
         self.orders = OrderRequests(context, self.markets, self.listings)
         self.quotes = QuoteRequests(context, self.markets, self.listings.classes, self.orders.risk)
+        self.scripted = ScriptedOrders(context, self.markets, self.listings, self.orders)
         self.national = NationalMarket(context, self.markets)
         self.answers = RouteAnswers(
             context, self.markets, self.orders.owners, self.national, self.orders.finish_replace

@@ -10,7 +10,7 @@ import structlog
 from openbell.clock import read_clock
 from openbell.config.tables import Config
 from openbell.engine.vocabulary.commands import Command, Tick
-from openbell.engine.vocabulary.events import SelfHelpChanged
+from openbell.engine.vocabulary.events import SelfHelpChanged, StepSkipped
 from openbell.engine.vocabulary.tape import Event
 from openbell.gateway.gateway import Gateway
 from openbell.journal import quarantine
@@ -155,6 +155,9 @@ class Venue:
     def _on_event(self, event: Event, time_ns: int) -> None:
         if isinstance(event, SelfHelpChanged):
             log.warning("self-help declared" if event.active else "self-help revoked", venue=event.venue, why=event.why)
+        elif isinstance(event, StepSkipped):
+            terms = event.terms
+            log.info("step skipped", session=terms.session, cl_ord_id=terms.cl_ord_id, step=event.action, why=event.why)
 
     def batch_opened(self) -> None:
         self._loop.call_soon(self.sequencer.commit)

@@ -24,13 +24,16 @@ def answer(body: Any, status: int = 200) -> web.Response:
     return web.Response(body=msgspec.json.encode(body), status=status, content_type="application/json")
 
 
-async def read(request: web.Request, kind: type[B]) -> B:
+async def read_bytes(request: web.Request) -> bytes:
     try:
-        data = await request.read()
+        return (await request.read()).removeprefix(b"\xef\xbb\xbf")
     except (web.RequestPayloadError, ConnectionError):
         raise ApiError(400, "the body was cut short, or is not encoded as its headers say") from None
+
+
+async def read(request: web.Request, kind: type[B]) -> B:
     try:
-        return msgspec.json.decode(data.removeprefix(b"\xef\xbb\xbf"), type=kind)
+        return msgspec.json.decode(await read_bytes(request), type=kind)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise ApiError(400, f"the body is not what this route takes: {_explain(error, kind)}") from None
 

@@ -7,6 +7,7 @@ from openbell.engine.lifecycle.context import EXPIRY
 from openbell.engine.requests.cancelling import report_some
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.terms import Status
 
 NEW_ORDER: Final = 1
 CANCEL_ORDER: Final = 2
@@ -19,19 +20,45 @@ def _note_refusal(engine: EngineState, command: cmd.NoteRefusal) -> None:
 def _cancel_on_disconnect(engine: EngineState, command: cmd.CancelOnDisconnect) -> None:
     text = "the session disconnected, and is configured with cancel_on_disconnect"
     engine.orders.cancel_all(engine.orders.owner(command.session).live_orders(), text)
+    engine.scripted.end_all(engine.scripted.live(command.session), Status.CANCELLED, text)
+
+
+def _cancel(engine: EngineState, command: cmd.CancelOrder) -> None:
+    if not engine.scripted.cancel(command):
+        engine.orders.cancel(command)
+
+
+def _replace(engine: EngineState, command: cmd.ReplaceOrder) -> None:
+    if not engine.scripted.replace(command):
+        engine.orders.replace(command)
+
+
+def _status(engine: EngineState, command: cmd.RequestStatus) -> None:
+    if not engine.scripted.status(command):
+        engine.orders.status(command)
+
+
+def _refuse(engine: EngineState, command: cmd.RefuseRequest) -> None:
+    if not engine.scripted.refuse(command):
+        engine.orders.refuse(command)
+
+
+def _forget_history(engine: EngineState, command: cmd.ForgetHistory) -> None:
+    engine.orders.owner(command.session).forget_history()
+    engine.scripted.forget_history(command.session)
 
 
 COMMANDS: Final[list[Handler]] = [
     handle(NEW_ORDER, cmd.NewOrder, lambda engine, c: engine.orders.new(c)),
-    handle(CANCEL_ORDER, cmd.CancelOrder, lambda engine, c: engine.orders.cancel(c)),
-    handle(3, cmd.ReplaceOrder, lambda engine, c: engine.orders.replace(c)),
-    handle(4, cmd.RequestStatus, lambda engine, c: engine.orders.status(c)),
-    handle(5, cmd.MassCancel, lambda engine, c: engine.orders.mass_cancel(c)),
+    handle(CANCEL_ORDER, cmd.CancelOrder, _cancel),
+    handle(3, cmd.ReplaceOrder, _replace),
+    handle(4, cmd.RequestStatus, _status),
+    handle(5, cmd.MassCancel, lambda engine, c: engine.scripted.mass_cancel(c)),  # of both kinds of order
     handle(6, cmd.NoteRefusal, _note_refusal),
     handle(7, cmd.ConfigureSession, lambda engine, c: engine.orders.configure(c)),
     handle(8, cmd.CancelOnDisconnect, _cancel_on_disconnect),
-    handle(9, cmd.ForgetHistory, lambda engine, c: engine.orders.owner(c.session).forget_history()),
-    handle(23, cmd.RefuseRequest, lambda engine, c: engine.orders.refuse(c)),
+    handle(9, cmd.ForgetHistory, _forget_history),
+    handle(23, cmd.RefuseRequest, _refuse),
     handle(90, cmd.ReportCancels, lambda engine, c: report_some(engine.context)),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {

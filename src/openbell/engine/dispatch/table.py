@@ -2,7 +2,7 @@
 
 from typing import Any, Final
 
-from openbell.engine.dispatch import additions, equities, national, options, orders, venue
+from openbell.engine.dispatch import additions, equities, national, options, orders, scripts, venue
 from openbell.engine.dispatch.handler import Handler, TimerHandler
 from openbell.engine.vocabulary.commands import Command
 
@@ -13,8 +13,9 @@ _ALL: Final = [
     *national.COMMANDS,
     *options.COMMANDS,
     *additions.COMMANDS,
+    *scripts.COMMANDS,
 ]
-_TIMERS: Final = [orders.TIMERS, venue.TIMERS, equities.TIMERS, national.TIMERS, options.TIMERS]
+_TIMERS: Final = [orders.TIMERS, venue.TIMERS, equities.TIMERS, national.TIMERS, options.TIMERS, scripts.TIMERS]
 
 KINDS: Final[dict[int, Any]] = {handler.number: handler.kind for handler in _ALL}
 _HANDLERS: Final[dict[type[Command], Handler]] = {handler.kind: handler for handler in _ALL}

@@ -9,6 +9,7 @@ from openbell.engine.lifecycle.editions import Rules
 from openbell.engine.lifecycle.trading_state import follow_operator
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.terms import Phase
 
 
 def _set_state(engine: EngineState, command: cmd.SetState) -> None:
@@ -51,15 +52,27 @@ def _set_market_collar(engine: EngineState, command: cmd.SetMarketCollar) -> Non
     engine.context.market_collar = command
 
 
+def _set_phase(engine: EngineState, command: cmd.SetPhase) -> None:
+    engine.listings.set_phase(command.root, command.phase)
+    if command.phase is Phase.CLOSED:
+        engine.scripted.close(command.root)
+
+
+def _set_kill_switch(engine: EngineState, command: cmd.SetKillSwitch) -> None:
+    engine.orders.set_kill_switch(command.firm, command.active)
+    if command.active:
+        engine.scripted.kill(command.firm)
+
+
 COMMANDS: Final[list[Handler]] = [
     handle(11, cmd.Delist, lambda engine, c: engine.listings.delist(c.symbol)),
     handle(12, cmd.SetState, _set_state),
     handle(13, cmd.Tick, lambda engine, c: None),
-    handle(31, cmd.SetPhase, lambda engine, c: engine.listings.set_phase(c.root, c.phase)),
+    handle(31, cmd.SetPhase, _set_phase),
     handle(32, cmd.StartDay, lambda engine, c: engine.listings.start_day(c.day)),
     handle(33, cmd.Resume, lambda engine, c: engine.context.resume(c.until_ns)),
     handle(37, cmd.SetRiskLimits, lambda engine, c: engine.orders.risk.set_limits(c)),
-    handle(38, cmd.SetKillSwitch, lambda engine, c: engine.orders.set_kill_switch(c.firm, c.active)),
+    handle(38, cmd.SetKillSwitch, _set_kill_switch),
     handle(39, cmd.BustTrade, lambda engine, c: engine.orders.bust(c)),
     handle(40, cmd.DropTimer, lambda engine, c: engine.context.drop_timer((c.due_ns, c.kind, c.number, c.name))),
     handle(41, cmd.SetRules, _set_rules),

@@ -17,6 +17,8 @@ ROUTE_ANSWER: Final = 2  # ahead of feedback, so that a silent venue's stale quo
 FEEDBACK: Final = 3
 PERIOD_END: Final = 4  # of an auction, a route timer or a refresh pause
 OPENING_UPDATES: Final = 5
+SCRIPT_WAIT: Final = 14
+SCRIPT_EXPIRY: Final = 15
 
 Timer = tuple[int, int, int, str]  # when it falls due, its kind, and the ID and the name that it is about
 

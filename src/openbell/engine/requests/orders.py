@@ -214,32 +214,34 @@ class OrderRequests:
         else:
             self._context.report(Outcome.STATUS, order)
 
-    def mass_cancel(self, request: MassCancel) -> None:
-        owner, refusal = self.owner(request.session), self._check_scope(request)
+    def mass_cancel(self, request: MassCancel, scripted: int, is_scripted_symbol: bool) -> bool:
+        """`scripted` is how many scripted orders it covers, which the caller ends if this returns True."""
+        owner, refusal = self.owner(request.session), None if is_scripted_symbol else self._check_scope(request)
         if not owner.used_ids.claim(request.cl_ord_id):
             refusal = DUPLICATE
         orders = [] if refusal else [order for order in self._in_scope(owner, request) if self._may_cancel(order)]
         if self._context.rules.waits_for_outcomes:  # each that is counted gets a report
             orders = [order for order in orders if order.status is Status.LIVE]
-        self._context.events.append(MassCancelled(request, len(orders), refusal))
+        self._context.events.append(MassCancelled(request, 0 if refusal else len(orders) + scripted, refusal))
         self.cancel_all(orders, "cancelled by a mass cancel request")
+        return refusal is None
 
     def _check_scope(self, request: MassCancel) -> Refusal | None:
-        if request.underlying and not self._roots_of(request.underlying):
+        if request.underlying and not self.roots_of(request.underlying):
             return Refusal(Reason.UNKNOWN_SYMBOL, "is not an option class or its underlying", "symbol")
         return UNKNOWN_SYMBOL if request.symbol and request.symbol not in self._markets else None
 
-    def _roots_of(self, underlying: str) -> list[str]:
+    def roots_of(self, underlying: str) -> list[str]:
         return [root for root, known in self._listings.classes.items() if underlying in (root, known.rules.underlying)]
 
     def _in_scope(self, owner: Owner, request: MassCancel) -> list[Order]:
         sign = request.sign
         if request.underlying:
-            roots = self._roots_of(request.underlying)
+            roots = self.roots_of(request.underlying)
             return owner.by_root.find(roots, sign) + owner.quotes_by_root.find(roots, sign)
         if not request.symbol:
             return owner.by_symbol.find(None, sign) + owner.quotes_by_root.find(None, sign)
-        market = self._markets[request.symbol]
+        market = self._markets.get(request.symbol)
         sides = market.quotes_of(owner.firm) if isinstance(market, OptionMarket) else []
         quotes = [side for side in sorted(sides, key=id_of) if side.owner is owner and sign in (0, side.sign)]
         return owner.by_symbol.find([request.symbol], sign) + quotes

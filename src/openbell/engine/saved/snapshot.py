@@ -23,6 +23,7 @@ from openbell.engine.saved.options import load_options, load_series, save_option
 from openbell.engine.saved.orders import load_owner
 from openbell.engine.saved.orders import save_owner as save_owner
 from openbell.engine.saved.rows import Row, State, from_values, values_of
+from openbell.engine.saved.scripts import load_scripts, save_scripts
 from openbell.engine.saved.strategies import load_strategy, relink_auctions, save_strategy
 from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits
 from openbell.engine.vocabulary.terms import Phase
@@ -64,6 +65,7 @@ def outline(engine: Engine) -> State:
         "firms": [(values_of(firm.limits), firm.killed) for firm in engine.orders.risk.firms.values()],
         **save_options(engine),
         **save_additions(engine.additions),
+        "scripts": save_scripts(engine.scripted),
         "markets": [_save_any(market) for market in engine.markets.values()],
     }
 
@@ -88,6 +90,8 @@ def load(state: State) -> Engine:
     load_additions(engine.additions, state)
     load_national(context, state, live)
     _load_listings(engine, state, live)
+    if "scripts" in state:
+        load_scripts(engine.scripted, state["scripts"])
     context.now_ns = state["now_ns"]  # last, or loading would end feedback whose timer a Resume has left overdue
     return engine
 

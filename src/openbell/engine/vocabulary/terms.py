@@ -11,6 +11,7 @@ ROUND_LOT: Final = 100
 SHARES_PER_CONTRACT: Final = 100
 WHOLE_BPS: Final = 10_000
 SECOND_NS: Final = 1_000_000_000
+TEST_SYMBOL: Final = "ZTEST"  # unless it is listed, its orders follow the built-in scripts
 
 
 class Side(IntEnum):
@@ -64,6 +65,9 @@ class Status(IntEnum):
     CANCEL_PENDING = 4
     REJECTED = 5
     REPLACE_PENDING = 6  # in reports only: the order itself is live
+    # Scripted orders only.
+    PENDING_NEW = 20
+    DONE_FOR_DAY = 21
 
 
 class Display(IntEnum):

@@ -101,6 +101,7 @@ class Outbox(SessionOutput):
         self._first_seq = state.next_out
         self._releases: list[Release] = []
         self._touched = False
+        self._edit: Callable[[bytes], bytes] | None = None
         self.speak(state.begin_string)
 
     def speak(self, version: bytes) -> None:
@@ -136,11 +137,18 @@ class Outbox(SessionOutput):
         route = merged(reply_to, self.route) if is_going_out else reply_to
         return route if msg_type in SESSION_TYPES else self._version_field + route
 
+    def edit_next(self, edit: Callable[[bytes], bytes]) -> None:
+        """Have the next message rewritten before it is framed and journaled."""
+        self._edit = edit
+
     def end(self) -> None:
+        body, edit = self._body.getvalue(), self._edit
+        if edit is not None:
+            body, self._edit = edit(body), None
         if self.watcher is None:
-            self.write(self._body.getvalue())
+            self.write(body)
         else:
-            self.watcher.on_outbound(self._body.getvalue())
+            self.watcher.on_outbound(body)
 
     def write(self, fields: bytes) -> None:
         """A whole message from MsgType on, which bears the next number."""

@@ -41,11 +41,11 @@ def translate(msg_type: bytes, fields: bytes, version: bytes) -> bytes:
 
 def _to_42(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
     if tag == b"150":
-        kind = b"3" if value == b"I" else b"1" if value == b"H" else b"0"
+        kind, status = {b"I": b"3", b"H": b"1", b"G": b"2"}.get(value, b"0"), values.get(b"39", b"0")
         if value in (b"I", b"H"):
-            value = values[b"39"]
-        elif value == b"F":
-            value = b"2" if values[b"39"] == b"2" else b"1"
+            value = status
+        elif value in (b"F", b"G"):
+            value = b"2" if status == b"2" else b"1"
         return b"20=" + kind + b"\x01150=" + value + b"\x01"
     if tag == b"790":
         return b""
@@ -62,9 +62,11 @@ def _to_44(tag: bytes, value: bytes, values: dict[bytes, bytes]) -> bytes:
     if tag == b"20" or (tag == b"47" and value not in b"APR"):
         return b""
     if tag == b"205":
-        return b"541=" + values[b"200"] + value + b"\x01"
+        return b"541=" + values.get(b"200", b"") + value + b"\x01"
     if tag == b"150":
-        value = {b"3": b"I", b"1": b"H"}.get(values[b"20"], b"F" if value in (b"1", b"2") else value)
+        value = {b"3": b"I", b"1": b"H", b"2": b"G"}.get(
+            values.get(b"20", b""), b"F" if value in (b"1", b"2") else value
+        )
     elif tag == b"39" and value == b"5":
         value = b"0"
     return (b"528" if tag == b"47" else tag) + b"=" + value + b"\x01"

@@ -30,7 +30,8 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
     for name, owner in list(engine.orders.owners.items()):
         if owner.quotes:
             yield cmd.PullQuotes(name)
-        if (name not in entries or entries[name].settings.cancel_on_disconnect) and owner.by_id:
+        has_orders = bool(owner.by_id or engine.scripted.live(name))
+        if (name not in entries or entries[name].settings.cancel_on_disconnect) and has_orders:
             yield cmd.CancelOnDisconnect(name)
     appointments: dict[str, set[str]] = {member: set() for member in engine.context.appointments}
     for name, entry in entries.items():
@@ -43,6 +44,8 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
         quote_risk = entries[name].settings.quote_risk.limits(name) if name in entries else cmd.SetQuoteRisk(name)
         if quote_risk != monitored.get(name, cmd.SetQuoteRisk(name)):
             yield quote_risk
+    if config.script or engine.scripted.scripts.configured():
+        yield cmd.ConfigureScripts([script.stored() for script in config.script])
     firms = engine.orders.risk.firms
     limits = {name: cmd.SetRiskLimits(name) for name in firms} | {firm.name: firm.limits() for firm in config.firm}
     yield from [wanted for name, wanted in limits.items() if name not in firms or firms[name].limits != wanted]

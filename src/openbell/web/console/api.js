@@ -48,6 +48,7 @@ async function send(path, options, timeoutMs) {
 
 export const get = (path) => inTurn(path, {}, READ_TIMEOUT_MS);
 export const post = (path, body) => inTurn(path, { method: "POST", body: JSON.stringify(body) }, WRITE_TIMEOUT_MS);
+export const remove = (path) => inTurn(path, { method: "DELETE" }, WRITE_TIMEOUT_MS);
 
 // A template tag that escapes each value: url`depth/${symbol}`.
 export const url = (parts, ...values) => String.raw(parts, ...values.map((value) => encodeURIComponent(value)));

@@ -12,10 +12,11 @@ import { marketView } from "./market.js";
 import { operate } from "./operate.js";
 import { address, badge, clock, count, day, figure } from "./parts.js";
 import { quoting } from "./quoting.js";
+import { scripts } from "./scripts.js";
 import { sessions } from "./sessions.js";
 
 const VIEWS = new Map(
-  Object.entries({ market: marketView, options: chain, auctions, quoting, feeds, sessions, operate }),
+  Object.entries({ market: marketView, options: chain, auctions, quoting, feeds, sessions, scripts, operate }),
 );
 const POLL_MS = 500;
 const RETRY_MS = 2000;

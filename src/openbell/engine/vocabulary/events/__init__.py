@@ -4,3 +4,4 @@ from openbell.engine.vocabulary.events.national import *  # noqa: F403
 from openbell.engine.vocabulary.events.options import *  # noqa: F403
 from openbell.engine.vocabulary.events.orders import *  # noqa: F403
 from openbell.engine.vocabulary.events.refusals import *  # noqa: F403
+from openbell.engine.vocabulary.events.scripts import *  # noqa: F403

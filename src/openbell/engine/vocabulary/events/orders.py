@@ -25,6 +25,12 @@ class Outcome(IntEnum):
     BUSTED = 10
     REPLACE_PENDING = 11
     REFILLED = 12
+    # Scripted orders only.
+    PENDING_NEW = 20
+    REJECTED = 21
+    DONE_FOR_DAY = 22
+    RESTATED = 23
+    CORRECTED = 24
 
 
 class Cause(IntEnum):

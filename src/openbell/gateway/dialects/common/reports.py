@@ -17,6 +17,8 @@ _STATUSES: Final = {
     Status.REJECTED: b"8",
     Status.EXPIRED: b"C",
     Status.REPLACE_PENDING: b"E",
+    Status.PENDING_NEW: b"A",
+    Status.DONE_FOR_DAY: b"3",
 }
 
 

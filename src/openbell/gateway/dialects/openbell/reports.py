@@ -56,6 +56,11 @@ _EXEC_TYPES: Final = {
     Outcome.STATUS: b"I",
     Outcome.BUSTED: b"H",
     Outcome.REPLACE_PENDING: b"E",
+    Outcome.PENDING_NEW: b"A",
+    Outcome.REJECTED: b"8",
+    Outcome.DONE_FOR_DAY: b"3",
+    Outcome.RESTATED: b"D",
+    Outcome.CORRECTED: b"G",
 }
 _SPELLINGS_KEPT: Final = 256  # a session mostly sends the same parties on every order
 
@@ -268,21 +273,26 @@ def _put_kind(body: BytesWriter, event: Reported, is_42: bool) -> None:
     outcome = event.outcome
     exec_type, status = _EXEC_TYPES[outcome], ord_status(event.status, event.filled)
     if is_42:
-        body.write(
-            b"20=3\x01" if outcome is Outcome.STATUS else b"20=1\x01" if outcome is Outcome.BUSTED else b"20=0\x01"
-        )
-        if outcome is Outcome.TRADED:
-            exec_type = b"2" if event.status is Status.FILLED else b"1"
+        kind = b"20=0\x01"
+        if outcome is Outcome.TRADED or outcome is Outcome.CORRECTED:
+            is_pending = event.status is Status.CANCEL_PENDING or event.status is Status.REPLACE_PENDING
+            exec_type = b"2" if event.status is Status.FILLED or (is_pending and not event.leaves) else b"1"
+            kind = kind if outcome is Outcome.TRADED else b"20=2\x01"
         elif outcome is Outcome.STATUS or outcome is Outcome.BUSTED:
-            exec_type = status
-        elif outcome is Outcome.REPLACED and not event.filled:
+            exec_type, kind = status, b"20=3\x01" if outcome is Outcome.STATUS else b"20=1\x01"
+        elif outcome is Outcome.REPLACED and status == b"0":
             status = b"5"
+        body.write(kind)
     put(body, b"150=", exec_type)
     put(body, b"39=", status)
     if outcome is Outcome.REPRICED:
         body.write(b"378=3\x01")
     elif outcome is Outcome.DECREMENTED:
         body.write(b"378=5\x01")
+    elif outcome is Outcome.RESTATED:
+        body.write(b"378=4\x01")
+    elif outcome is Outcome.REJECTED:
+        body.write(b"103=0\x01")
 
 
 def _put_leg(body: BytesWriter, terms: NewOrder, leg: int, is_42: bool) -> None:
