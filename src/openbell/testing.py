@@ -10,9 +10,10 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
+from urllib.parse import urlencode
 
 from openbell.client.addresses import reachable
-from openbell.client.api import Api
+from openbell.client.api import Api, ApiError
 from openbell.client.fix import Client
 
 COMMAND = [sys.executable, "-m", "openbell"]
@@ -156,6 +157,30 @@ class Venue(Api):
     def advance(self, ms: int) -> None:
         """Move the manual clock on, firing the timers that fall due."""
         self.post("/api/clock", advance_ms=ms)
+
+    def script(self, script: Mapping[str, Any] | None = None, /, **keys: Any) -> Any:
+        """Add a script, given as a dict or as keywords. A step with nothing but its name may be just that."""
+        body = {**(script or {}), **keys}
+        for key in ("then", "on_cancel", "on_replace"):
+            if isinstance(body.get(key), list | tuple):
+                body[key] = [{"do": step} if isinstance(step, str) else step for step in body[key]]
+        return self.post("/api/scripts", **body)
+
+    def scripted_order(self, cl_ord_id: str, session: str = "") -> Any:
+        """By its own ClOrdID or a request's. It waits for the venue to have read the message with that ID."""
+        path = "/api/scripts/orders?" + urlencode({"cl_ord_id": cl_ord_id} | ({"session": session} if session else {}))
+        deadline_s = time.monotonic() + _TIMEOUT_S
+        while not (found := self.get(path)["orders"]):
+            if time.monotonic() > deadline_s:
+                raise TimeoutError(f"no script has taken an order or a request with the ClOrdID {cl_ord_id!r}")
+            time.sleep(0.01)
+        if len(found) > 1:
+            raise ApiError(409, f"several sessions have used the ClOrdID {cl_ord_id!r}; give session=")
+        return found[0]
+
+    def step(self, cl_ord_id: str, do: str, /, session: str = "", **keys: Any) -> Any:
+        """Take the next step of the order that `scripted_order` finds."""
+        return self.post(f"/api/scripts/orders/{self.scripted_order(cl_ord_id, session)['order_id']}", do=do, **keys)
 
 
 def _feed_socket() -> socket.socket:

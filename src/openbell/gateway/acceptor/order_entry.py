@@ -4,7 +4,6 @@
 from collections.abc import Callable
 from typing import final
 
-from openbell.engine.book.orders import Order
 from openbell.engine.vocabulary.commands import (
     CancelOrder,
     Command,
@@ -16,12 +15,14 @@ from openbell.engine.vocabulary.commands import (
     RequestStatus,
 )
 from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.terms import TEST_SYMBOL
 from openbell.gateway.acceptor.clients import Client
 from openbell.gateway.acceptor.data_requests import MARKET_DATA_TYPES
 from openbell.gateway.acceptor.definitions import add_legs_of_strategy
 from openbell.gateway.acceptor.mass_status import MassStatus
 from openbell.gateway.acceptor.new_symbols import NewSymbols
 from openbell.gateway.acceptor.reporter import Reporter
+from openbell.gateway.acceptor.scripts import offer_to_scripts
 from openbell.gateway.codec.message import Message
 from openbell.gateway.dialects.common.fields import UnacceptableError
 from openbell.gateway.dialects.dialect import Remark
@@ -46,6 +47,7 @@ class OrderEntry:
         self._on_market_data = on_market_data
         self._new_symbols = new_symbols if new_symbols.is_automatic else None
         self._markets = sequencer.engine.markets
+        self._scripts = sequencer.engine.scripted.scripts
         self._mass_status = MassStatus(sequencer.engine, sequencer.clock)
 
     def on_message(self, session: Session, message: Message) -> None:
@@ -79,11 +81,13 @@ class OrderEntry:
             if not command.symbol and not command.instructions.leg_symbols:
                 add_legs_of_strategy(self._sequencer.engine, command, message.text(55))
         elif isinstance(command, ReplaceOrder):
-            order = self._find(client, command.orig_cl_ord_id, command.order_id)
-            if order is not None:
-                client.dialect.fit_replace(command, message, order.terms)
+            terms, _ = self._find(client, command.orig_cl_ord_id, command.order_id)
+            if terms is not None:
+                client.dialect.fit_replace(command, message, terms)
         if client.is_strict and (remark := self._review(client, message, command)) is not None:
             raise UnacceptableError(Reason.UNSUPPORTED, f"{remark.text}; refused, since this session is strict", "")
+        if isinstance(command, NewOrder) and (len(self._scripts.waiting) or command.symbol == TEST_SYMBOL):
+            command = offer_to_scripts(self._sequencer.engine, command, message)
         if text := self._sequencer.why_quarantined(command):
             raise UnacceptableError(Reason.QUARANTINED, text, "")
         if self._new_symbols is not None and self._names_something_new(command):
@@ -98,8 +102,13 @@ class OrderEntry:
             return any(entry.symbol not in self._markets for entry in command.entries)
         return isinstance(command, NewCross)
 
-    def _find(self, client: Client, cl_ord_id: str, order_id: int) -> Order | None:
-        return self._sequencer.engine.orders.owners[client.name].find(cl_ord_id, order_id)
+    def _find(self, client: Client, cl_ord_id: str, order_id: int) -> tuple[NewOrder | None, int]:
+        """An order's terms, and how much of it has filled."""
+        engine = self._sequencer.engine
+        if (scripted := engine.scripted.find(client.name, cl_ord_id, order_id)) is not None:
+            return scripted.terms, scripted.filled()
+        order = engine.orders.owners[client.name].find(cl_ord_id, order_id)
+        return (None, 0) if order is None else (order.terms, order.filled)
 
     def _review(self, client: Client, message: Message, command: Command) -> Remark | None:
         dialect, outbox, now_ns = client.dialect, client.outbox, self._sequencer.now_ns()
@@ -108,8 +117,8 @@ class OrderEntry:
         if isinstance(command, NewCross):
             return dialect.review(outbox, message, command.orders[0], 0, now_ns)
         if isinstance(command, (CancelOrder, ReplaceOrder)):
-            order = self._find(client, command.orig_cl_ord_id, command.order_id)
-            return None if order is None else dialect.review(outbox, message, order.terms, order.filled, now_ns)
+            terms, filled = self._find(client, command.orig_cl_ord_id, command.order_id)
+            return None if terms is None else dialect.review(outbox, message, terms, filled, now_ns)
         return dialect.review_quote(outbox, message) if isinstance(command, MassQuote) else None
 
     def _report_statuses(self, client: Client, message: Message) -> None:

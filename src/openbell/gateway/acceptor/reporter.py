@@ -2,6 +2,7 @@
 """Where events become reports: who gets each, and which request it answers. The dialects do the writing."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Final, final
 
 from openbell.engine.vocabulary.commands import Command, MassQuote
@@ -17,12 +18,15 @@ from openbell.engine.vocabulary.events import (
     Reason,
     Refusal,
     Reported,
+    ScriptedRefusal,
+    ScriptedReport,
     StatusRefused,
 )
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.tape import Event, TapeEvent
 from openbell.gateway.acceptor.clients import Client
 from openbell.gateway.acceptor.ignored import IgnoredTags
+from openbell.gateway.acceptor.scripts import edited, edits_of
 from openbell.gateway.codec.message import Message
 from openbell.gateway.transport.refusals import Refusals
 from openbell.marketdata.recent import PublicRecord
@@ -109,6 +113,14 @@ class Reporter:
             client = self._clients[event.session]
             self._note(client, Refusal(Reason.RISK_LIMIT, event.text), "")
             client.dialect.announce_pull(client.outbox, event)
+        elif isinstance(event, ScriptedReport):
+            self._report_step(event)
+        elif isinstance(event, ScriptedRefusal):
+            client = self._clients[event.rejected.session]
+            client.outbox.edit_next(partial(edited, event.edits))
+            client.dialect.cancel_reject(
+                client.outbox, event.rejected, time_ns, self._asked(client, event.rejected.cl_ord_id)
+            )
         elif request is None:
             self._on_other(event, time_ns)
         elif isinstance(event, QuotesTaken):
@@ -119,6 +131,29 @@ class Reporter:
             self.answer(request, event.count, event.refusal, time_ns)
         else:
             self._on_other(event, time_ns)
+
+    def _report_step(self, report: ScriptedReport) -> None:
+        """The dialect writes it like any other, and the step's changes come after."""
+        event, edit = report.as_reported(), partial(edited, edits_of(report))
+        client = self._clients[report.terms.session]
+        client.outbox.edit_next(edit)
+        request = self._asked(client, event.cl_ord_id) if event.orig_cl_ord_id else None
+        client.dialect.execution_report(client.outbox, event, report.time_ns, request, False)
+        if report.outcome is Outcome.REJECTED and report.is_first:  # a drop copy never hears of a refused order
+            return
+        for name in client.copied_to:
+            copy = self._clients[name]
+            copy.outbox.edit_next(edit)
+            copy.dialect.execution_report(copy.outbox, event, report.time_ns, None, True)
+
+    def _asked(self, client: Client, cl_ord_id: str) -> Message | None:
+        """The request in hand, if it is this one. A script may be answering an earlier one."""
+        request = self._request
+        return (
+            request
+            if request is not None and client.name == self._requester and request.text(11) == cl_ord_id
+            else None
+        )
 
     def _acknowledge_quotes(self, request: Message, event: QuotesTaken) -> None:
         client, quote = self._clients[self._requester], self._command

@@ -1,0 +1,1 @@
+"""Orders that follow a script instead of trading."""
