@@ -21,6 +21,7 @@ class SessionConfig(Table, frozen=True, kw_only=True):
     cancel_on_disconnect: bool = False
     min_qty_each: bool = False
     strict: bool = False
+    bystander: bool = False
     custom_tags: bool = True
     max_replaces: int = 0
     max_messages_per_s: int = 0

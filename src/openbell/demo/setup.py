@@ -47,6 +47,7 @@ def with_simulation(config: Config, rate: float, seed: int) -> tuple[Config, Pla
         SessionConfig(
             comp_id=name,
             cancel_on_disconnect=True,
+            bystander=True,
             password_env=PASSWORD_ENV,
             appointments=roots * (name in MAKERS),
             quote_risk=_QUOTE_RISK if name in MAKERS else QuoteRiskConfig(),

@@ -24,6 +24,7 @@ class Client:
         self.copied_to = copied_to  # the drop-copy sessions that get its execution reports too
         self.is_drop_copy = bool(config.drop_copy_of)
         self.is_strict: bool = config.strict
+        self.is_bystander: bool = config.bystander
         self.throttle = RateLimit(config.max_messages_per_s) if config.max_messages_per_s else None
 
 

@@ -14,7 +14,7 @@ from openbell.engine.lifecycle.market import STATE_IN_PHASE
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.events import Reason
-from openbell.engine.vocabulary.terms import Instructions, Phase
+from openbell.engine.vocabulary.terms import TEST_SYMBOL, Instructions, Phase
 from openbell.gateway.codec.message import Message
 from openbell.gateway.dialects.common.fields import UnacceptableError
 from openbell.gateway.dialects.common.instruments import read_legs, read_related_legs, read_symbol
@@ -48,6 +48,8 @@ class NewSymbols:
 
     def fault_in(self, symbol: str) -> str:
         """Why a symbol that is not listed never could be, or nothing."""
+        if symbol == TEST_SYMBOL:
+            return "it is kept for the built-in scripts"
         if osi.is_series(symbol):
             try:
                 if osi.clean(symbol) != symbol:
