@@ -37,6 +37,25 @@ def test_the_first_script_that_matches_takes_an_order_and_the_others_trade(gatew
     assert [fill.cl_ord_id for fill in fills_in(gateway.journal.payloads())] in (["S", "D"], ["D", "S"])
 
 
+def test_a_bystanders_orders_go_only_to_a_script_that_names_it(gateway):
+    gateway.restart(session=[{"comp_id": "CLIENT1", "bystander": True}])
+    client = gateway.client()
+    add(gateway, "reject")
+    client.ask("D", buy("A"), "150=0")
+    add(gateway, "fill", when={"session": "CLIENT1"})
+    client.ask("D", buy("B"), "150=2")
+
+
+def test_any_symbol_lists_neither_ztest_nor_what_a_script_takes(gateway):
+    gateway.restart(venue={"any_symbol": True, "any_session": True})
+    client = gateway.client("STRANGER", "FIX.4.4")
+    add(gateway, "reject", when={"session": "STRANGER", "tags": {"55": "NEW"}})
+    client.ask("e", "324=S|263=0|55=ZTEST", "326=20")
+    client.ask("D", buy("A", symbol="ZTEST"), "150=0", "150=F")
+    client.ask("D", buy("B", symbol="NEW"), "150=8|103=0")
+    assert sorted(gateway.engine.markets) == ["AAPL", "MSFT"]
+
+
 def test_the_average_price_and_the_exec_ids_follow_busts_and_corrections(gateway, client):
     add(gateway, "fill quantity=30 price=9, fill price=10, correct fill=1 price=8, bust fill=1, repeat, overfill")
     first, _, corrected, busted, repeated, _ = client.ask(

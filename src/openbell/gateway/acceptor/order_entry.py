@@ -87,7 +87,7 @@ class OrderEntry:
         if client.is_strict and (remark := self._review(client, message, command)) is not None:
             raise UnacceptableError(Reason.UNSUPPORTED, f"{remark.text}; refused, since this session is strict", "")
         if isinstance(command, NewOrder) and (len(self._scripts.waiting) or command.symbol == TEST_SYMBOL):
-            command = offer_to_scripts(self._sequencer.engine, command, message)
+            command = offer_to_scripts(self._sequencer.engine, command, message, client.is_bystander)
         if text := self._sequencer.why_quarantined(command):
             raise UnacceptableError(Reason.QUARANTINED, text, "")
         if self._new_symbols is not None and self._names_something_new(command):

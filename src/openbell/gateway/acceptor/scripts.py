@@ -13,15 +13,13 @@ _HEADER_TAGS = frozenset(
 )
 
 
-def offer_to_scripts(engine: Engine, terms: NewOrder, message: Message) -> Command:
+def offer_to_scripts(engine: Engine, terms: NewOrder, message: Message, is_bystander: bool) -> Command:
     """The order as it is, if no script takes it."""
     scripts = engine.scripted.scripts.waiting
     fields = {(str(message.tags[at]), message.value_at(at)) for at in range(message.count)} if scripts else set()
-    sender = message.text(49)
+    names = (message.text(49),) if is_bystander else (message.text(49), "")
     for script in scripts.values():
-        if script.session in ("", sender) and all(
-            (tag, text.encode()) in fields for tag, text in script.fields.items()
-        ):
+        if script.session in names and all((tag, text.encode()) in fields for tag, text in script.fields.items()):
             return ScriptOrder(terms, script.id, {})
     if terms.symbol == TEST_SYMBOL and TEST_SYMBOL not in engine.markets:
         return ScriptOrder(terms, 0, built_in_scripts()[terms.quantity % 100])
