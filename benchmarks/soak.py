@@ -10,6 +10,7 @@ from benchmarks.memory import RESIDENT
 from benchmarks.result import Result, Row, expect
 from benchmarks.venue import cpu_ms, scratch_folder
 from openbell.config.file import ENVIRONMENT
+from openbell.journal.recovery import recover
 from tests.demo.test_demo import Demo
 from tests.support.venue import wait_until
 
@@ -66,10 +67,12 @@ def soak(days: int, orders: int, retain_mb: int) -> list[Row]:
             if not days // 3 < day < days - days // 3 + 1:
                 expect("unexpected errors", demo.logs("unexpected error"), [])
                 demo.kill()
+                recovery = recover(demo.data_dir)
+                expect("the recovery's warnings", recovery.warnings, [])
                 began_s = time.perf_counter()
-                [recovered] = demo.start("--rate", RATE).logs("recovered")
+                demo.start("--rate", RATE)
                 row |= {"Restart ms": (time.perf_counter() - began_s) * 1000, "Restart CPU ms": cpu_ms(demo)}
-                row["Replayed"] = recovered["replayed_commands"]
+                row["Replayed"] = recovery.replayed_commands
             rows.append(row)
     return rows
 
