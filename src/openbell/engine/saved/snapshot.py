@@ -63,6 +63,7 @@ def outline(engine: Engine) -> State:
         "owners": list(engine.orders.owners.values()),
         "day": [context.day, context.down_ns, listings.stock_phase],
         "firms": [(values_of(firm.limits), firm.killed) for firm in engine.orders.risk.firms.values()],
+        "lockouts": sorted(engine.orders.risk.lockouts.keys),
         **save_options(engine),
         **save_additions(engine.additions),
         "scripts": save_scripts(engine.scripted),
@@ -88,6 +89,8 @@ def load(state: State) -> Engine:
         engine.orders.risk.set_limits(from_values(SetRiskLimits, limits))
         engine.orders.risk.firm(limits[0]).killed = killed
     load_additions(engine.additions, state)
+    engine.orders.risk.lockouts.keys.update([(key[0], key[1], key[2], key[3]) for key in state.get("lockouts", [])])
+    engine.orders.note_settings()
     load_national(context, state, live)
     _load_listings(engine, state, live)
     if "scripts" in state:
