@@ -6,6 +6,7 @@ from typing import Final, final
 
 from openbell.engine.dispatch.table import TIMER_HANDLERS, handler_for
 from openbell.engine.lifecycle.context import EXPIRY, FEEDBACK, OPENING_UPDATES, ROUTE_ANSWER
+from openbell.engine.lifecycle.fill_details import describe_fills
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.tape import Event, TapeEvent
@@ -37,6 +38,8 @@ class Engine(EngineState):
             handler_for(command).apply(self, command)
         if context.moved_legs:
             self.listings.strategies.follow_legs()
+        if context.describes_fills:
+            describe_fills(events, self.orders.owners)
         return events
 
     def next_deadline_ns(self) -> int:

@@ -7,10 +7,22 @@ from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine.book.finished import FinishedOrders, UsedIds
 from openbell.engine.book.ladder import Slot
-from openbell.engine.vocabulary.commands import NewOrder, ReplaceOrder
+from openbell.engine.vocabulary.commands import ConfigureSession, NewOrder, ReplaceOrder
+from openbell.engine.vocabulary.events import Cause
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.prices import NO_PRICE, UNLIMITED
-from openbell.engine.vocabulary.terms import PLAIN, Display, OrdType, Peg, Routing, Side, Status, TimeInForce
+from openbell.engine.vocabulary.terms import (
+    PLAIN,
+    Display,
+    OrdType,
+    Peg,
+    Routing,
+    Side,
+    Status,
+    TimeInForce,
+    is_hidden,
+    is_midpoint,
+)
 
 # Priority at one price (rule E1).
 DISPLAYED: Final = 0
@@ -44,10 +56,10 @@ def tier_of(terms: NewOrder) -> int:
         return DISPLAYED
     peg = instructions.peg
     if peg is Peg.NONE:
-        return HIDDEN if instructions.display is Display.HIDDEN else DISPLAYED
+        return HIDDEN if is_hidden(instructions.display) else DISPLAYED
     if peg is Peg.MARKET_MAKER:
         return DISPLAYED
-    if peg is Peg.MIDPOINT:
+    if is_midpoint(peg):
         return MIDPOINT
     return SUPPLEMENTAL if peg is Peg.SUPPLEMENTAL else HIDDEN_PEG
 
@@ -84,8 +96,9 @@ class Order:
         self.replaces = 0
         self.archive_place = 0
         self.ending: Ending | None = None
+        self.cause = Cause.NONE  # of its end
         self.replacing: ReplaceOrder | None = None  # it waits for shares to come back from other venues
-        self.refused_by: list[str] | None = None  # the venues that have rejected it
+        self.refused_by: list[str] | None = None  # the venues that have rejected it, or that it was directed to
         self.reach: Reach | None = None
         # Where it stands. Both prices are NO_PRICE while it is off the book.
         self.price = NO_PRICE
@@ -95,6 +108,8 @@ class Order:
         self.reserve: Slot | None = None
         self.watch: Slot | None = None  # among the stops, the pegs, the slid orders or the queued ones
         self.second_watch: Slot | None = None  # among the short sales, or in a queuing book
+        self.other_watches: list[Slot] | None = None  # among the discretionary orders, or those that move up again
+        self.returns_to = NO_PRICE  # the price that a once-adjusted order would have locked
         self.elected = False
         self.has_rested = False
         self.shown_above_bid = False
@@ -121,6 +136,26 @@ class Order:
             return self.terms.price * self.facing
         return self.sign * UNLIMITED if self.reach is None else self.reach.price
 
+    def furthest(self) -> int:
+        """Its limit, with all of its discretion used."""
+        return self.limit() + self.sign * self.terms.instructions.discretion
+
+    def goal(self) -> int:
+        """The price that a re-priced order moves back toward, or NO_PRICE if it stays where it is put."""
+        instructions = self.terms.instructions
+        display = instructions.display
+        if display is Display.MULTIPLE_SLIDE or display is Display.MULTIPLE_PRICE_ADJUST:
+            return self.limit() if instructions.peg is Peg.NONE else NO_PRICE
+        return self.returns_to
+
+    def note_cause(self, cause: Cause) -> None:
+        """The first stands, as its text does, while the end waits for other venues."""
+        if self.cause is Cause.NONE:
+            self.cause = cause
+
+    def executing_firm(self) -> str:
+        return self.terms.instructions.executing_firm or self.owner.firm
+
     def reported_status(self) -> Status:
         return Status.REPLACE_PENDING if self.replacing is not None and self.status is Status.LIVE else self.status
 
@@ -141,6 +176,13 @@ class Order:
         if self.second_watch is not None:
             self.second_watch.leave()
             self.second_watch = None
+        if self.other_watches is not None:
+            for slot in self.other_watches:
+                slot.leave()
+            self.other_watches = None
+
+    def watch_too(self, slot: Slot) -> None:
+        self.other_watches = [*(self.other_watches or []), slot]
 
 
 def priority_of(order: Order) -> int:
@@ -151,7 +193,11 @@ def id_of(order: Order) -> int:
     return order.id
 
 
-def _class_root(terms: NewOrder) -> str:
+def _nth_use(cl_ord_id: str, number: int) -> str:
+    return f"{cl_ord_id}\x01{number}" if number else cl_ord_id  # no FIX value holds that character
+
+
+def class_root(terms: NewOrder) -> str:
     """Empty for a stock order."""
     legs = terms.instructions.leg_symbols
     symbol = terms.symbol if legs is None else max(legs, key=len)  # a series' name is longer than any stock's
@@ -197,7 +243,10 @@ class Owner:
         self.session = session
         self.firm = session
         self.member = session
+        self.settings = ConfigureSession(session, session, session)
         self.max_replaces = 0
+        self.reuses_ids = False
+        self.has_reused_ids = False
         self.by_id: dict[int, Order] = {}  # live orders, oldest first
         self.by_symbol = OrderIndex()
         self.by_root = OrderIndex()  # those in options, simple or complex
@@ -206,8 +255,45 @@ class Owner:
         self.used_ids = UsedIds()
         self.finished = FinishedOrders()
 
-    def configure(self, firm: str, member: str, max_replaces: int) -> None:
-        self.firm, self.member, self.max_replaces = firm, member, max_replaces
+    def configure(self, settings: ConfigureSession) -> None:
+        self.settings, self.firm, self.member = settings, settings.firm, settings.member
+        self.max_replaces, self.reuses_ids = settings.max_replaces, settings.reuses_ids
+
+    def claim(self, cl_ord_id: str) -> bool:
+        """Use an ID up. False if it is a duplicate."""
+        if self.used_ids.claim(cl_ord_id):
+            return True
+        if self.is_duplicate(cl_ord_id):
+            return False
+        self.has_reused_ids = True
+        return self.used_ids.claim(_nth_use(cl_ord_id, self._last_use(cl_ord_id) + 1))
+
+    def is_duplicate(self, cl_ord_id: str) -> bool:
+        order_id = self._order_id(cl_ord_id)
+        if order_id < 0 or not self.reuses_ids:
+            return order_id >= 0
+        order = self.by_id.get(order_id)
+        if order is None:
+            return False
+        waiting = order.replacing
+        return cl_ord_id == order.terms.cl_ord_id or (waiting is not None and cl_ord_id == waiting.terms.cl_ord_id)
+
+    def _order_id(self, cl_ord_id: str) -> int:
+        """What an ID's latest use named."""
+        if self.has_reused_ids:
+            cl_ord_id = _nth_use(cl_ord_id, self._last_use(cl_ord_id))
+        return self.used_ids.order_id(cl_ord_id)
+
+    def _last_use(self, cl_ord_id: str) -> int:
+        """Each use is stored under its own number, since those that are on disk cannot be changed."""
+        used, unused = 0, 1
+        while self.used_ids.order_id(_nth_use(cl_ord_id, unused)) >= 0:
+            used, unused = unused, unused * 2
+        while unused - used > 1:
+            middle = (used + unused) >> 1
+            is_used = self.used_ids.order_id(_nth_use(cl_ord_id, middle)) >= 0
+            used, unused = (middle, unused) if is_used else (used, middle)
+        return used
 
     def adopt(self, order: Order) -> None:
         """Take on an order whose ClOrdID has just been claimed."""
@@ -218,28 +304,28 @@ class Owner:
     def index(self, order: Order) -> None:
         self.by_id[order.id] = order
         self.by_symbol.add(order.terms.symbol, order)
-        if root := _class_root(order.terms):
+        if root := class_root(order.terms):
             self.by_root.add(root, order)
 
     def index_quote(self, order: Order) -> None:
         self.quotes[order.id] = order
-        self.quotes_by_root.add(_class_root(order.terms), order)
+        self.quotes_by_root.add(class_root(order.terms), order)
 
     def retire(self, order: Order) -> None:
         if order.terms.instructions.is_quote:
             del self.quotes[order.id]
-            self.quotes_by_root.remove(_class_root(order.terms), order)
+            self.quotes_by_root.remove(class_root(order.terms), order)
             return
         del self.by_id[order.id]
         self.by_symbol.remove(order.terms.symbol, order)
-        if root := _class_root(order.terms):
+        if root := class_root(order.terms):
             self.by_root.remove(root, order)
         self.finished.record(order.archive_place, order.terms, order.status, order.filled, order.notional)
 
     def find(self, cl_ord_id: str, order_id: int) -> Order | None:
         """Look an order up by either name. If both are given they must agree. A finished one is a copy."""
         if cl_ord_id:
-            named_id = self.used_ids.order_id(cl_ord_id)
+            named_id = self._order_id(cl_ord_id)
             if order_id and order_id != named_id:
                 return None
             order_id = named_id
@@ -257,6 +343,7 @@ class Owner:
 
     def forget_history(self) -> None:
         self.used_ids, self.finished = UsedIds(), FinishedOrders()
+        self.has_reused_ids = False
         for order in self.live_orders():
             self.used_ids.claim(order.terms.cl_ord_id)
             self.adopt(order)

@@ -1,14 +1,34 @@
 """Which instructions go together on a stock order."""
 
-from openbell.engine.book.orders import DISPLAYED, is_immediate, is_stop, tier_of
-from openbell.engine.lifecycle.checks import check_handling, check_price, check_size_and_price, conflict
+from typing import Final
+
+from openbell.engine.book.orders import DISPLAYED, honoured_minimum, is_immediate, is_stop, tier_of
+from openbell.engine.lifecycle.checks import (
+    check_display_range,
+    check_handling,
+    check_price,
+    check_size_and_price,
+    conflict,
+)
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import Reason, Refusal
-from openbell.engine.vocabulary.prices import EQUITY_TICKS
-from openbell.engine.vocabulary.terms import PLAIN, Display, OrdType, Peg, Routing, TimeInForce, is_stock_capacity
+from openbell.engine.vocabulary.prices import CENT, EQUITY_TICKS, NO_PRICE
+from openbell.engine.vocabulary.terms import (
+    PLAIN,
+    Attribution,
+    OrdType,
+    Peg,
+    Routing,
+    Side,
+    TimeInForce,
+    is_hidden,
+    is_stock_capacity,
+)
+
+MAX_DISCRETION: Final = 9999 * CENT
 
 
-def check_equity_order(terms: NewOrder, now_ns: int) -> Refusal | None:
+def check_equity_order(terms: NewOrder, now_ns: int, round_lot: int) -> Refusal | None:
     refusal = check_size_and_price(terms, EQUITY_TICKS)
     if refusal is not None:
         return refusal
@@ -21,7 +41,36 @@ def check_equity_order(terms: NewOrder, now_ns: int) -> Refusal | None:
         )
     if terms.instructions is PLAIN and terms.ord_type is OrdType.LIMIT and time_in_force is not TimeInForce.GTD:
         return None
-    return check_handling(terms, now_ns) or _check_stop(terms) or _check_peg(terms) or _check_reserve(terms)
+    refusal = check_handling(terms, now_ns) or _check_stop(terms) or _check_peg(terms) or _check_reserve(terms)
+    return (
+        refusal or check_display_range(terms.instructions, round_lot) or _check_discretion(terms) or _check_marks(terms)
+    )
+
+
+def _check_marks(terms: NewOrder) -> Refusal | None:
+    instructions = terms.instructions
+    if instructions.locate_required and (terms.side is Side.SELL_SHORT or terms.side is Side.SELL_SHORT_EXEMPT):
+        text = "this venue does not locate shares, so the sender of a short sale must have done so (rule N6)"
+        return Refusal(Reason.NO_LOCATE, text, "locate_required")
+    if instructions.attribution is Attribution.CLIENT or instructions.attribution is Attribution.FIRM_AND_CLIENT:
+        return Refusal(Reason.UNSUPPORTED, "only an option order can be attributed to a client", "attribution")
+    return None
+
+
+def _check_discretion(terms: NewOrder) -> Refusal | None:
+    instructions = terms.instructions
+    amount = instructions.discretion
+    if not amount:
+        return None
+    if terms.price == NO_PRICE or terms.ord_type is OrdType.PEGGED:
+        return conflict("is only for limit and stop limit orders (rule E5)", "discretion")
+    if is_immediate(terms) or instructions.routing is Routing.POST_ONLY or honoured_minimum(terms):
+        return conflict("cannot go with IOC, FOK, post-only or a minimum quantity (rule E5)", "discretion")
+    if not 0 < amount <= MAX_DISCRETION or amount % CENT:
+        return Refusal(Reason.BAD_PRICE, "must be whole cents, from 0.01 to 99.99 (rule E5)", "discretion")
+    if terms.side is not Side.BUY and amount >= terms.price:
+        return Refusal(Reason.BAD_PRICE, "must be less than the price of a sale (rule E5)", "discretion")
+    return None
 
 
 def _check_stop(terms: NewOrder) -> Refusal | None:
@@ -44,7 +93,7 @@ def _check_peg(terms: NewOrder) -> Refusal | None:
         return conflict("must be pegged on an order with a peg instruction (rule N7)", "ord_type")
     if instructions.routing is Routing.ROUTABLE:
         return conflict("a pegged order is not routable (rule N7)", "routing")
-    if peg is Peg.MARKET_MAKER and instructions.display is Display.HIDDEN:
+    if peg is Peg.MARKET_MAKER and is_hidden(instructions.display):
         return conflict("a market maker peg is always displayed (rule N7)", "display")
     if peg is Peg.MARKET_MAKER or peg is Peg.SUPPLEMENTAL:
         if instructions.peg_offset:

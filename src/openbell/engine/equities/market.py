@@ -9,7 +9,9 @@ from mypy_extensions import i64
 from openbell.engine.book.ladder import Ladder
 from openbell.engine.book.orders import DISPLAYED, MIDPOINT, Order, is_immediate, is_stop, priority_of
 from openbell.engine.book.side import better
+from openbell.engine.equities.advancing import Advancing
 from openbell.engine.equities.checks import check_equity_order
+from openbell.engine.equities.discretion import Discretion
 from openbell.engine.equities.pegs import Pegs, peg_price
 from openbell.engine.equities.stops import Stops
 from openbell.engine.lifecycle.context import Context
@@ -18,9 +20,9 @@ from openbell.engine.lifecycle.limits import check_price_limits
 from openbell.engine.lifecycle.matching import Match, plan_in_time_order
 from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.vocabulary.commands import NewOrder, SetRiskLimits
-from openbell.engine.vocabulary.events import Outcome, Refusal, Reported
+from openbell.engine.vocabulary.events import Cause, Outcome, Refusal, Reported
 from openbell.engine.vocabulary.prices import EQUITY_TICKS, NO_PRICE, format_price
-from openbell.engine.vocabulary.terms import ROUND_LOT, Feed, Listing, OrdType, Side, Status, TradingState
+from openbell.engine.vocabulary.terms import PLAIN, ROUND_LOT, Feed, Listing, OrdType, Side, Status, TradingState
 
 
 @final
@@ -36,13 +38,15 @@ class EquityMarket(ProtectedMarket):
         self.upper_band = NO_PRICE
         self._stops = Stops()
         self._pegs: Pegs | None = None
+        self._discretion: Discretion | None = None
+        self._advancing: Advancing | None = None
         self._exposed_shorts = Ladder(-1)  # the short sales that could not trade at their price if the bid reached it
         # Off the book, and due back before the command is over.
         self._moving: list[tuple[int, int, Order]] = []  # pegs, with their old priority and price
         self._elected: deque[Order] = deque()
 
     def check(self, terms: NewOrder) -> Refusal | None:
-        return check_equity_order(terms, self.context.now_ns)
+        return check_equity_order(terms, self.context.now_ns, self.book.round_lot)
 
     def restricts_short_sales(self) -> bool:
         return self.short_sale_restricted
@@ -76,7 +80,18 @@ class EquityMarket(ProtectedMarket):
         return better(self.away.short_sale_bid, own, 1)
 
     def plan(self, taker: Order, limit: int, fresh: bool) -> list[Match]:
+        if self._discretion is not None and (is_immediate(taker.terms) or taker.is_market()):
+            return plan_in_time_order(self, taker, limit, self._discretion.willing(self, taker, limit))
         return plan_in_time_order(self, taker, limit)
+
+    def has_interest(self, sign: i64, limit: int) -> bool:
+        return self.side(sign).reaches(limit) or (
+            self._discretion is not None and self._discretion.reaches(sign, limit)
+        )
+
+    def cause_of_limit(self, order: Order, limit: int) -> Cause:
+        is_short_sale = self.protected_limit(order, limit, True)[1] == _rule_201(self.short_sale_bid())
+        return Cause.SHORT_SALE if is_short_sale else Cause.PRICE_BAND
 
     def protected_limit(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
         sign, why = order.sign, ""
@@ -106,13 +121,13 @@ class EquityMarket(ProtectedMarket):
         limits = self.context.risk_limits.get(order.owner.firm)
         refusal = None if limits is None else self.check_peg_limits(limits, order.terms)
         if refusal is not None:
-            self.cancel(order, f"the peg has moved past a risk limit (rule N7): it {refusal.text}")
+            self.cancel(order, f"the peg has moved past a risk limit (rule N7): it {refusal.text}", Cause.RISK_LIMIT)
         elif price != NO_PRICE:
             self.execute(order, price, fresh)
             if order.slot is not None and order.price != self._peg_target(order):
                 self.displace(order)  # its own trades moved the market
         elif is_immediate(order.terms):
-            self.cancel(order, self._no_reference())
+            self.cancel(order, self._no_reference(), Cause.NO_REFERENCE)
         else:
             self.book.hide(order)
             order.priority = self.context.next_priority()
@@ -167,6 +182,17 @@ class EquityMarket(ProtectedMarket):
             self._stops.add(order)
         if terms.side is Side.SELL_SHORT and order.slot is not None and not self._may_stay_short(order, order.price):
             order.second_watch = self._exposed_shorts.join(order, order.price, 0)
+        if terms.instructions is not PLAIN and order.slot is not None:
+            self._watch_reach(order)
+
+    def _watch_reach(self, order: Order) -> None:
+        if order.terms.instructions.discretion:
+            self._discretion = self._discretion or Discretion()
+            self._discretion.add(order)
+        goal = order.goal()
+        if goal != NO_PRICE and (goal - order.price) * order.sign > 0:
+            self._advancing = self._advancing or Advancing()
+            self._advancing.add(order)
 
     def _may_stay_short(self, order: Order, price: int) -> bool:
         """Rule 201 lets a short sale trade at a price where all of it was displayed above the bid."""
@@ -182,18 +208,9 @@ class EquityMarket(ProtectedMarket):
             if maker.reserve is not None and maker.feed_size < min(
                 self.round_lot(), maker.terms.instructions.max_floor
             ):
-                self._refill(maker)
+                self.refill(maker)
             if maker.second_watch is not None and maker.reserve is None:
                 self.watch(maker)
-
-    def _refill(self, order: Order) -> None:
-        """A refill is a new display, so it may not lock a quote that the old one was standing its ground against."""
-        if self.resting_prices(order, order.price, False)[1] == order.display_price:
-            self.book.refill(order)
-            self.displayed(order)
-        else:
-            self.book.renew_feed_id(order)
-            self.displace(order)
 
     def displace(self, order: Order) -> None:
         if order.terms.ord_type is OrdType.PEGGED:
@@ -235,10 +252,23 @@ class EquityMarket(ProtectedMarket):
             if self._moving:
                 _, old_price, order = heappop(self._moving)
                 self._move_peg(order, old_price)
+            elif (self._advancing is not None or self._discretion is not None) and self._reach_further():
+                continue
             elif self._elected:
                 self._release_stop(self._elected.popleft())
             else:
                 break
+
+    def _reach_further(self) -> bool:
+        """Returns whether anything happened. Where that can shift pegs or short sales, the rest wait for them."""
+        moved = False
+        for order in [] if self._advancing is None else self._advancing.free(self):
+            if self.may_advance(order):
+                self.advance(order)
+                moved = True
+                if self._pegs is not None or self.short_sale_restricted:
+                    break
+        return moved or (self._discretion is not None and self._discretion.take_resting(self))
 
     def _lift_moved_pegs(self, pegs: Pegs) -> None:
         """All of them leave before any comes back, so that none trades with another's stale price."""
@@ -264,14 +294,14 @@ class EquityMarket(ProtectedMarket):
         if order.slot is not None:
             self.restate(order, f"the peg follows the PBBO, now {self._describe_pbbo()} (rule N7)")
         elif order.watch is not None and old_price != NO_PRICE:
-            self.context.report(Outcome.REPRICED, order, self._no_reference())
+            self.context.restate(order, self._no_reference(), Cause.PEG_MOVED)
 
     def _release_stop(self, order: Order) -> None:
         told = len(self.context.events)
         self.work(order, False)
         if order.slot is not None and not self._was_restated(order, told):
             stop_price = format_price(order.terms.instructions.stop_price)
-            self.restate(order, f"a trade reached its stop price of {stop_price} (rule E1)")
+            self.restate(order, f"a trade reached its stop price of {stop_price} (rule E1)", Cause.STOP_ELECTED)
 
     def _was_restated(self, order: Order, since: int) -> bool:
         events = self.context.events
@@ -346,6 +376,7 @@ class EquityMarket(ProtectedMarket):
     def set_round_lots(self, listed: int, reported: int) -> None:
         before = self.round_lot()
         self.listed_round_lot, self.reported_round_lot = listed, reported
+        self.book.round_lot = self.round_lot()
         if self.round_lot() != before:
             self.settle()
 

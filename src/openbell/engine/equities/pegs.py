@@ -14,16 +14,16 @@ from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.editions import Rules
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.prices import CENT, DOLLAR, EQUITY_TICKS, MAX_PRICE, NO_PRICE, UNLIMITED, Ticks
-from openbell.engine.vocabulary.terms import WHOLE_BPS, Peg, Side
+from openbell.engine.vocabulary.terms import WHOLE_BPS, Peg, Side, is_midpoint
 
 _HALF_TICKS: Final = Ticks(1, DOLLAR, CENT // 2)
-_KINDS: Final = [Peg.PRIMARY, Peg.MARKET, Peg.MIDPOINT, Peg.MARKET_MAKER, Peg.SUPPLEMENTAL]
+_KINDS: Final = [Peg.PRIMARY, Peg.MARKET, Peg.MIDPOINT, Peg.MARKET_MAKER, Peg.SUPPLEMENTAL, Peg.MIDPOINT_UNLESS_LOCKED]
 
 
 def reference(peg: Peg, sign: i64, bid: int, ask: int, rules: Rules) -> int:
     """What a peg follows, or NO_PRICE if that is not there."""
-    if peg is Peg.MIDPOINT:
-        if bid == NO_PRICE or ask == NO_PRICE or bid > ask:
+    if is_midpoint(peg):
+        if bid == NO_PRICE or ask == NO_PRICE or bid > ask or (bid == ask and peg is not Peg.MIDPOINT):
             return NO_PRICE
         return (bid + ask + (sign < 0 and not rules.only_midpoint_off_tick)) // 2
     return ask if (sign > 0) == (peg is Peg.MARKET) else bid
@@ -42,9 +42,9 @@ def peg_price(terms: NewOrder, bid: int, ask: int, market_maker_bps: int, rules:
     limit = terms.price
     if limit != NO_PRICE and (price - limit) * sign >= 0:
         return limit
-    if instructions.peg is Peg.MIDPOINT and not rules.only_midpoint_off_tick:
+    if is_midpoint(instructions.peg) and not rules.only_midpoint_off_tick:
         price = _HALF_TICKS.passive(price, sign)
-    elif instructions.peg is not Peg.MIDPOINT or instructions.peg_offset:
+    elif not is_midpoint(instructions.peg) or instructions.peg_offset:
         price = EQUITY_TICKS.passive(price, sign)
     return price if 0 < price <= MAX_PRICE else NO_PRICE
 

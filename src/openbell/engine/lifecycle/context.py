@@ -8,7 +8,7 @@ from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.editions import LATEST_EDITION, Rules
 from openbell.engine.lifecycle.routes import Route, RouteRecord
 from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits
-from openbell.engine.vocabulary.events import Outcome, Reported
+from openbell.engine.vocabulary.events import Cause, Outcome, Reported
 from openbell.engine.vocabulary.tape import Event
 
 # Kinds of timer. One that has lost its purpose by the time it falls due does nothing.
@@ -41,6 +41,7 @@ class Context:
         self.routes: dict[int, Route] = {}
         self.ended_routes: dict[int, RouteRecord] = {}  # the latest, oldest first
         self.market_collar = SetMarketCollar(0, 0)
+        self.describes_fills = False  # for any session
         self.risk_limits: dict[str, SetRiskLimits] = {}  # by firm
         # While the markets are held (see `HoldMarkets`), these wait for the release.
         self.holding = False
@@ -79,6 +80,9 @@ class Context:
     def resume(self, until_ns: int) -> None:
         self.down_ns += max(until_ns - self.now_ns, 0)
         self.now_ns = max(self.now_ns, until_ns)
+
+    def restate(self, order: Order, text: str, cause: Cause) -> None:
+        self.report(Outcome.REPRICED, order, text).cause = cause
 
     def report(self, outcome: Outcome, order: Order, text: str = "") -> Reported:
         event = Reported(

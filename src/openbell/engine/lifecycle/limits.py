@@ -1,13 +1,17 @@
 """How far an order's price may go: a firm's limits on price and value, and the collar on market orders."""
 
+from typing import Final
+
 from mypy_extensions import i64
 
 from openbell.engine.book.orders import Order, Reach
 from openbell.engine.lifecycle.market import Market
-from openbell.engine.vocabulary.commands import NewOrder, SetRiskLimits
+from openbell.engine.vocabulary.commands import NewOrder, SetMarketCollar, SetRiskLimits
 from openbell.engine.vocabulary.events import Reason, Refusal
-from openbell.engine.vocabulary.prices import NO_PRICE, UNLIMITED, format_price, quote_name
+from openbell.engine.vocabulary.prices import CENT, NO_PRICE, UNLIMITED, format_price, quote_name
 from openbell.engine.vocabulary.terms import SHARES_PER_CONTRACT, WHOLE_BPS, Feed, Side
+
+MARKET_COLLAR: Final = SetMarketCollar(50 * CENT, 500)  # for a session that asks for one. A replay depends on it.
 
 
 def over_limit(limits: SetRiskLimits, text: str, key: str, term: str) -> Refusal:
@@ -57,6 +61,8 @@ def reach_of(market: Market, order: Order, facing: int) -> Reach:
     """The nearest of the bounds on a market order that meets this price as it enters."""
     context, sign = market.context, order.sign
     collar, reach = context.market_collar, Reach(sign * UNLIMITED, "")
+    if order.owner.settings.market_collar and not (collar.amount or collar.bps):
+        collar = MARKET_COLLAR
     if facing != NO_PRICE and (collar.amount or collar.bps):
         price = facing + sign * max(collar.amount, facing * collar.bps // WHOLE_BPS)
         _shorten(reach, market, sign, price, "the collar on market orders")

@@ -15,7 +15,7 @@ from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.order_book import OrderBook
 from openbell.engine.lifecycle.refusals import cancel_rejected
 from openbell.engine.vocabulary.commands import NewOrder
-from openbell.engine.vocabulary.events import Liquidity, Outcome, Reason, Refusal, Reported
+from openbell.engine.vocabulary.events import Cause, Liquidity, Outcome, Reason, Refusal, Reported
 from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
 from openbell.engine.vocabulary.tape import HiddenTraded, StatusChanged, TapeEvent
 from openbell.engine.vocabulary.terms import Listing, Phase, Status, TimeInForce, TradeKind, TradingState
@@ -142,6 +142,7 @@ class Market:
                     order.terms.time_in_force is not TimeInForce.GTC
                     and order.terms.time_in_force is not TimeInForce.GTD
                 ):
+                    order.note_cause(Cause.SESSION_END)
                     self.end(order, Status.EXPIRED, "day order expired at the close")
         self.note_move()
 
@@ -217,7 +218,8 @@ class Market:
         event.trade_id, event.last_quantity, event.last_price = trade_id, quantity, price
         event.liquidity, event.venue = how, venue
 
-    def cancel(self, order: Order, text: str) -> None:
+    def cancel(self, order: Order, text: str, cause: Cause = Cause.ADMIN) -> None:
+        order.note_cause(cause)
         self.end(order, Status.CANCELLED, text)
 
     def end(self, order: Order, status: Status, text: str, cl_ord_id: str = "") -> None:
@@ -229,7 +231,9 @@ class Market:
             self.retire(order, status)
             outcome = Outcome.EXPIRED if status is Status.EXPIRED else Outcome.CANCELLED
             if not order.terms.instructions.is_quote:  # a report for each would bury a market maker
-                self.context.report(outcome, order, text).answer(cl_ord_id)
+                report = self.context.report(outcome, order, text)
+                report.answer(cl_ord_id)
+                report.cause = Cause.REQUESTED if cl_ord_id else _cause_of_end(order)
             return
         self.end_when_answered(order, status, text)
         if cl_ord_id:
@@ -248,19 +252,26 @@ class Market:
             refusal = Refusal(Reason.TOO_LATE, "too late: the order is being cancelled (rule N5)")
             self.context.events.append(cancel_rejected(order, request.terms.cl_ord_id, "", True, refusal))
 
-    def cancel_remainder(self, order: Order, text: str) -> None:
+    def cancel_remainder(self, order: Order, text: str, cause: Cause) -> None:
         """Cancel an order that never rests. Its owner expects that, so needs no word that it is pending."""
         if order.away:
             self.take_off_book(order)
             self.book.hide(order)
+            order.note_cause(cause)
             self.end_when_answered(order, Status.CANCELLED, text)
         else:
-            self.cancel(order, text)
+            self.cancel(order, text, cause)
 
     def retire(self, order: Order, status: Status) -> None:
         order.status = status
         order.owner.retire(order)
         self.context.live_orders -= 1
+
+
+def _cause_of_end(order: Order) -> Cause:
+    if order.cause is not Cause.NONE:
+        return order.cause
+    return Cause.EXPIRED if order.status is Status.EXPIRED else Cause.ADMIN
 
 
 def waiting_for(order: Order) -> str:

@@ -48,19 +48,22 @@ class CededWalk:
         return self.waiting.popleft() if self.is_their_turn else self._next
 
 
-def plan_in_time_order(market: Market, taker: Order, limit: int) -> list[Match]:
-    """What an incoming order would do at prices up to `limit`. Empty if that falls short of what it needs."""
+def plan_in_time_order(market: Market, taker: Order, limit: int, willing: list[Match] | None = None) -> list[Match]:
+    """What an incoming order would do at prices up to `limit`. Empty if that falls short of what it needs.
+
+    `willing` are the orders whose discretion reaches it, which come after all that is ranked.
+    """
     minimum = taker.minimum()
     # Once it has rested, an order never adds up smaller ones to meet its minimum.
     each = minimum if taker.has_rested or taker.terms.instructions.min_qty_each else 0
     needed = taker.leaves if taker.terms.time_in_force is TimeInForce.FOK else 0 if each else minimum
-    if needed and market.side(-taker.sign).size_within(limit, needed) < needed:
+    if needed and not willing and market.side(-taker.sign).size_within(limit, needed) < needed:
         return []
-    matches = _sweep(market, taker, limit, each)
+    matches = _sweep(market, taker, limit, each, willing)
     return [] if needed and sum([match.quantity for match in matches]) < needed else matches
 
 
-def _sweep(market: Market, taker: Order, limit: int, each: int) -> list[Match]:
+def _sweep(market: Market, taker: Order, limit: int, each: int, willing: list[Match] | None) -> list[Match]:
     routable = taker.terms.instructions.routing is Routing.ROUTABLE
     walk = Walk(market.side(-taker.sign), SUPPLEMENTAL if routable else RESERVE)
     matches: list[Match] = []
@@ -89,7 +92,7 @@ def _sweep(market: Market, taker: Order, limit: int, each: int) -> list[Match]:
                         ceded.waiting.append(slot)
                         continue
             if maker.leaves < min(each, remaining):
-                break
+                return matches
             if is_self_match(taker, maker):
                 matches.append(Match(maker, 0, price))
                 remaining -= losses(taker, remaining, maker)[0]
@@ -101,6 +104,23 @@ def _sweep(market: Market, taker: Order, limit: int, each: int) -> list[Match]:
                 reserves[maker.id] = maker.leaves - size
         quantity = min(size, remaining)
         matches.append(Match(maker, quantity, price))
+        remaining -= quantity
+    return matches + _meet_discretion(taker, remaining, each, willing) if willing else matches
+
+
+def _meet_discretion(taker: Order, remaining: int, each: int, willing: list[Match]) -> list[Match]:
+    matches: list[Match] = []
+    for offer in willing:
+        maker = offer.maker
+        if not remaining or maker.leaves < min(each, remaining):
+            break
+        if is_self_match(taker, maker):
+            matches.append(Match(maker, 0, offer.price))
+            remaining -= losses(taker, remaining, maker)[0]
+            continue
+        quantity = min(maker.leaves, remaining)
+        shown = 0 if each else min(maker.feed_size, quantity)  # a trade of its own, as it is on the feed
+        matches += [Match(maker, size, offer.price) for size in (shown, quantity - shown) if size]
         remaining -= quantity
     return matches
 

@@ -7,6 +7,8 @@ from mypy_extensions import i64, mypyc_attr
 from openbell.engine.book.orders import DISPLAYED, RESERVE, Order, tier_of
 from openbell.engine.book.side import BookSide
 from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.slices import attribution_of, slice_of
+from openbell.engine.vocabulary.events import Cause, Outcome
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.tape import (
     OrderExecuted,
@@ -16,7 +18,7 @@ from openbell.engine.vocabulary.tape import (
     OrderShown,
     TapeEvent,
 )
-from openbell.engine.vocabulary.terms import Listing, Peg, TradeKind
+from openbell.engine.vocabulary.terms import PLAIN, ROUND_LOT, Feed, Listing, Peg, TradeKind
 
 
 @final
@@ -25,6 +27,7 @@ class OrderBook:
     def __init__(self, context: Context, listing: Listing) -> None:
         self._context = context
         self._listing = listing
+        self.round_lot = ROUND_LOT if listing.feed is Feed.EQUITIES else 1
         self.bids = BookSide(1)
         self.asks = BookSide(-1)
 
@@ -33,8 +36,8 @@ class OrderBook:
 
     def rest(self, order: Order, price: int, display_price: int) -> None:
         """Put an order at the back of its queue."""
-        max_floor = order.terms.instructions.max_floor
-        self.rank(order, price, display_price, min(max_floor, order.leaves) if max_floor else order.leaves)
+        is_sliced = order.terms.instructions.max_floor > 0 and display_price != NO_PRICE
+        self.rank(order, price, display_price, slice_of(order, self.round_lot) if is_sliced else order.leaves)
         if display_price != NO_PRICE:
             self.show(order)
 
@@ -58,8 +61,14 @@ class OrderBook:
         if order.feed_size:
             self._context.events.append(OrderModified(self._listing, order.feed_id, size, price))
         else:
-            self._context.events.append(OrderShown(self._listing, order.feed_id, order.sign > 0, size, price))
+            self._context.events.append(self._shown(order, size, price))
         order.feed_size, order.feed_price = size, price
+
+    def _shown(self, order: Order, size: int, price: int) -> OrderShown:
+        event = OrderShown(self._listing, order.feed_id, order.sign > 0, size, price)
+        if order.terms.instructions is not PLAIN:
+            event.attributed = attribution_of(order)
+        return event
 
     def hide(self, order: Order) -> None:
         if order.feed_size:
@@ -89,13 +98,18 @@ class OrderBook:
     def refill(self, order: Order) -> None:
         """Show a reserve order's next slice, last in its queue and under a new ID, so that nobody can link the two."""
         assert order.slot is not None
+        self.renew_feed_id(order)
         order.slot.leave()
         order.slot = self.side(order.sign).ladder(DISPLAYED).join(order, order.price, 0)
         order.priority = self._context.next_priority()
-        self._resize(order, min(order.terms.instructions.max_floor, order.leaves))
+        self._resize(order, slice_of(order, self.round_lot))
         self.mark_quote(order)
-        self.renew_feed_id(order)
         self.show(order)
+
+    def report_refill(self, order: Order) -> None:
+        if order.feed_size and order.owner.settings.reports_refills:
+            report = self._context.report(Outcome.REFILLED, order, f"refilled to show {order.feed_size} (rule E1)")
+            report.cause, report.secondary_id = Cause.REFILLED, order.feed_id
 
     def renew_feed_id(self, order: Order) -> None:
         self.hide(order)
@@ -116,7 +130,7 @@ class OrderBook:
     def image(self) -> list[TapeEvent]:
         """The events that would show the displayed orders to a reader who has none."""
         return [
-            OrderShown(self._listing, order.feed_id, order.sign > 0, order.feed_size, order.feed_price)
+            self._shown(order, order.feed_size, order.feed_price)
             for order in self.bids.all_orders() + self.asks.all_orders()
             if order.feed_size
         ]

@@ -47,7 +47,7 @@ class Route:
             terms.cl_ord_id,
             terms.symbol,
             terms.side,
-            order.limit(),
+            order.furthest(),
         )
         self.answered = False  # if only by an acknowledgement
         self.overdue = False

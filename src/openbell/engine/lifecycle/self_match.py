@@ -4,14 +4,16 @@ from typing import Final
 
 from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.market import Market
-from openbell.engine.vocabulary.events import Outcome
-from openbell.engine.vocabulary.terms import Prevent
+from openbell.engine.vocabulary.events import Cause, Outcome, Reported
+from openbell.engine.vocabulary.terms import Prevent, decrements
 
 _NAMES: Final = {
     Prevent.CANCEL_NEWEST: "cancel newest",
     Prevent.CANCEL_OLDEST: "cancel oldest",
     Prevent.CANCEL_BOTH: "cancel both",
     Prevent.DECREMENT: "decrement",
+    Prevent.CANCEL_SMALLEST: "cancel smallest",
+    Prevent.DECREMENT_LEAVES: "decrement leaves only",
 }
 
 
@@ -25,22 +27,22 @@ def is_self_match(taker: Order, maker: Order) -> bool:
         return False
     if ours.prevent_by_member:
         return taker.owner.member == maker.owner.member
-    return taker.owner.firm == maker.owner.firm
+    # A session may name any executing firm, so that alone must not let it cancel a stranger's orders.
+    are_related = taker.owner.firm == maker.owner.firm or taker.owner.member == maker.owner.member
+    return are_related and taker.executing_firm() == maker.executing_firm()
 
 
 def losses(taker: Order, taker_size: int, maker: Order) -> tuple[int, int]:
     """How many shares the incoming and the resting order each lose."""
-    action = taker.terms.instructions.prevent
-    if action is Prevent.CANCEL_NEWEST:
-        return taker_size, 0
-    if action is Prevent.CANCEL_OLDEST:
-        return 0, maker.leaves
-    if action is Prevent.DECREMENT:
-        if maker.leaves < taker_size:
-            return maker.leaves, maker.leaves
-        if maker.terms.instructions.prevent is Prevent.DECREMENT:
-            return taker_size, taker_size
-    return taker_size, maker.leaves
+    return losses_between(taker.terms.instructions.prevent, taker_size, maker.terms.instructions.prevent, maker.leaves)
+
+
+def losses_between(action: Prevent, newer: int, older_action: Prevent, older: int) -> tuple[int, int]:
+    if action is Prevent.CANCEL_SMALLEST:
+        return newer if newer <= older else 0, older if older <= newer else 0
+    if decrements(action) and (older < newer or decrements(older_action)):
+        return min(newer, older), min(newer, older)
+    return 0 if action is Prevent.CANCEL_OLDEST else newer, 0 if action is Prevent.CANCEL_NEWEST else older
 
 
 def prevent(market: Market, taker: Order, maker: Order) -> None:
@@ -52,10 +54,15 @@ def prevent(market: Market, taker: Order, maker: Order) -> None:
 
 def lose(market: Market, order: Order, shares: int, action: Prevent, against: Order) -> None:
     text = f"self-match prevention, {_NAMES[action]}, against order {against.id} (rule E4)"
+    events, told = market.context.events, len(market.context.events)
     if shares == order.leaves:
-        market.cancel(order, text)
+        market.cancel(order, text, Cause.SELF_MATCH)
     elif shares:
-        order.terms = order.terms.copy()
-        order.terms.quantity -= shares
+        if action is not Prevent.DECREMENT_LEAVES:
+            order.terms = order.terms.copy()
+            order.terms.quantity -= shares
         market.book.shrink(order, shares)
-        market.context.report(Outcome.DECREMENTED, order, text)
+        market.context.report(Outcome.DECREMENTED, order, text).cause = Cause.SELF_MATCH
+    for event in events[told:]:
+        if isinstance(event, Reported) and event.order_id == order.id:
+            event.secondary_id = against.id

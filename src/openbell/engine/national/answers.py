@@ -12,6 +12,7 @@ from openbell.engine.national.market import NationalMarket
 from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.national.routing import ANSWER_WITHIN_NS, go_on, take_back
 from openbell.engine.vocabulary.commands import RouteReport
+from openbell.engine.vocabulary.events import Cause
 from openbell.engine.vocabulary.terms import Status
 
 ENDED_ROUTES_KEPT: Final = 10_000  # each adds about 70 bytes to a snapshot
@@ -92,7 +93,7 @@ class RouteAnswers:
             knows_old_price = True  # the answer to the replace found it off the book
         go_on(market, order)
         if knows_old_price and sent.unfilled():
-            market.restate_freed(order, f"shares came back from {sent.venue} (rule N5)")
+            market.restate_freed(order, f"shares came back from {sent.venue} (rule N5)", Cause.REROUTED)
 
     def _note_answer(self, sent: Route, ended: bool) -> None:
         sent.answered = True
@@ -106,6 +107,7 @@ class RouteAnswers:
             return
         if sent.order.is_market() and context.rules.waits_for_outcomes:
             text = f"{sent.venue} took over a second to answer, so the market order does not sweep again (rule N5)"
+            sent.order.note_cause(Cause.ROUTING)
             self._markets[sent.order.terms.symbol].end_when_answered(sent.order, Status.CANCELLED, text)
         if context.holding:  # the silence of a restart is ours, and not the venue's
             context.set_timer(context.now_ns + ANSWER_WITHIN_NS, ROUTE_ANSWER, route_id, sent.venue)

@@ -10,7 +10,7 @@ from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.routes import Route, RouteRecord
 from openbell.engine.national.routing import ROUTED_TRADE_IDS
 from openbell.engine.vocabulary.commands import NewOrder, RouteReport
-from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported
+from openbell.engine.vocabulary.events import Cause, Liquidity, Outcome, Reported
 from openbell.engine.vocabulary.prices import MAX_PRICE, format_price
 from openbell.engine.vocabulary.tape import HiddenTraded
 from openbell.engine.vocabulary.terms import MAX_QUANTITY, OrdType, Status
@@ -45,7 +45,7 @@ def take_extra_fill(
         surplus = _make_room(market, order, shares)
         event = _book(market, order, shares, price, trade_id, record.venue)
         if surplus and order.away:
-            market.cancel(order, f"{record.venue} has filled more than the order had left (rule N5)")
+            market.cancel(order, f"{record.venue} has filled more than the order had left (rule N5)", Cause.ROUTING)
     else:
         order, surplus = _fill_finished(owner, record, shares, price)
         event = context.report(Outcome.TRADED, order)

@@ -3,13 +3,14 @@
 from typing import Final
 
 from openbell.engine.book.orders import Ending, Order, is_immediate
+from openbell.engine.book.side import better
 from openbell.engine.lifecycle.context import ROUTE_ANSWER
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.refusals import TOO_LATE, cancel_rejected
 from openbell.engine.lifecycle.routes import Route
 from openbell.engine.national.away import AwayMarket
-from openbell.engine.vocabulary.events import Routed
-from openbell.engine.vocabulary.prices import NO_PRICE
+from openbell.engine.vocabulary.events import Cause, Routed
+from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
 from openbell.engine.vocabulary.terms import SECOND_NS, Status, TradingState
 
 ANSWER_WITHIN_NS: Final = SECOND_NS
@@ -34,16 +35,40 @@ def route(market: Market, away: AwayMarket, order: Order, limit: int) -> bool:
         shares = min(order.leaves, size)
         if not shares:
             break
-        order.leaves -= shares
-        order.away += shares
-        route_id = context.next_id()
-        context.routes[route_id] = Route(route_id, order, venue, shares, price)
-        context.set_timer(context.now_ns + ANSWER_WITHIN_NS, ROUTE_ANSWER, route_id, venue)
-        context.events.append(
-            Routed(route_id, venue, order.terms.symbol, order.terms.side, shares, price, order.terms.capacity)
-        )
+        _send(market, order, venue, shares, price, True)
         away.routed(quote, sign, price, shares)
     return bool(venues)
+
+
+def direct(market: Market, away: AwayMarket, order: Order, limit: int, iso: bool) -> None:
+    """Send all of a directed order to its venue, once. Unless it is an ISO, it goes no further than another's quote."""
+    venue, sign, shares = order.terms.instructions.directed_to, order.sign, order.leaves
+    if order.refused_by is not None:
+        return
+    order.refused_by = [venue]
+    price, quote = limit, away.quotes.get(venue)
+    for other in [] if iso else list(away.quotes.values()):
+        if other is not quote:
+            price = better(price, away.protected_price(other, sign), -sign)
+    if abs(price) > MAX_PRICE:  # a market order that nothing bounds
+        price = NO_PRICE if quote is None else away.protected_price(quote, sign)
+    if price <= 0 or venue not in market.context.routing_table:
+        return
+    _send(market, order, venue, shares, price, iso)
+    if quote is not None:
+        quoted, size = quote.for_router(sign)
+        if size and (price - quoted) * sign >= 0:
+            away.routed(quote, sign, quoted, min(shares, size))
+
+
+def _send(market: Market, order: Order, venue: str, shares: int, price: int, iso: bool) -> None:
+    context, terms = market.context, order.terms
+    order.leaves -= shares
+    order.away += shares
+    route_id = context.next_id()
+    context.routes[route_id] = Route(route_id, order, venue, shares, price)
+    context.set_timer(context.now_ns + ANSWER_WITHIN_NS, ROUTE_ANSWER, route_id, venue)
+    context.events.append(Routed(route_id, venue, terms.symbol, terms.side, shares, price, terms.capacity, iso))
 
 
 def take_back(market: Market, sent: Route, forgotten: bool) -> None:
@@ -56,7 +81,7 @@ def take_back(market: Market, sent: Route, forgotten: bool) -> None:
     if unfilled and forgotten:
         text = f"{sent.venue} cannot say what became of {unfilled} shares routed there, so they are not offered again"
         if order.ending is None:
-            market.cancel(order, f"{text} (rule N5)")
+            market.cancel(order, f"{text} (rule N5)", Cause.ROUTING)
             return
         order.ending.text = f"{text} (rule N5)"
     if order.ending is not None and not order.away:
@@ -78,7 +103,9 @@ def reenter(market: Market, order: Order) -> None:
     """Deal with shares that another venue did not fill, by the order's own terms."""
     if is_immediate(order.terms):
         market.cancel_remainder(
-            order, "immediate-or-cancel order had nothing more to trade with, here or away (rule N5)"
+            order,
+            "immediate-or-cancel order had nothing more to trade with, here or away (rule N5)",
+            Cause.NO_LIQUIDITY,
         )
     elif market.context.holding:
         market.cancel(order, "the venue shut down while shares were away (rule N5)")
@@ -86,7 +113,7 @@ def reenter(market: Market, order: Order) -> None:
         market.enter(order, False)
     else:
         market.cancel_remainder(
-            order, "trading stopped while shares were away, and a market order never rests (rule E1)"
+            order, "trading stopped while shares were away, and a market order never rests (rule E1)", Cause.HALTED
         )
 
 

@@ -8,7 +8,7 @@ from typing import Final
 from openbell.engine.book.orders import Ending, Order
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.market import Market
-from openbell.engine.vocabulary.events import Outcome
+from openbell.engine.vocabulary.events import Cause, Outcome
 from openbell.engine.vocabulary.terms import Status
 
 PER_TURN: Final = 1000  # a few milliseconds' work. A replay depends on it.
@@ -23,10 +23,10 @@ def is_waiting(order: Order) -> bool:
     return order.status is Status.CANCEL_PENDING and not order.away
 
 
-def withdraw(market: Market, order: Order, ending: Ending) -> None:
+def withdraw(market: Market, order: Order, ending: Ending, cause: Cause) -> None:
     market.take_off_book(order)
     market.book.hide(order)
-    order.status, order.ending = Status.CANCEL_PENDING, ending
+    order.status, order.ending, order.cause = Status.CANCEL_PENDING, ending, cause
     market.context.cancelling.append(order)
 
 
@@ -38,4 +38,4 @@ def report_some(context: Context) -> None:
         order.status, order.leaves = Status.CANCELLED, 0
         order.owner.retire(order)
         context.live_orders -= 1
-        context.report(Outcome.CANCELLED, order, order.ending.text).answer("")
+        context.report(Outcome.CANCELLED, order, order.ending.text).cause = order.cause

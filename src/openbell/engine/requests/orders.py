@@ -15,7 +15,8 @@ from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.refusals import STOPPING, TOO_LATE, cancel_rejected
 from openbell.engine.listings import Listings
 from openbell.engine.requests.cancelling import PER_TURN, can_wait, is_waiting, withdraw
-from openbell.engine.requests.replace import replace_order
+from openbell.engine.requests.purge import check_purge, covered_by
+from openbell.engine.requests.replace import keeps_its_id, replace_order
 from openbell.engine.requests.risk import KILLED, Risk
 from openbell.engine.vocabulary.commands import (
     BustTrade,
@@ -24,12 +25,14 @@ from openbell.engine.vocabulary.commands import (
     MassCancel,
     NewCross,
     NewOrder,
+    Purge,
     RefuseRequest,
     ReplaceOrder,
     RequestStatus,
 )
 from openbell.engine.vocabulary.events import (
     CancelRejected,
+    Cause,
     CrossRejected,
     MassCancelled,
     OrderRejected,
@@ -39,7 +42,7 @@ from openbell.engine.vocabulary.events import (
     StatusRefused,
 )
 from openbell.engine.vocabulary.tape import TradeBroken
-from openbell.engine.vocabulary.terms import Feed, Status, TimeInForce, TradingState
+from openbell.engine.vocabulary.terms import PLAIN, Feed, Status, TimeInForce, TradingState
 
 DUPLICATE: Final = Refusal(
     Reason.DUPLICATE_CL_ORD_ID, "is a duplicate: this session has already used it, so send a new one", "cl_ord_id"
@@ -65,16 +68,20 @@ class OrderRequests:
         return owner
 
     def configure(self, settings: ConfigureSession) -> None:
-        self.owner(settings.session).configure(settings.firm, settings.member, settings.max_replaces)
+        self.owner(settings.session).configure(settings)
+        self.note_settings()
+
+    def note_settings(self) -> None:
         self.risk.regroup()
+        self._context.describes_fills = any(owner.settings.describes_fills for owner in self.owners.values())
 
     def new(self, terms: NewOrder) -> None:
         owner = self.owner(terms.session)
-        market = self._market_for(terms) if owner.used_ids.claim(terms.cl_ord_id) else DUPLICATE
+        market = self._market_for(terms) if owner.claim(terms.cl_ord_id) else DUPLICATE
         refusal = (
             market
             if isinstance(market, Refusal)
-            else _check_new(market, owner, terms) or self.risk.check(owner, market, terms, 1)
+            else _check_new(market, owner, terms) or self._check_risk(owner, market, terms)
         )
         if refusal is not None:
             self._context.events.append(OrderRejected(terms, refusal))
@@ -83,6 +90,15 @@ class OrderRequests:
         order = self._accept(market, owner, terms)
         market.enter_and_describe(order, self._context.report(Outcome.ACCEPTED, order))
         market.settle()
+
+    def _check_risk(self, owner: Owner, market: Market, terms: NewOrder) -> Refusal | None:
+        if terms.instructions is not PLAIN:
+            venue = terms.instructions.directed_to
+            if venue and venue not in self._context.routing_table:
+                return Refusal(Reason.NO_ROUTE, f"no route to {venue} is connected (rule N5)", "directed_to")
+            if self.risk.lockouts.keys:
+                self.risk.lockouts.lift(owner, terms)
+        return self.risk.check(owner, market, terms, 1)
 
     def _market_for(self, terms: NewOrder) -> Market | Refusal:
         if self._context.holding:
@@ -114,13 +130,13 @@ class OrderRequests:
                 refusal = self.risk.check(owner, market, terms, len(cross.orders))
         if refusal is not None:
             for terms in cross.orders:
-                owner.used_ids.claim(terms.cl_ord_id)
+                owner.claim(terms.cl_ord_id)
             self._context.events.append(CrossRejected(refusal))
             return
         assert isinstance(market, OptionMarket)
         orders: list[Order] = []
         for terms in cross.orders:
-            owner.used_ids.claim(terms.cl_ord_id)
+            owner.claim(terms.cl_ord_id)
             orders.append(self._accept(market, owner, terms))
         acknowledgements = [self._context.report(Outcome.ACCEPTED, order) for order in orders]
         execute_cross(market, cross, orders)
@@ -137,7 +153,9 @@ class OrderRequests:
 
     def replace(self, request: ReplaceOrder) -> None:
         owner, cl_ord_id = self.owner(request.terms.session), request.terms.cl_ord_id
-        order = self._claim(owner, cl_ord_id, request.orig_cl_ord_id, request.order_id, True)
+        order = self._find(owner, request.orig_cl_ord_id, request.order_id) if owner.settings.lenient_replaces else None
+        keeps_id = order is not None and keeps_its_id(order, request)
+        order = self._claim(owner, cl_ord_id, request.orig_cl_ord_id, request.order_id, True, keeps_id)
         if order is None:
             return
         market = self._markets[order.terms.symbol]
@@ -155,7 +173,7 @@ class OrderRequests:
         if refusal is not None:
             self._context.events.append(cancel_rejected(order, request.terms.cl_ord_id, "", True, refusal))
             if request.cancel_on_reject and order.status is Status.LIVE:
-                market.cancel(order, _CANCEL_ON_REJECT)
+                market.cancel(order, _CANCEL_ON_REJECT, Cause.REPLACE_REFUSED)
 
     def refuse(self, request: RefuseRequest) -> None:
         owner, was_replace = self.owner(request.session), request.was_replace
@@ -165,18 +183,22 @@ class OrderRequests:
             self._reject(order, request.cl_ord_id, was_replace, request.cancel_on_reject, refusal)
 
     def _reject(self, order: Order, cl_ord_id: str, was_replace: bool, cancel: bool, refusal: Refusal) -> None:
-        order.owner.used_ids.bind_latest(0)
+        if cl_ord_id != order.terms.cl_ord_id:  # or it claimed nothing
+            order.owner.used_ids.bind_latest(0)
         self._context.events.append(cancel_rejected(order, cl_ord_id, "", was_replace, refusal))
         if cancel:
-            self.cancel_all([order], _CANCEL_ON_REJECT)
+            self.cancel_all([order], _CANCEL_ON_REJECT, Cause.REPLACE_REFUSED)
 
-    def _claim(self, owner: Owner, cl_ord_id: str, orig: str, order_id: int, was_replace: bool) -> Order | None:
+    def _claim(
+        self, owner: Owner, cl_ord_id: str, orig: str, order_id: int, was_replace: bool, keeps_id: bool = False
+    ) -> Order | None:
         """Find the live order that a cancel or a replace names, and use up the request's ID; or refuse it."""
         order = self._find(owner, orig, order_id)
-        refusal = self._check_target(order, orig, was_replace) if owner.used_ids.claim(cl_ord_id) else DUPLICATE
+        refusal = self._check_target(order, orig, was_replace) if keeps_id or owner.claim(cl_ord_id) else DUPLICATE
         if refusal is None:
             assert order is not None
-            owner.used_ids.bind_latest(order.id)
+            if not keeps_id:
+                owner.used_ids.bind_latest(order.id)
             return order
         if order is None:
             event = CancelRejected(owner.session, cl_ord_id, orig, 0, None, Status.REJECTED, 0, was_replace, refusal)
@@ -217,14 +239,33 @@ class OrderRequests:
     def mass_cancel(self, request: MassCancel, scripted: int, is_scripted_symbol: bool) -> bool:
         """`scripted` is how many scripted orders it covers, which the caller ends if this returns True."""
         owner, refusal = self.owner(request.session), None if is_scripted_symbol else self._check_scope(request)
-        if not owner.used_ids.claim(request.cl_ord_id):
+        if not owner.claim(request.cl_ord_id):
             refusal = DUPLICATE
         orders = [] if refusal else [order for order in self._in_scope(owner, request) if self._may_cancel(order)]
         if self._context.rules.waits_for_outcomes:  # each that is counted gets a report
             orders = [order for order in orders if order.status is Status.LIVE]
         self._context.events.append(MassCancelled(request, 0 if refusal else len(orders) + scripted, refusal))
-        self.cancel_all(orders, "cancelled by a mass cancel request")
+        self.cancel_all(orders, "cancelled by a mass cancel request", Cause.REQUESTED)
         return refusal is None
+
+    def purge(self, request: Purge) -> None:
+        owner, lockouts, symbol = self.owner(request.session), self.risk.lockouts, request.symbol
+        refusal = check_purge(request) or lockouts.check_room(request)
+        if symbol and not (symbol in self._listings.classes if request.is_root else self._is_stock(symbol)):
+            refusal = UNKNOWN_SYMBOL
+        orders: list[Order] = []
+        if refusal is None:
+            related = [other for other in self.owners.values() if other.member == owner.member]
+            orders = covered_by(request, related if request.across_sessions else [owner])
+            orders = [order for order in orders if order.status is Status.LIVE and self._may_cancel(order)]
+            if request.lockout:
+                lockouts.add(owner.member, request)
+        cause = Cause.PURGED_SILENTLY if request.is_silent else Cause.REQUESTED
+        self.cancel_all(orders, f"cancelled by a purge from session {request.session} (rule E6)", cause)
+        self._context.events.append(MassCancelled(request, len(orders), refusal))
+
+    def _is_stock(self, symbol: str) -> bool:
+        return symbol in self._markets and self._markets[symbol].listing.feed is Feed.EQUITIES
 
     def _check_scope(self, request: MassCancel) -> Refusal | None:
         if request.underlying and not self.roots_of(request.underlying):
@@ -250,7 +291,7 @@ class OrderRequests:
         is_live = order.status is Status.LIVE or (order.status is Status.CANCEL_PENDING and not is_waiting(order))
         return is_live and self._markets[order.terms.symbol].check_cancel(order) is None
 
-    def cancel_all(self, orders: list[Order], text: str) -> None:
+    def cancel_all(self, orders: list[Order], text: str, cause: Cause = Cause.ADMIN) -> None:
         """They all go before any market settles, so that none of them trades on the way out."""
         is_many = len(orders) > PER_TURN and self._context.rules.cancels_in_turns
         ending, symbols = Ending(Status.CANCELLED, text, "") if is_many else None, set[str]()
@@ -262,9 +303,9 @@ class OrderRequests:
             if self._may_cancel(order):
                 market = self._markets[order.terms.symbol]
                 if ending is not None and can_wait(order) and order.id not in routed:
-                    withdraw(market, order, ending)
+                    withdraw(market, order, ending, cause)
                 else:
-                    market.cancel(order, text)
+                    market.cancel(order, text, cause)
         for symbol in sorted(symbols):
             self._markets[symbol].settle()
 
@@ -273,7 +314,9 @@ class OrderRequests:
         risk.killed = active
         if active:
             self.cancel_all(
-                [o for owner in risk.owners for o in [*owner.by_id.values(), *owner.quotes.values()]], KILLED
+                [o for owner in risk.owners for o in [*owner.by_id.values(), *owner.quotes.values()]],
+                KILLED,
+                Cause.KILL_SWITCH,
             )
 
     def bust(self, bust: BustTrade) -> None:
@@ -294,6 +337,7 @@ class OrderRequests:
             order = self.owner(name).by_id.get(number)
             if order is not None and order.status is Status.LIVE and self._may_cancel(order):
                 market = markets[order.terms.symbol] = self._markets[order.terms.symbol]
+                order.note_cause(Cause.EXPIRED)
                 market.end(order, Status.EXPIRED, "good-till-date order reached its expiry time")
         for market in markets.values():
             market.settle()
@@ -314,7 +358,7 @@ def _check_new(market: Market, owner: Owner, terms: NewOrder) -> Refusal | None:
 
 def _check_cross(market: Market, owner: Owner, cross: NewCross) -> Refusal | None:
     names = {terms.cl_ord_id for terms in cross.orders}
-    if len(names) < len(cross.orders) or any(owner.used_ids.order_id(name) >= 0 for name in names):
+    if len(names) < len(cross.orders) or any(owner.is_duplicate(name) for name in names):
         return DUPLICATE
     if not isinstance(market, OptionMarket):
         return Refusal(Reason.UNSUPPORTED, "crosses are for options only", "symbol")

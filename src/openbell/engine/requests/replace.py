@@ -12,21 +12,23 @@ from openbell.engine.vocabulary.commands import NewOrder, ReplaceOrder
 from openbell.engine.vocabulary.events import Outcome, Reason, Refusal
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import OrdType, Side, Status, TradingState
+from openbell.engine.vocabulary.terms import OrdType, Side, Status, TradingState, decrements
 
 _OF_THE_ORDER: Final = frozenset(
     ["symbol", "side", "quantity", "price", "ord_type", "time_in_force", "capacity", "account"]
 )
 _TO_MARKET: Final = {OrdType.LIMIT: OrdType.MARKET, OrdType.STOP_LIMIT: OrdType.STOP}
+# A lenient replace disregards the other terms.
+_HEEDED: Final = frozenset(
+    ["symbol", "side", "quantity", "price", "ord_type", "stop_price", "max_floor", "stock_leg_side"]
+)
 _FIXED: Final = "cannot be changed by a replace; cancel the order and send a new one (rule E3)"
 
 
 def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Risk) -> Refusal | None:
     """Replace a live order, or leave it as it is and say why. With shares away, a sound request is kept for later."""
     old, cl_ord_id = order.terms, request.terms.cl_ord_id
-    changed = [term for term in request.given if _value(request.terms, term) != _value(old, term)]
-    if "symbol" in changed and is_series(old.symbol) and request.terms.symbol == root_of(old.symbol):
-        changed.remove("symbol")
+    changed = _changes(order, request)
     if "leg_symbols" in changed and _has_the_same_legs(old, request.terms):
         changed = [term for term in changed if term not in ("leg_symbols", "leg_ratios")]
     if (
@@ -44,8 +46,11 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
     if refusal is not None:
         return refusal
     new = _merge(old, request.terms, changed)
-    if new.quantity <= order.filled:
-        text = f"replaced with a size of {new.quantity}, and {order.filled} has already filled (rule E3)"
+    # A decrement of its leaves alone has taken shares that its size still counts.
+    lost = old.quantity - order.filled - order.leaves - order.away if decrements(old.instructions.prevent) else 0
+    if new.quantity <= order.filled + lost:
+        gone = f"filled, and {lost} was decremented" if lost else "filled"
+        text = f"replaced with a size of {new.quantity}, and {order.filled} has already {gone} (rule E3)"
         market.end(order, Status.CANCELLED, text, cl_ord_id)
         return None
     only_shrinks = new.price == old.price and new.quantity <= old.quantity and "stop_price" not in changed
@@ -70,7 +75,7 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
         market.watch(order)
     else:
         market.take_off_book(order)
-        order.leaves = new.quantity - order.filled
+        order.leaves = new.quantity - order.filled - lost
         order.has_rested = False  # it enters as a new order does, even if that is not until the open
         order.refused_by = None
     confirmation = market.context.report(Outcome.REPLACED, order)
@@ -78,6 +83,24 @@ def replace_order(market: Market, order: Order, request: ReplaceOrder, risk: Ris
     if not keeps_priority:
         market.enter_and_describe(order, confirmation)
     return None
+
+
+def keeps_its_id(order: Order, request: ReplaceOrder) -> bool:
+    """Whether a lenient replace bears the order's own ClOrdID, which it may if it only reduces the size."""
+    asked, old = request.terms, order.terms
+    return (
+        asked.cl_ord_id == old.cl_ord_id and asked.quantity < old.quantity and _changes(order, request) == ["quantity"]
+    )
+
+
+def _changes(order: Order, request: ReplaceOrder) -> list[str]:
+    old, asked = order.terms, request.terms
+    changed = [term for term in request.given if _value(asked, term) != _value(old, term)]
+    if "symbol" in changed and is_series(old.symbol) and asked.symbol == root_of(old.symbol):
+        changed.remove("symbol")
+    if not order.owner.settings.lenient_replaces:
+        return changed
+    return [term for term in changed if term in _HEEDED and (term != "max_floor" or asked.instructions.max_floor)]
 
 
 def _value(terms: NewOrder, term: str) -> object:

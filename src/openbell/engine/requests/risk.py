@@ -9,6 +9,7 @@ from openbell.engine.equities.market import EquityMarket
 from openbell.engine.lifecycle.limits import check_price_limits, over_limit
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.national.protected import ProtectedMarket
+from openbell.engine.requests.purge import Lockouts
 from openbell.engine.vocabulary.commands import NewOrder, SetRiskLimits
 from openbell.engine.vocabulary.events import Reason, Refusal
 from openbell.engine.vocabulary.prices import NO_PRICE
@@ -41,6 +42,9 @@ class FirmRisk:
             return self._over(f"is above {limits.max_order_quantity}", "max_order_quantity", "quantity")
         facing = _facing(market, terms, 1 if terms.side is Side.BUY else -1)
         refusal = check_price_limits(limits, market, terms, terms.price, facing)
+        if refusal is None and terms.instructions.discretion:
+            furthest = terms.price + terms.instructions.discretion * (1 if terms.side is Side.BUY else -1)
+            return check_price_limits(limits, market, terms, furthest, facing)
         if refusal is None and terms.ord_type is OrdType.PEGGED and isinstance(market, EquityMarket):
             return market.check_peg_limits(limits, terms)
         return refusal
@@ -63,6 +67,7 @@ class Risk:
         self._in_force = in_force
         self._owners = owners
         self.firms: dict[str, FirmRisk] = {}  # only those that have ever had a limit, or been stopped
+        self.lockouts = Lockouts()
 
     def firm(self, name: str) -> FirmRisk:
         if name not in self.firms:
@@ -82,6 +87,8 @@ class Risk:
                 self.firms[owner.firm].owners.append(owner)
 
     def check(self, owner: Owner, market: Market, terms: NewOrder, new_orders: int) -> Refusal | None:
+        if self.lockouts.keys and (refusal := self.lockouts.check(owner, terms)) is not None:
+            return refusal
         firm = self.firms.get(owner.firm) if self.firms else None
         if firm is None:
             return None

@@ -28,6 +28,7 @@ def load_equity(context: Context, row: list[Any], live: dict[int, Order]) -> Equ
     market = EquityMarket(context, symbol, TradingState.CLOSED, peg_bps)
     market.short_sale_restricted, market.lower_band, market.upper_band = protections
     market.listed_round_lot, market.reported_round_lot, market.restricted_on, forgotten = later
+    market.book.round_lot = market.round_lot()
     market.away.set_bands(market.lower_band, market.upper_band)
     load_market(market, common, live)
     market.restore_watches([live[order_id] for order_id in waiting])

@@ -4,7 +4,9 @@ from typing import Any, Final
 
 from openbell.engine.book.orders import Ending, Order, Owner, Reach
 from openbell.engine.saved.rows import Row, State, from_values, terms_from_row, to_row, values_of
-from openbell.engine.vocabulary.commands import ReplaceOrder
+from openbell.engine.vocabulary.commands import ConfigureSession, ReplaceOrder
+from openbell.engine.vocabulary.events import Cause
+from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import Status
 
 _STATUSES: Final = {int(member): member for member in Status}
@@ -24,6 +26,7 @@ def save_order(order: Order) -> Row:
         (order.drill_price, order.pause_id, order.facing),
         None if order.leg_notionals is None else [str(notional) for notional in order.leg_notionals],
         _save_routing(order),
+        None if order.cause is Cause.NONE and order.returns_to == NO_PRICE else (order.cause, order.returns_to),
     )
 
 
@@ -59,6 +62,8 @@ def load_order(owner: Owner, row: list[Any]) -> Order:
     order.leg_notionals = None if row[10] is None else [int(notional) for notional in row[10]]
     if len(row) > 11 and row[11] is not None:
         _load_routing(order, row[11])
+    if len(row) > 12 and row[12] is not None:
+        order.cause, order.returns_to = Cause(row[12][0]), row[12][1]
     return order
 
 
@@ -66,15 +71,16 @@ def save_owner(owner: Owner) -> State:
     """Without its past, which a snapshot keeps in its own way."""
     return {
         "session": owner.session,
-        "settings": [owner.firm, owner.member, owner.max_replaces],
+        "settings": values_of(owner.settings)[1:],
+        "has_reused_ids": owner.has_reused_ids,
         "orders": [save_order(order) for order in owner.by_id.values()],
         "quotes": [save_order(order) for order in owner.quotes.values()],
     }
 
 
 def load_owner(owner: Owner, saved: State, live: dict[int, Order]) -> None:
-    firm, member, max_replaces = saved["settings"]
-    owner.configure(firm, member, max_replaces)
+    owner.configure(from_values(ConfigureSession, [owner.session, *saved["settings"]]))
+    owner.has_reused_ids = saved.get("has_reused_ids", False)
     finished, has_past = owner.finished, "finished" in saved
     if has_past:
         owner.used_ids.load(saved["used_ids"])
