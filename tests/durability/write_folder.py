@@ -12,6 +12,8 @@ from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
+from openbell.config.file import convert
+from openbell.config.scripts import ScriptConfig, StepConfig
 from openbell.engine.saved import rows
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import CENT, DOLLAR
@@ -82,6 +84,7 @@ class Script:
         self.operate()
         self.trade_stocks(tag)
         self.trade_options(tag)
+        self.use_scripts(tag)
         self.send(self.nervous, f"D 11={tag}1|55=AAPL|54=1|38=100|40=2|44=9", f"q 11={tag}2|530=7")
         self.send(self.steady, f"D 11={tag}ROUTED|55=MSFT|54=1|38=100|40=2|44=10.05|9303=R")
 
@@ -137,6 +140,16 @@ class Script:
             f"s 548={tag}|{cross}|55={series}|40=2|44={price}.10",
         )
         self.send(self.maker, f"D 11={tag}RESPONSE|55={series}|54=2|38=2|40=2|44={price}.09|47=M|59=9")
+
+    def use_scripts(self, tag):
+        """Leaves a script waiting, and an order with a fill, a replace to answer and a wait to come."""
+        then = [{"do": "accept"}, {"do": "wait", "ms": 86_400_000}, {"do": "repeat"}]
+        written = {"when": {"tags": {"55": "SCRIPTED"}}, "then": then, "on_replace": [{"do": "pending_replace"}]}
+        stored = convert(written, ScriptConfig).stored()
+        self.submit(cmd.RemoveScripts(0), cmd.ConfigureScripts([]), cmd.AddScript(stored))
+        order = "55=SCRIPTED|54=1|38=100|40=2|44=9"
+        self.send(self.maker, f"D 11={tag}SCRIPTED|{order}", f"G 11={tag}PENDING|41={tag}SCRIPTED|{order}")
+        self.submit(cmd.TakeStep(int(self.maker.reports[-1]["37"]), StepConfig(do="fill", quantity=10).stored()))
 
     def leave_reports_waiting(self):
         self.steady.link.cut()

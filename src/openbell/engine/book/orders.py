@@ -247,6 +247,7 @@ class Owner:
         self.max_replaces = 0
         self.reuses_ids = False
         self.has_reused_ids = False
+        self.scripted_ids: dict[str, int] = {}  # the ClOrdIDs of its live scripted orders and their open requests
         self.by_id: dict[int, Order] = {}  # live orders, oldest first
         self.by_symbol = OrderIndex()
         self.by_root = OrderIndex()  # those in options, simple or complex
@@ -269,16 +270,16 @@ class Owner:
         return self.used_ids.claim(_nth_use(cl_ord_id, self._last_use(cl_ord_id) + 1))
 
     def is_duplicate(self, cl_ord_id: str) -> bool:
-        order_id = self._order_id(cl_ord_id)
+        order_id = self.order_id(cl_ord_id)
         if order_id < 0 or not self.reuses_ids:
             return order_id >= 0
         order = self.by_id.get(order_id)
         if order is None:
-            return False
+            return cl_ord_id in self.scripted_ids
         waiting = order.replacing
         return cl_ord_id == order.terms.cl_ord_id or (waiting is not None and cl_ord_id == waiting.terms.cl_ord_id)
 
-    def _order_id(self, cl_ord_id: str) -> int:
+    def order_id(self, cl_ord_id: str) -> int:
         """What an ID's latest use named."""
         if self.has_reused_ids:
             cl_ord_id = _nth_use(cl_ord_id, self._last_use(cl_ord_id))
@@ -325,7 +326,7 @@ class Owner:
     def find(self, cl_ord_id: str, order_id: int) -> Order | None:
         """Look an order up by either name. If both are given they must agree. A finished one is a copy."""
         if cl_ord_id:
-            named_id = self._order_id(cl_ord_id)
+            named_id = self.order_id(cl_ord_id)
             if order_id and order_id != named_id:
                 return None
             order_id = named_id

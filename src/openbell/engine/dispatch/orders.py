@@ -8,7 +8,6 @@ from openbell.engine.requests.cancelling import report_some
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.events import Cause
-from openbell.engine.vocabulary.terms import Status
 
 NEW_ORDER: Final = 1
 CANCEL_ORDER: Final = 2
@@ -21,7 +20,7 @@ def _note_refusal(engine: EngineState, command: cmd.NoteRefusal) -> None:
 def _cancel_on_disconnect(engine: EngineState, command: cmd.CancelOnDisconnect) -> None:
     text = "the session disconnected, and is configured with cancel_on_disconnect"
     engine.orders.cancel_all(engine.orders.owner(command.session).live_orders(), text, Cause.DISCONNECTED)
-    engine.scripted.end_all(engine.scripted.live(command.session), Status.CANCELLED, text)
+    engine.scripted.end_all(engine.scripted.live(command.session), Cause.DISCONNECTED, text)
 
 
 def _cancel(engine: EngineState, command: cmd.CancelOrder) -> None:
@@ -61,7 +60,7 @@ COMMANDS: Final[list[Handler]] = [
     handle(9, cmd.ForgetHistory, _forget_history),
     handle(23, cmd.RefuseRequest, _refuse),
     handle(90, cmd.ReportCancels, lambda engine, c: report_some(engine.context)),
-    handle(120, cmd.Purge, lambda engine, c: engine.orders.purge(c)),
+    handle(120, cmd.Purge, lambda engine, c: engine.scripted.purge(c)),  # likewise
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {
     EXPIRY: lambda engine, order_id, session: engine.orders.expire(session, order_id),

@@ -248,10 +248,15 @@ class OrderRequests:
         self.cancel_all(orders, "cancelled by a mass cancel request", Cause.REQUESTED)
         return refusal is None
 
-    def purge(self, request: Purge) -> None:
+    def purge(self, request: Purge, is_scripted_symbol: bool) -> MassCancelled:
+        """The caller adds the scripted orders to the answer, and sends it."""
         owner, lockouts, symbol = self.owner(request.session), self.risk.lockouts, request.symbol
         refusal = check_purge(request) or lockouts.check_room(request)
-        if symbol and not (symbol in self._listings.classes if request.is_root else self._is_stock(symbol)):
+        if (
+            symbol
+            and not is_scripted_symbol
+            and not (symbol in self._listings.classes if request.is_root else self._is_stock(symbol))
+        ):
             refusal = UNKNOWN_SYMBOL
         orders: list[Order] = []
         if refusal is None:
@@ -262,7 +267,7 @@ class OrderRequests:
                 lockouts.add(owner.member, request)
         cause = Cause.PURGED_SILENTLY if request.is_silent else Cause.REQUESTED
         self.cancel_all(orders, f"cancelled by a purge from session {request.session} (rule E6)", cause)
-        self._context.events.append(MassCancelled(request, len(orders), refusal))
+        return MassCancelled(request, len(orders), refusal)
 
     def _is_stock(self, symbol: str) -> bool:
         return symbol in self._markets and self._markets[symbol].listing.feed is Feed.EQUITIES

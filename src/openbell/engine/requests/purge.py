@@ -31,12 +31,12 @@ def covered_by(purge: Purge, owners: list[Owner]) -> list[Order]:
         orders += (owner.by_root if purge.is_root else owner.by_symbol).find(names, 0)
         if purge.is_root or not purge.symbol:
             orders += owner.quotes_by_root.find(names, 0)
-    return sorted([order for order in orders if _passes(purge, order)], key=id_of)
+    return sorted([order for order in orders if passes(purge, order.terms, order.executing_firm())], key=id_of)
 
 
-def _passes(purge: Purge, order: Order) -> bool:
-    terms = order.terms
-    if purge.firm and order.executing_firm() != purge.firm:
+def passes(purge: Purge, terms: NewOrder, executing_firm: str) -> bool:
+    """Every filter but the sessions and the symbol."""
+    if purge.firm and executing_firm != purge.firm:
         return False
     if purge.groups and terms.instructions.risk_group not in purge.groups:
         return False

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from openbell.engine.vocabulary.commands.orders import NewOrder
-from openbell.engine.vocabulary.events.orders import CancelRejected, Liquidity, Outcome, Reported
+from openbell.engine.vocabulary.events.orders import CancelRejected, Cause, Liquidity, Outcome, Reported
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.tape.base import Event
 from openbell.engine.vocabulary.terms import Side, Status
@@ -31,6 +31,7 @@ class ScriptedReport(Event):
     refers_to: int = 0  # the number of the report that this busts or corrects
     is_first: bool = False
     is_repeat: bool = False
+    cause: Cause = Cause.NONE
 
     def as_reported(self) -> Reported:
         terms = self.terms
@@ -48,6 +49,7 @@ class ScriptedReport(Event):
             self.text,
         )
         event.cl_ord_id, event.orig_cl_ord_id = self.cl_ord_id or terms.cl_ord_id, self.orig_cl_ord_id
+        event.cause = self.cause
         if self.last_quantity:
             event.trade_id, event.last_quantity, event.last_price = self.number, self.last_quantity, self.last_price
         if self.outcome is Outcome.TRADED:
