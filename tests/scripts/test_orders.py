@@ -7,6 +7,7 @@ import pytest
 from openbell.engine.saved.snapshot import save
 from openbell.engine.scripts import orders as scripted_orders
 from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.events import Cause
 from openbell.engine.vocabulary.terms import Phase, TradingState
 from openbell.gateway.fills import fills_in
 from openbell.journal.recovery import recover
@@ -153,6 +154,37 @@ def test_mass_status_and_mass_cancel_cover_both_kinds_of_order(gateway):
     client.ask("q", "11=Q2|530=2|55=XYZ", "533=2", "11=OPT|150=4", "11=LEGS|150=4")
     client.ask("F", "11=C|41=STOCK")
     client.ask("q", "11=Q3|530=7", "533=2", "11=REAL|150=4", "11=STOCK|150=4", "35=9|11=C|39=4|102=0")
+
+
+def test_a_purge_covers_them(gateway, client, other):
+    def purged(**filters):
+        events = gateway.engine.apply(cmd.Purge("CLIENT1", **filters), 0)
+        assert events[-1].count == len(events) - 1 and all(event.cause is Cause.REQUESTED for event in events[:-1])
+        return [event.terms.cl_ord_id for event in events[:-1]]
+
+    client.ask("D", buy("REAL"), "150=0")
+    add(gateway)
+    for name, symbol in [("Z", "ZTEST"), ("A", "AAPL"), ("GTC", "AAPL|59=1")]:
+        client.ask("D", buy(name, symbol=symbol), "150=0")
+    other.ask("D", buy("THEIRS"), "150=0")
+    assert [purged(firm="ELSE"), purged(symbol="ZTEST")] == [[], ["Z"]]
+    client.ask("F", "11=C|41=REAL", "150=4")
+    assert purged(keeps_gtc=True, across_sessions=True) == ["A"]
+
+
+def test_a_session_that_may_reuse_its_ids(gateway, client):
+    gateway.submit(cmd.ConfigureSession("CLIENT1", "CLIENT1", "CLIENT1", reuses_ids=True, lenient_replaces=True))
+    client.ask("D", buy("A", 101, symbol="ZTEST"), "150=0")
+    gateway.snapshot()
+    assert recover(gateway.folder).state.engine.orders.owners["CLIENT1"].is_duplicate("A")
+    for symbol in ("AAPL", "ZTEST"):
+        client.ask("D", buy("A", symbol=symbol), "103=6")
+    client.ask("G", sell("A", 50, symbol="ZTEST") + "|41=A", "150=5|11=A|54=1|38=50")
+    client.ask("F", "11=B|41=A", "150=4|38=50")
+    client.ask("D", buy("A", 201, symbol="ZTEST"), "150=0")
+    client.ask("F", "11=B|41=A", "150=4|38=201")
+    client.ask("D", buy("A"), "150=0")
+    client.ask("F", "11=B|41=A", "150=4|55=AAPL")
 
 
 def test_the_kill_switch_ends_and_refuses_them_and_a_halt_does_not(gateway, client):

@@ -53,6 +53,7 @@ class ScriptedOrder:
         self.requests: list[Run] = []  # those that are open or waiting, oldest first
         self.cancels = 0
         self.replaces = 0
+        self.live_ids: list[str] = []  # as its owner has them
         self.last_report: ScriptedReport | None = None
 
     def filled(self) -> int:

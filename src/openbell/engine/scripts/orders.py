@@ -13,14 +13,15 @@ from openbell.engine.lifecycle.refusals import STOPPING, TOO_LATE
 from openbell.engine.listings import Listings
 from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.requests.orders import DUPLICATE, OrderRequests
+from openbell.engine.requests.purge import passes
 from openbell.engine.requests.risk import KILLED
 from openbell.engine.scripts.order import Run, ScriptedOrder
 from openbell.engine.scripts.plans import Script, ScriptList, Step
 from openbell.engine.scripts.steps import Steps, cancel_rejected, replaced_terms, why_not
 from openbell.engine.vocabulary import commands as cmd
-from openbell.engine.vocabulary.events import OrderRejected, Outcome, Reason, Refusal, Reported, StepSkipped
+from openbell.engine.vocabulary.events import Cause, OrderRejected, Outcome, Reason, Refusal, Reported, StepSkipped
 from openbell.engine.vocabulary.prices import DOLLAR, NO_PRICE
-from openbell.engine.vocabulary.terms import TEST_SYMBOL, OrdType, Side, Status, TimeInForce
+from openbell.engine.vocabulary.terms import TEST_SYMBOL, OrdType, Side, TimeInForce
 
 # A mass cancel visits all the active ones, and a snapshot holds both kinds.
 MAX_ACTIVE: Final = 10_000
@@ -53,7 +54,7 @@ class ScriptedOrders:
         """By either name. If both are given they must agree."""
         if not self.in_use:
             return None
-        named_id = self._others.owner(session).used_ids.order_id(cl_ord_id) if cl_ord_id else order_id
+        named_id = self._others.owner(session).order_id(cl_ord_id) if cl_ord_id else order_id
         order = self.get(named_id) if order_id in (0, named_id) else None
         return order if order is not None and order.terms.session == session else None
 
@@ -69,7 +70,7 @@ class ScriptedOrders:
     def new(self, command: cmd.ScriptOrder) -> None:
         terms, context = command.terms.copy(), self._context
         owner = self._others.owner(terms.session)
-        refusal = self._check_new(terms, owner.firm) if owner.used_ids.claim(terms.cl_ord_id) else DUPLICATE
+        refusal = self._check_new(terms, owner.firm) if owner.claim(terms.cl_ord_id) else DUPLICATE
         if refusal is not None:
             context.events.append(OrderRejected(terms, refusal))
             return
@@ -146,6 +147,14 @@ class ScriptedOrders:
         """Put an order where it belongs, after any change."""
         self.in_use = True
         order.requests = [run for run in order.requests if run.is_open or run.due_ns]
+        in_use = self._others.owner(order.terms.session).scripted_ids
+        for name in order.live_ids:
+            if in_use.get(name) == order.id:
+                del in_use[name]
+        order.live_ids = [order.terms.cl_ord_id] if order.leaves() else []
+        order.live_ids += [run.cl_ord_id for run in order.open_requests()]
+        for name in order.live_ids:
+            in_use.setdefault(name, order.id)
         if order.leaves() or order.own.due_ns or order.requests:
             self.finished.pop(order.id, None)
             self.active[order.id] = order
@@ -180,9 +189,16 @@ class ScriptedOrders:
     def replace(self, request: cmd.ReplaceOrder) -> bool:
         asked = request.terms
         order = self.find(asked.session, request.orig_cl_ord_id, request.order_id)
-        if order is None or not self._admit(order, asked.cl_ord_id, request.orig_cl_ord_id, True):
-            return order is not None
-        refusal = _check_replace(order, request) or self._check_terms(replaced_terms(order.terms, request))
+        if order is None:
+            return False
+        old, new = order.terms, replaced_terms(order.terms, request)
+        is_lenient = self._others.owner(asked.session).settings.lenient_replaces
+        keeps_id = (
+            is_lenient and new.cl_ord_id == old.cl_ord_id and new.quantity < old.quantity and new.price == old.price
+        )
+        if not self._admit(order, asked.cl_ord_id, request.orig_cl_ord_id, True, keeps_id):
+            return True
+        refusal = (None if is_lenient else _check_replace(order, request)) or self._check_terms(new)
         if refusal is None:
             order.replaces += 1
             self._begin(order, Run(asked.cl_ord_id, request, order.replaces))
@@ -210,16 +226,17 @@ class ScriptedOrders:
         )
         return True
 
-    def _admit(self, order: ScriptedOrder, cl_ord_id: str, orig: str, is_replace: bool) -> bool:
+    def _admit(self, order: ScriptedOrder, cl_ord_id: str, orig: str, is_replace: bool, keeps_id: bool = False) -> bool:
         """Use up a request's ID, and refuse it here if it is not one for the script to answer."""
-        used_ids = self._others.owner(order.terms.session).used_ids
-        refusal = _check_target(order, orig, is_replace) if used_ids.claim(cl_ord_id) else DUPLICATE
+        owner = self._others.owner(order.terms.session)
+        refusal = _check_target(order, orig, is_replace) if keeps_id or owner.claim(cl_ord_id) else DUPLICATE
         if refusal is not None:
             self._context.events.append(cancel_rejected(order, cl_ord_id, orig, is_replace, refusal))
+        elif not keeps_id:
+            owner.used_ids.bind_latest(order.id)
         return refusal is None
 
     def _begin(self, order: ScriptedOrder, run: Run) -> None:
-        self._others.owner(order.terms.session).used_ids.bind_latest(order.id)
         order.requests.append(run)
         self._go_on(order, run)
 
@@ -229,10 +246,10 @@ class ScriptedOrders:
             self.steps.cancel_on_reject(order)
             self.file(order)
 
-    def end_all(self, orders: list[ScriptedOrder], status: Status, text: str) -> None:
+    def end_all(self, orders: list[ScriptedOrder], cause: Cause, text: str) -> None:
         """The venue ends them whatever their scripts say, and leaves no request without an answer."""
         for order in orders:
-            self.steps.end(order, status, Outcome.EXPIRED if status is Status.EXPIRED else Outcome.CANCELLED, text, {})
+            self.steps.end(order, cause, text)
             for request in order.open_requests():
                 self.steps.refuse(order, request, TOO_LATE, {})
             self.file(order)
@@ -247,25 +264,43 @@ class ScriptedOrders:
             and (roots is None or order.root() in roots)
         ]
         if self._others.mass_cancel(request, len(orders), self.knows_symbol(request.session, request.symbol)):
-            self.end_all(orders, Status.CANCELLED, "cancelled by a mass cancel request")
+            self.end_all(orders, Cause.REQUESTED, "cancelled by a mass cancel request")
+
+    def purge(self, request: cmd.Purge) -> None:
+        asker = self._others.owner(request.session)
+        answer = self._others.purge(request, not request.is_root and self.knows_symbol(asker.session, request.symbol))
+        orders: list[ScriptedOrder] = []
+        for order in list(self.active.values()) if answer.refusal is None else []:
+            terms, owner = order.terms, self._others.owner(order.terms.session)
+            if (
+                order.leaves()
+                and (owner is asker or (request.across_sessions and owner.member == asker.member))
+                and request.symbol in ("", order.root() if request.is_root else terms.symbol)
+                and passes(request, terms, terms.instructions.executing_firm or owner.firm)
+            ):
+                orders.append(order)
+        cause = Cause.PURGED_SILENTLY if request.is_silent else Cause.REQUESTED
+        self.end_all(orders, cause, f"cancelled by a purge from session {request.session}")
+        answer.count += len(orders)
+        self._context.events.append(answer)
 
     def kill(self, firm: str) -> None:
         for owner in self._others.risk.firm(firm).owners:
-            self.end_all(self.live(owner.session), Status.CANCELLED, KILLED)
+            self.end_all(self.live(owner.session), Cause.KILL_SWITCH, KILLED)
 
     def close(self, root: str) -> None:
         """The schedule closes an option class, or with no root, the stocks and whatever is not listed."""
         classes = self._listings.classes
         orders = [order for order in self.active.values() if order.leaves() and not order.outlasts_the_day()]
         closing = [order for order in orders if root == (order.root() if order.root() in classes else "")]
-        self.end_all(closing, Status.EXPIRED, "day order expired at the close")
+        self.end_all(closing, Cause.SESSION_END, "day order expired at the close")
 
     def expire(self, order_id: int) -> None:
         order = self.active.get(order_id)
         if order is None or order.terms.time_in_force is not TimeInForce.GTD:
             return
         if order.leaves() and order.terms.instructions.expire_ns <= self._context.now_ns:
-            self.end_all([order], Status.EXPIRED, "good-till-date order reached its expiry time")
+            self.end_all([order], Cause.EXPIRED, "good-till-date order reached its expiry time")
 
     def forget_history(self, session: str) -> None:
         """After the owner has forgotten its ClOrdIDs. Those of active orders and their requests stay in use."""

@@ -10,6 +10,7 @@ from openbell.engine.scripts.plans import Step
 from openbell.engine.vocabulary.commands import NewOrder, ReplaceOrder
 from openbell.engine.vocabulary.events import (
     CancelRejected,
+    Cause,
     Outcome,
     Reason,
     Refusal,
@@ -17,7 +18,7 @@ from openbell.engine.vocabulary.events import (
     ScriptedReport,
 )
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import OrdType, Status
+from openbell.engine.vocabulary.terms import OrdType, Side, Status
 
 MAX_FILLS: Final = 1000  # of one order; each report adds them up
 
@@ -26,6 +27,11 @@ _ENDINGS: Final = {
     "cancel": (Status.CANCELLED, Outcome.CANCELLED, "cancelled by a script"),
     "expire": (Status.EXPIRED, Outcome.EXPIRED, "expired by a script"),
     "done_for_day": (Status.DONE_FOR_DAY, Outcome.DONE_FOR_DAY, ""),
+}
+_CAUSES: Final = {
+    Outcome.CANCELLED: Cause.ADMIN,
+    Outcome.EXPIRED: Cause.EXPIRED,
+    Outcome.DONE_FOR_DAY: Cause.SESSION_END,
 }
 _ANSWERS: Final = {
     "pending_cancel": "cancel",
@@ -98,6 +104,8 @@ def replaced_terms(old: NewOrder, request: ReplaceOrder) -> NewOrder:
             setattr(new, term, getattr(asked, term))
         elif term in _REPLACEABLE_INSTRUCTIONS:
             setattr(new.instructions, term, getattr(asked.instructions, term))
+    if (new.side is Side.BUY) != (old.side is Side.BUY):  # which only a session with lenient replaces may ask
+        new.side = old.side
     if new.ord_type is OrdType.MARKET or new.ord_type is OrdType.STOP:
         new.price = NO_PRICE
     return new
@@ -117,7 +125,8 @@ class Steps:
             self._answer(order, request, step)
         elif action in _ENDINGS:
             status, outcome, text = _ENDINGS[action]
-            self.end(order, status, outcome, text, edits)
+            order.state = status
+            self._report(order, outcome, edits).text = text
         elif action == "pending_new":
             self._report(order, Outcome.PENDING_NEW, edits)
         elif action == "accept":
@@ -136,9 +145,12 @@ class Steps:
         if run is not None and order.has_ended() and not had_ended:
             run.ended_order = True
 
-    def end(self, order: ScriptedOrder, status: Status, outcome: Outcome, text: str, edits: dict[str, str]) -> None:
-        order.state = status
-        self._report(order, outcome, edits).text = text
+    def end(self, order: ScriptedOrder, cause: Cause, text: str) -> None:
+        """For the venue's own reasons."""
+        expires = cause is Cause.EXPIRED or cause is Cause.SESSION_END
+        order.state = Status.EXPIRED if expires else Status.CANCELLED
+        report = self._report(order, Outcome.EXPIRED if expires else Outcome.CANCELLED, {})
+        report.text, report.cause = text, cause
 
     def _report(self, order: ScriptedOrder, outcome: Outcome, edits: dict[str, str]) -> ScriptedReport:
         self.last_number += 1
@@ -155,6 +167,7 @@ class Steps:
             edits,
         )
         report.is_first, order.last_report = order.last_report is None, report
+        report.cause = _CAUSES.get(outcome, Cause.NONE)
         self._context.events.append(report)
         return report
 
@@ -225,7 +238,10 @@ class Steps:
         self, order: ScriptedOrder, request: Run, terms: NewOrder, outcome: Outcome, edits: dict[str, str]
     ) -> None:
         orig_cl_ord_id, order.terms, request.is_open = order.terms.cl_ord_id, terms, False
-        self._report(order, outcome, edits).orig_cl_ord_id = orig_cl_ord_id
+        report = self._report(order, outcome, edits)
+        report.orig_cl_ord_id = orig_cl_ord_id
+        if outcome is Outcome.CANCELLED:
+            report.cause = Cause.REQUESTED
 
     def refuse(self, order: ScriptedOrder, request: Run, refusal: Refusal, edits: dict[str, str]) -> None:
         self._send_refusal(order, request, refusal, edits)
@@ -235,7 +251,7 @@ class Steps:
     def cancel_on_reject(self, order: ScriptedOrder) -> None:
         if order.leaves():
             text = "the replace was refused, and asked that the order be cancelled if so"
-            self.end(order, Status.CANCELLED, Outcome.CANCELLED, text, {})
+            self.end(order, Cause.REPLACE_REFUSED, text)
 
     def _send_refusal(self, order: ScriptedOrder, request: Run, refusal: Refusal, edits: dict[str, str]) -> None:
         request.is_open = False
