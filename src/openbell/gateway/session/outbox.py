@@ -137,8 +137,8 @@ class Outbox(SessionOutput):
         route = merged(reply_to, self.route) if is_going_out else reply_to
         return route if msg_type in SESSION_TYPES else self._version_field + route
 
-    def edit_next(self, edit: Callable[[bytes], bytes]) -> None:
-        """Have the next message rewritten before it is framed and journaled."""
+    def edit_next(self, edit: Callable[[bytes], bytes] | None) -> None:
+        """Have the next message rewritten before it is framed and journaled, or with None, left alone."""
         self._edit = edit
 
     def end(self) -> None:
