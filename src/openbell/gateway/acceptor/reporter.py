@@ -116,11 +116,7 @@ class Reporter:
         elif isinstance(event, ScriptedReport):
             self._report_step(event)
         elif isinstance(event, ScriptedRefusal):
-            client = self._clients[event.rejected.session]
-            client.outbox.edit_next(partial(edited, event.edits))
-            client.dialect.cancel_reject(
-                client.outbox, event.rejected, time_ns, self._asked(client, event.rejected.cl_ord_id)
-            )
+            self._refuse_by_step(event, time_ns)
         elif request is None:
             self._on_other(event, time_ns)
         elif isinstance(event, QuotesTaken):
@@ -139,12 +135,20 @@ class Reporter:
         client.outbox.edit_next(edit)
         request = self._asked(client, event.cl_ord_id) if event.orig_cl_ord_id else None
         client.dialect.execution_report(client.outbox, event, report.time_ns, request, False)
+        client.outbox.edit_next(None)  # a dialect may have no message for this
         if report.outcome is Outcome.REJECTED and report.is_first:  # a drop copy never hears of a refused order
             return
         for name in client.copied_to:
             copy = self._clients[name]
             copy.outbox.edit_next(edit)
             copy.dialect.execution_report(copy.outbox, event, report.time_ns, None, True)
+            copy.outbox.edit_next(None)
+
+    def _refuse_by_step(self, refusal: ScriptedRefusal, time_ns: int) -> None:
+        event, client = refusal.rejected, self._clients[refusal.rejected.session]
+        client.outbox.edit_next(partial(edited, refusal.edits))
+        client.dialect.cancel_reject(client.outbox, event, time_ns, self._asked(client, event.cl_ord_id))
+        client.outbox.edit_next(None)
 
     def _asked(self, client: Client, cl_ord_id: str) -> Message | None:
         """The request in hand, if it is this one. A script may be answering an earlier one."""
