@@ -62,17 +62,24 @@ def _add_side(name: str, side: int, summary: str) -> None:
         hidden: Annotated[bool, typer.Option("--hidden", help="Display none of it.")] = False,
         iso: Annotated[bool, typer.Option("--iso", help="An intermarket sweep, which ignores away quotes.")] = False,
         max_floor: Annotated[int | None, typer.Option(help="Display only this many.")] = None,
+        display_range: Annotated[int | None, typer.Option(help="Vary each refill by up to this many.")] = None,
+        discretion: Annotated[str | None, typer.Option(metavar="PRICE", help="Pay this much more, unseen.")] = None,
+        attribute: Annotated[bool, typer.Option("--attribute", help="Show the firm's name on the feed.")] = False,
+        direct: Annotated[str | None, typer.Option(metavar="VENUE", help="Route only to this venue.")] = None,
         min_qty: Annotated[int | None, typer.Option(help="Trade no fewer than this at once.")] = None,
         capacity: Capacity = None,
         cl_ord_id: NewId = "",
         tags: Tags = None,
         wait: Wait = None,
     ) -> None:
+        route = route or bool(direct)
         if route and post_only:
-            fail("--route and --post-only cannot go together", BAD_USAGE)
+            fail(f"--{'direct' if direct else 'route'} and --post-only cannot go together", BAD_USAGE)
         ord_type = "P" if peg else 1 + bool(price) + 2 * bool(stop)
         fields: dict[int, object] = {11: _new_id(cl_ord_id), 55: symbol.upper(), 54: side, 38: quantity, 40: ord_type}
         fields |= {44: price, 99: stop, 59: _TIMES_IN_FORCE[tif], 211: offset, 111: max_floor, 110: min_qty}
+        fields |= {8020: display_range, 9622: discretion, 9732: "Y" if attribute else None}
+        fields |= {9400: "DIRC" if direct else None, 100: direct}
         fields |= {
             47: capacity.upper() if capacity else "C" if is_series(symbol) else None,
             18: " ".join(["f"] * iso + ([_PEGS[peg]] if peg else [])) or None,

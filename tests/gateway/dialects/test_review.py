@@ -15,7 +15,7 @@ CROSS = f"548=X|549=4|550=0|552=2|54=1|11=B|38=5|47=C|54=2|11=S|38=5|47=C|55={CA
 IGNORED = [
     ("D", STOCK, "168=20980101-00:00:00", "EffectiveTime(168)"),
     ("D", STOCK, "100=XNYS|25020=A", "ExDestination(100), CmcSessions(25020)"),
-    ("D", buy("A", side=5), "114=Y", "LocateReqd(114)"),
+    ("D", buy("A", side=5), "9400=ROUT", "RoutStrategy(9400)"),
     ("D", STOCK, "110=500", "MinQty(110)"),
     ("D", STOCK, "126=20980101-00:00:00", "ExpireTime(126)"),
     ("D", STOCK, "432=20980101", "ExpireDate(432)"),
@@ -24,7 +24,7 @@ IGNORED = [
     ("D", STOCK, "210=0", "MaxShow(210)"),
     ("D", STOCK, "111=500|210=100", "MaxShow(210)"),
     ("D", STOCK, "386=2|336=RTH|336=PRE", "TradingSessionID(336)"),
-    ("D", STOCK, "9622=0.02|8020=100", "DiscretionAmount(9622), DisplayRange(8020)"),
+    ("D", STOCK, "9350=RTF|6253=1", "RouteDeliveryMethod(9350), DrillThruProtection(6253)"),
     ("D", OPTION, "9370=4", "AuctionID(9370)"),
     ("D", STOCK, "336=GTH", "TradingSessionID(336)"),
     ("D", STOCK, "9040=1", "AutoMatch(9040)"),

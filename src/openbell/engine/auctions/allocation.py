@@ -1,10 +1,22 @@
 """Who gets how much at one price (rule O2)."""
 
-from openbell.engine.book.orders import DISPLAYED, HIDDEN, Order, priority_of, tier_of
+from typing import Final
+
+from openbell.engine.book.orders import DISPLAYED, HIDDEN, RESERVE, Order, priority_of, tier_of
 from openbell.engine.book.side import BookSide
 from openbell.engine.lifecycle.matching import Match
 from openbell.engine.lifecycle.self_match import is_self_match, losses
 from openbell.engine.vocabulary.terms import Capacity, Prevent
+
+# Which of a reserve order's size takes part.
+_WHOLE: Final = 0
+_SHOWN: Final = 1
+_IN_RESERVE: Final = 2
+
+
+def _size(order: Order, part: int) -> int:
+    held = 0 if order.reserve is None or part == _WHOLE else order.reserve.size
+    return held if part == _IN_RESERVE else order.leaves - held
 
 
 def is_customer(order: Order) -> bool:
@@ -27,19 +39,20 @@ def total(matches: list[Match]) -> int:
     return quantity
 
 
-def in_time_order(orders: list[Order], quantity: int, price: int) -> list[Match]:
+def in_time_order(orders: list[Order], quantity: int, price: int, part: int = _WHOLE) -> list[Match]:
     matches: list[Match] = []
     for order in orders:
         if not quantity:
             break
-        matches.append(Match(order, min(order.leaves, quantity), price))
-        quantity -= matches[-1].quantity
+        if size := min(_size(order, part), quantity):
+            matches.append(Match(order, size, price))
+            quantity -= size
     return matches
 
 
-def pro_rata(orders: list[Order], quantity: int, price: int, cap: int) -> list[Match]:
+def pro_rata(orders: list[Order], quantity: int, price: int, cap: int, part: int = _WHOLE) -> list[Match]:
     """Rounded down, with the odd contracts going one each by size and then time. None counts for more than `cap`."""
-    sizes = [min(order.leaves, cap) for order in orders]
+    sizes = [min(_size(order, part), cap) for order in orders]
     whole = sum(sizes)
     quantity = min(quantity, whole)
     if not quantity:
@@ -53,21 +66,33 @@ def pro_rata(orders: list[Order], quantity: int, price: int, cap: int) -> list[M
 
 
 def allocate(orders: list[Order], quantity: int, price: int, by_size: bool) -> list[Match]:
-    """`orders` are one price's, displayed ones first and each kind in time order."""
+    """`orders` are one price's, displayed ones first and each kind in time order. Reserve size goes last."""
+    matches = _allocate(orders, quantity, price, by_size, _SHOWN)
+    left = quantity - total(matches)
+    return matches + _from_reserves(orders, left, price, by_size) if left else matches
+
+
+def _from_reserves(orders: list[Order], quantity: int, price: int, by_size: bool) -> list[Match]:
+    reserves = [order for order in orders if order.reserve is not None]
+    return _allocate(reserves, quantity, price, by_size, _IN_RESERVE) if reserves else []
+
+
+def _allocate(orders: list[Order], quantity: int, price: int, by_size: bool, part: int) -> list[Match]:
     if not by_size or len(orders) == 1:
-        return in_time_order(orders, quantity, price)
-    matches = in_time_order(sorted([order for order in orders if is_customer(order)], key=priority_of), quantity, price)
+        return in_time_order(orders, quantity, price, part)
+    customers = sorted([order for order in orders if is_customer(order)], key=priority_of)
+    matches = in_time_order(customers, quantity, price, part)
     for tier in (DISPLAYED, HIDDEN):
         left = quantity - total(matches)
         if left:
             others = [order for order in orders if not is_customer(order) and tier_of(order.terms) == tier]
-            matches += pro_rata(others, left, price, 1 << 40)
+            matches += pro_rata(others, left, price, 1 << 40, part)
     return matches
 
 
 def orders_at(side: BookSide, price: int) -> list[Order]:
     orders: list[Order] = []
-    for ladder in side.ladders:
+    for ladder in side.ladders[:RESERVE]:
         level = ladder.find(price)
         if level is not None:
             level.add_orders_to(orders)
@@ -83,25 +108,28 @@ def plan_at(side: BookSide, price: int, taker: Order, size: int, by_size: bool) 
 def plan_among(orders: list[Order], price: int, taker: Order, size: int, by_size: bool) -> tuple[list[Match], int]:
     matches: list[Match] = []
     others: list[Order] = []
+    passed: list[Order] = []  # their reserve size has yet to have its turn
     for maker in orders:
         if not is_self_match(taker, maker):
             others.append(maker)
         elif size:
             if not by_size:  # in time order, the orders ahead of our own trade first
-                ahead, others = in_time_order(others, size, price), []
+                ahead, passed, others = in_time_order(others, size, price, _SHOWN), passed + others, []
                 matches += ahead
                 size -= total(ahead)
             if size:
                 matches.append(Match(maker, 0, price))
                 size -= losses(taker, size, maker)[0]
-    trades = allocate(others, size, price, by_size) if size else []
+    trades = _allocate(others, size, price, by_size, _SHOWN) if size else []
+    if size > total(trades):
+        trades += _from_reserves(passed + others, size - total(trades), price, by_size)
     return matches + trades, size - total(trades)
 
 
 def _first(side: BookSide, price: int, size: int) -> list[Order]:
     """Just enough of a queue to fill this size."""
     orders: list[Order] = []
-    for ladder in side.ladders:
+    for ladder in side.ladders[:RESERVE]:
         level = ladder.find(price)
         slot = None if level is None else level.first
         while slot is not None and size > 0:

@@ -9,7 +9,7 @@ from openbell.engine.auctions.prime import Prime
 from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.checks import conflict
 from openbell.engine.vocabulary.commands import NewCross, NewOrder
-from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.events import Cause, Reason, Refusal
 from openbell.engine.vocabulary.osi import is_series
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE, UNLIMITED
 from openbell.engine.vocabulary.terms import (
@@ -119,7 +119,7 @@ def execute_cross(market: OptionMarket, cross: NewCross, orders: list[Order]) ->
         _start_auction(market, cross, orders)
     elif why := market.why_not_cross(price, kind is CrossType.QCC, _is_restricted(market, cross)):
         for order in orders:
-            market.cancel(order, f"the cross cannot trade: {why} (rule {_RULES[kind]})")
+            market.cancel(order, f"the cross cannot trade: {why} (rule {_RULES[kind]})", Cause.TRADE_THROUGH)
     else:
         trade_kind = TradeKind.COMPLEX_CROSS if _is_complex(market) else TradeKind.CROSS
         for buy in [order for order in orders if order.sign > 0]:

@@ -10,6 +10,7 @@ from openbell.engine.book.orders import Order
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.context import PERIOD_END
 from openbell.engine.national.protected import is_working
+from openbell.engine.vocabulary.events import Cause
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE, PENNIES
 from openbell.engine.vocabulary.tape import AuctionEnded, AuctionKind, AuctionStarted
 from openbell.engine.vocabulary.terms import TimeInForce
@@ -98,7 +99,8 @@ class TimedAuction(Auction):
         self.is_over = True
         for order in principals + list(self.responses.values()):
             if is_working(order):
-                market.cancel(order, f"auction {self.id} has ended{': ' if why else ''}{why} (rule C5)")
+                text = f"auction {self.id} has ended{': ' if why else ''}{why} (rule C5)"
+                market.cancel(order, text, Cause.ADMIN if why else Cause.NO_LIQUIDITY)
         filled = self.agency.filled == self.agency.terms.quantity
         market.context.events.append(AuctionEnded(market.listing, self.id, filled))
         market.auction = None

@@ -9,7 +9,7 @@ from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import Reason, Refusal
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE
-from openbell.engine.vocabulary.terms import MAX_QUANTITY, SHARES_PER_CONTRACT, Display, OrdType, Routing, TimeInForce
+from openbell.engine.vocabulary.terms import MAX_QUANTITY, SHARES_PER_CONTRACT, OrdType, Routing, TimeInForce, is_hidden
 
 MIN_LEGS: Final = 2
 MAX_LEGS: Final = 8
@@ -64,7 +64,7 @@ def check_complex_order(terms: NewOrder, now_ns: int) -> Refusal | None:
         return unsupported("a complex order cannot be fill-or-kill or at-the-open", "time_in_force")
     if instructions.routing is not Routing.BOOK_ONLY:
         return unsupported("a complex order is always book only", "routing")
-    if instructions.display is Display.HIDDEN:
+    if is_hidden(instructions.display):
         return unsupported("a complex order is always displayed", "display")
     return unsupported("a complex order cannot be an intermarket sweep order", "iso") if instructions.iso else None
 

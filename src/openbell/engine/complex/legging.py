@@ -6,7 +6,7 @@ from openbell.engine.auctions.allocation import in_time_order, orders_at
 from openbell.engine.auctions.market import OptionMarket
 from openbell.engine.book.orders import Order
 from openbell.engine.complex.legs import Leg
-from openbell.engine.lifecycle.self_match import is_self_match, lose
+from openbell.engine.lifecycle.self_match import is_self_match, lose, losses_between
 from openbell.engine.vocabulary.prices import NO_PRICE, format_price
 from openbell.engine.vocabulary.terms import Prevent
 
@@ -47,17 +47,14 @@ def _prevent(strategy: OptionMarket, order: Order, leg: Leg, maker: Order) -> No
     ratio = abs(leg.ratio)
     if order.slot is not None and maker.priority > order.priority:
         action = maker.terms.instructions.prevent
-        maker_loss, contracts = _losses(action, maker.leaves, order.terms.instructions.prevent, order.leaves * ratio)
+        maker_loss, contracts = losses_between(
+            action, maker.leaves, order.terms.instructions.prevent, order.leaves * ratio
+        )
     else:
         action = order.terms.instructions.prevent
-        contracts, maker_loss = _losses(action, order.leaves * ratio, maker.terms.instructions.prevent, maker.leaves)
+        contracts, maker_loss = losses_between(
+            action, order.leaves * ratio, maker.terms.instructions.prevent, maker.leaves
+        )
     lose(leg.market, maker, maker_loss, action, order)
     lose(strategy, order, -(-contracts // ratio), action, maker)
     leg.market.note_move()
-
-
-def _losses(action: Prevent, newer: int, older_action: Prevent, older: int) -> tuple[int, int]:
-    """Rule E4, with both sizes in the leg's contracts."""
-    if action is Prevent.DECREMENT and (older < newer or older_action is Prevent.DECREMENT):
-        return min(newer, older), min(newer, older)
-    return 0 if action is Prevent.CANCEL_OLDEST else newer, 0 if action is Prevent.CANCEL_NEWEST else older

@@ -12,7 +12,7 @@ from openbell.engine.complex.legs import Leg, customer_quantity, implied, leggab
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.national.protected import is_working
 from openbell.engine.vocabulary.commands import NewOrder
-from openbell.engine.vocabulary.events import Liquidity, Outcome
+from openbell.engine.vocabulary.events import Cause, Liquidity, Outcome
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE, PENNIES, format_price
 from openbell.engine.vocabulary.terms import Feed, Listing, Side, TradeKind, TradingState
 
@@ -99,9 +99,11 @@ class StrategyMatching(OptionMarket):
             self.book.hide(order)
         elif self.reach(order) != order.limit():
             stop = format_price(order.as_written(order.drill_price))
-            self.cancel(order, f"price protection stops it at {stop} (rule C1)")
+            self.cancel(order, f"price protection stops it at {stop} (rule C1)", Cause.PRICE_PROTECTION)
         elif order.is_market() or is_immediate(order.terms):
-            self.cancel(order, "nothing more to trade with, on the strategy book or by legging (rule C1)")
+            self.cancel(
+                order, "nothing more to trade with, on the strategy book or by legging (rule C1)", Cause.NO_LIQUIDITY
+            )
         else:
             self.book.rest(order, order.limit(), order.limit())
 
@@ -137,7 +139,7 @@ class StrategyMatching(OptionMarket):
     def _leg_in_if_allowed(self, order: Order, quantity: int, met: list[int]) -> None:
         if self.context.rules.legs_are_protected:
             if met and (why := why_drilled(self.legs, order.sign, met, self.option_class.rules.drill_through)):
-                self.cancel(order, why)
+                self.cancel(order, why, Cause.PRICE_PROTECTION)
                 return
             if prevent_self_match(self, self.legs, order, min(quantity, leggable_quantity(self.legs, order.sign))):
                 return

@@ -103,6 +103,8 @@ class StrategyMarket(StrategyMatching):
     def _deserves_exposure(self, order: Order) -> bool:
         if not self.option_class.rules.complex_exposure_ms or is_immediate(order.terms) or order.is_market():
             return False
+        if order.terms.instructions.skips_exposure:
+            return False
         inside = self.inside(order.sign)
         return inside == NO_PRICE or (self.reach(order) - inside) * order.sign > 0
 

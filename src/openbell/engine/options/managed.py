@@ -16,7 +16,10 @@ def follow_away_quotes(series: SeriesState) -> None:
         orders = list(series.managed.values())
         for order in by_precedence(orders, [order.price for order in orders], series.option_class.rules.pro_rata):
             facing = away.facing(order.sign)
-            if order.id in series.managed and (facing == NO_PRICE or (facing - order.price) * order.sign > 0):
+            if order.goal() != NO_PRICE:
+                if order.id in series.managed and series.may_advance(order):
+                    series.advance(order)
+            elif order.id in series.managed and (facing == NO_PRICE or (facing - order.price) * order.sign > 0):
                 series.take_off_book(order)
                 series.work(order, False)
                 series.restate_freed(order, "it follows the away market to its limit (rule O2)")

@@ -6,7 +6,7 @@ from openbell.engine.book.orders import Order, is_immediate
 from openbell.engine.lifecycle.context import PERIOD_END
 from openbell.engine.national.protected import is_working
 from openbell.engine.options.series_state import SeriesState
-from openbell.engine.vocabulary.events import Outcome
+from openbell.engine.vocabulary.events import Cause
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.tape import AuctionKind, AuctionStarted
 from openbell.engine.vocabulary.terms import Capacity, Routing, Status
@@ -37,7 +37,10 @@ def pause_for_refresh(series: SeriesState, order: Order) -> bool:
 
 def expose_before_routing(series: SeriesState, order: Order) -> bool:
     sign, context, timer_ms = order.sign, series.context, series.option_class.rules.route_timer_ms
-    if not timer_ms or order.terms.instructions.routing is not Routing.ROUTABLE:
+    instructions = order.terms.instructions
+    if not timer_ms or instructions.routing is not Routing.ROUTABLE or instructions.directed_to:
+        return False
+    if instructions.skips_exposure:
         return False
     series.take(order, order.limit(), False, True)
     price = series.away.facing(sign)
@@ -77,4 +80,4 @@ def _pause(series: SeriesState, order: Order, limit: int, period_ms: int, what: 
     series.watch(order)
     series.pauses[order.pause_id] = (order, what)
     context.set_timer(context.now_ns + period_ms * MILLISECOND_NS, PERIOD_END, order.pause_id, series.listing.symbol)
-    context.report(Outcome.REPRICED, order, f"held for {period_ms} ms by {what} (rule C2)")
+    context.restate(order, f"held for {period_ms} ms by {what} (rule C2)", Cause.PAUSED)

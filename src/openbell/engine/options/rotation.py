@@ -11,6 +11,7 @@ from openbell.engine.lifecycle.matching import Match
 from openbell.engine.options.managed import follow_away_quotes
 from openbell.engine.options.opening import Obstacle, QueuingBook, Uncrossing, condition_unmet, obstacle, opening_price
 from openbell.engine.options.series_state import SeriesState
+from openbell.engine.vocabulary.events import Cause
 from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
 from openbell.engine.vocabulary.tape import Opened, OpeningUpdated, Readiness
 from openbell.engine.vocabulary.terms import SECOND_NS, Capacity, Status, TimeInForce, TradeKind
@@ -119,7 +120,7 @@ class Rotation:
             if order.status is not Status.LIVE:
                 continue
             if order.terms.time_in_force is TimeInForce.AT_THE_OPEN:
-                series.cancel(order, "at-the-open order was not filled in the opening (rule O4)")
+                series.cancel(order, "at-the-open order was not filled in the opening (rule O4)", Cause.NO_LIQUIDITY)
                 continue
             order.drill_price = NO_PRICE
             marketable = order.limit() >= ask if order.sign > 0 else order.limit() <= bid

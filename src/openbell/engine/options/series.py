@@ -11,6 +11,7 @@ from openbell.engine.book.orders import DISPLAYED, Order, is_immediate, priority
 from openbell.engine.book.side import Walk, better
 from openbell.engine.lifecycle.checks import check_size_and_price
 from openbell.engine.lifecycle.context import Context
+from openbell.engine.lifecycle.matching import Match
 from openbell.engine.national.protected import is_working
 from openbell.engine.national.routing import reenter
 from openbell.engine.options.managed import follow_away_quotes
@@ -18,7 +19,7 @@ from openbell.engine.options.pauses import ROUTE_TIMER, expose_before_routing, m
 from openbell.engine.options.rotation import Rotation
 from openbell.engine.options.series_state import SeriesState
 from openbell.engine.vocabulary.commands import NewOrder
-from openbell.engine.vocabulary.events import Reason, Refusal
+from openbell.engine.vocabulary.events import Cause, Reason, Refusal
 from openbell.engine.vocabulary.prices import NO_PRICE, PENNIES, format_price, quote_name
 from openbell.engine.vocabulary.tape import AuctionEnded
 from openbell.engine.vocabulary.terms import CrossType, Display, TimeInForce, TradeKind, TradingState
@@ -39,6 +40,7 @@ class SeriesMarket(SeriesState):
     ) -> None:
         super().__init__(context, symbol, feed_symbol, option_class, added_day, by_operator, state, in_rotation)
         self._rotation: Rotation | None = None
+        self._spent: list[Order] | None = None  # reserve orders with nothing left on show, until the taker is done
 
     def rotation(self) -> Rotation:
         if self._rotation is None:
@@ -115,6 +117,27 @@ class SeriesMarket(SeriesState):
         if kind is TradeKind.REGULAR or kind is TradeKind.SWEEP:
             self.option_class.quote_risk.pull_due()
 
+    def hit(self, maker: Order, quantity: int, price: int, kind: TradeKind) -> int:
+        trade_id = super().hit(maker, quantity, price, kind)
+        if maker.reserve is not None and not maker.feed_size:
+            self._spent = [*(self._spent or []), maker]
+        return trade_id
+
+    def traded(self, matches: list[Match]) -> None:
+        self._refill_spent()
+
+    def note_move(self) -> None:
+        """An auction or a complex order has finished with the book."""
+        self._refill_spent()
+        super().note_move()
+
+    def _refill_spent(self) -> None:
+        if self._spent is not None:
+            spent, self._spent = self._spent, None
+            for order in spent:
+                if order.reserve is not None and not order.feed_size:
+                    self.refill(order)
+
     def continuous_trade(self, order: Order, price: int) -> TradeKind | None:
         ceiling, floor = self.away.trade_limit(1), self.away.trade_limit(-1)
         return TradeKind.REGULAR if price >= floor and (ceiling == NO_PRICE or price <= ceiling) else None
@@ -180,7 +203,7 @@ class SeriesMarket(SeriesState):
         reach, why = self.protected_limit(order, limit, True)
         away = NO_PRICE if iso else self.away.facing(order.sign)
         if why and (away == NO_PRICE or (away - reach) * order.sign > 0):
-            self.cancel(order, why)
+            self.cancel(order, why, Cause.PRICE_PROTECTION)
         else:
             super().place(order, limit, iso)
 
@@ -321,5 +344,6 @@ class SeriesMarket(SeriesState):
 
 
 def _is_managed(order: Order) -> bool:
-    """An order that asked to be hidden or price-adjusted stays where it is put."""
-    return order.slot is not None and not order.pause_id and order.terms.instructions.display is Display.SLIDE
+    """Any other order stays where it is put."""
+    follows = order.terms.instructions.display is Display.SLIDE or order.goal() not in (NO_PRICE, order.price)
+    return order.slot is not None and not order.pause_id and follows

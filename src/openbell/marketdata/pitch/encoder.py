@@ -14,6 +14,7 @@ from mypy_extensions import i64
 
 from openbell.engine.vocabulary.prices import CENT
 from openbell.engine.vocabulary.tape import (
+    Attributed,
     AuctionEnded,
     AuctionStarted,
     AuctionTraded,
@@ -80,7 +81,10 @@ class PitchEncoder:
     def add(self, event: TapeEvent, time_ns: int) -> None:
         self._set_time(time_ns)
         if isinstance(event, OrderShown):
-            self._show(event.listing.feed_symbol, event.feed_id, event.buy, event.quantity, event.price)
+            if event.attributed is None or self._complex:
+                self._show(event.listing.feed_symbol, event.feed_id, event.buy, event.quantity, event.price)
+            else:
+                self._show_attributed(event, event.attributed)
         elif isinstance(event, OrderRemoved):
             self._begin_order(14, wire.DELETE, event.feed_id)
         elif isinstance(event, OrderExecuted):
@@ -148,6 +152,17 @@ class PitchEncoder:
         self._body.append(self._flags)
         if len(padded) == 8:
             self._body.write(b"     ")  # no participant ID or customer indicator
+
+    def _show_attributed(self, event: OrderShown, names: Attributed) -> None:
+        self._begin_order(41 if self._equities else 50, wire.ADD_EXPANDED, event.feed_id)
+        self._body.append(wire.BUY if event.buy else wire.SELL)
+        self._terms(False, event.quantity, options.text(event.listing.feed_symbol, 8), event.price)
+        self._body.append(self._flags)
+        self._body.write(_name(names.participant))
+        if self._equities:
+            self._body.write(b" ")
+        else:
+            self._body.write((b"C" if names.is_customer else b"N") + _name(names.client_id) + bytes(5))
 
     def _change_status(self, event: StatusChanged) -> None:
         symbol = event.listing.feed_symbol
@@ -301,3 +316,8 @@ class PitchEncoder:
     def _put(self, kind: i64, fields: bytes) -> None:
         self._begin_timed(6 + len(fields), kind)
         self._body.write(fields)
+
+
+def _name(text: str) -> bytes:
+    """The feed has room for four printable characters."""
+    return bytes([byte if 32 <= byte < 127 else 63 for byte in text[:4].encode("ascii", "replace")]).ljust(4)

@@ -11,13 +11,11 @@ from openbell.config.split import other_unit_of
 from openbell.config.tables import Config
 from openbell.engine.core import Engine
 from openbell.engine.equities.market import EquityMarket
+from openbell.engine.lifecycle.limits import MARKET_COLLAR
 from openbell.engine.lifecycle.market import STATE_IN_PHASE
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import osi
-from openbell.engine.vocabulary.prices import CENT
 from openbell.gateway.acceptor.roster import entries_of
-
-MARKET_COLLAR = cmd.SetMarketCollar(50 * CENT, 500)
 
 
 def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
@@ -36,7 +34,7 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
     appointments: dict[str, set[str]] = {member: set() for member in engine.context.appointments}
     for name, entry in entries.items():
         known, wanted = engine.orders.owners.get(name), entry.configure()
-        if known is None or cmd.ConfigureSession(name, known.firm, known.member, known.max_replaces) != wanted:
+        if known is None or known.settings != wanted:
             yield wanted
         appointments.setdefault(entry.member, set()).update(entry.settings.appointments)
     monitored = {name: monitor.limits for name, monitor in engine.listings.quote_risk.monitors.items()}
