@@ -22,6 +22,7 @@ from openbell.engine.vocabulary.prices import NO_PRICE, format_price, parse_pric
 from openbell.engine.vocabulary.terms import (
     PLAIN,
     SECOND_NS,
+    Attribution,
     Capacity,
     Display,
     Instructions,
@@ -39,7 +40,9 @@ MILLISECOND_NS = 1_000_000
 PIVOT = parse_price("10.00")
 SIDES = {"buy": Side.BUY, "sell": Side.SELL, "short": Side.SELL_SHORT, "exempt": Side.SELL_SHORT_EXEMPT}
 PREVENT = {"N": Prevent.CANCEL_NEWEST, "O": Prevent.CANCEL_OLDEST, "B": Prevent.CANCEL_BOTH, "D": Prevent.DECREMENT}
-# Beside these: min=, floor=, stop=, peg=, offset=, gtd= (milliseconds from now), prevent= (as tag 7928), type=, in=.
+PREVENT |= {"S": Prevent.CANCEL_SMALLEST, "d": Prevent.DECREMENT_LEAVES}
+# Beside these: min=, floor=, stop=, peg=, offset=, gtd= (milliseconds from now), prevent= (as tag 7928), type=, in=,
+# discretion=, range=, to= (the venue of a directed order), firm=, group=, resets= and attribute=.
 WORDS = {
     **{word: {"side": side} for word, side in SIDES.items()},
     **{member.name.lower(): {"time_in_force": member} for member in TimeInForce},
@@ -47,6 +50,7 @@ WORDS = {
     **{member.name.lower().replace("_", "-"): {"display": member} for member in Display},
     **{member.name.lower().replace("_", "-"): {"routing": member} for member in Routing},
     "iso": {"iso": True},
+    "locate": {"locate_required": True},
     "each": {"min_qty_each": True},
 }
 
@@ -164,6 +168,20 @@ class Rig:
                 return {"min_qty": int(size)}
             case "floor", size:
                 return {"max_floor": int(size)}
+            case "range", size:
+                return {"display_range": int(size)}
+            case "discretion", amount:
+                return {"discretion": parse_price(amount)}
+            case "to", venue:
+                return {"directed_to": venue}
+            case "firm", name:
+                return {"executing_firm": name}
+            case "group", number:
+                return {"risk_group": int(number)}
+            case "resets", level:
+                return {f"resets_{level}": True}
+            case "attribute", name:
+                return {"attribution": Attribution[name.upper()]}
             case "stop", price:
                 return {"stop_price": self.price(price)}
             case "peg", name:

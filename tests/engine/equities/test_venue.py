@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.client import now
 
-SYMBOLS = [f"S{letter}" for letter in "ABCDEFGHIJKL"]
+SYMBOLS = [f"S{letter}" for letter in "ABCDEFGHIJKLMN"]
 TABLES = {
     "venue": {"clock": "manual", "start_time": "2027-01-04T09:30:00-05:00", "market_collar": True},
     "equity": [{"symbol": symbol} for symbol in SYMBOLS] + [{"symbol": "LOT", "round_lot": 40}],
@@ -177,3 +177,17 @@ def test_a_restart_cancels_every_sessions_orders_before_a_peg_moves(make_venue, 
     getattr(venue, end)()
     book = venue.start().book()
     assert ([(order["leaves"], order["price"]) for order in book["bids"]], book["asks"]) == ([(100, "10.09")], [])
+
+
+def test_discretion_and_a_random_range_are_acted_on_and_echoed(stock):
+    (ack,) = stock.order("54=1|38=9000|40=2|44=10|111=500|8020=200|9622=0.03|9732=Y|9479=M|7928=SF")
+    ack.check("150=0|9622=0.03|8020=200|9732=Y")
+    assert 58 not in ack
+    assert fills(stock.order("54=2|38=100|40=2|44=10.02|59=3")) == [("1", "100", "10.02"), ("2", "100", "10.02")]
+
+
+def test_a_refusal_names_the_new_tags(stock):
+    for fields, tag in [("114=Y", 114), ("9400=DIRC|100=NOWHERE", 100), ("9400=DIRC", 9400), ("8020=100", 8020)]:
+        (report,) = stock.order(f"54=5|38=100|40=2|44=10|{fields}")
+        assert report[150] == "8"
+        assert f"({tag})" in report[58].partition(":")[0]

@@ -11,7 +11,8 @@ from openbell.engine.vocabulary.events import Reason, Refusal
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE, UNLIMITED, format_price, quote_name
 from openbell.engine.vocabulary.terms import SHARES_PER_CONTRACT, WHOLE_BPS, Feed, Side
 
-MARKET_COLLAR: Final = SetMarketCollar(50 * CENT, 500)  # for a session that asks for one. A replay depends on it.
+# A session may ask for it without saying how wide it is, so a replay depends on these figures.
+MARKET_COLLAR: Final = SetMarketCollar(50 * CENT, 500)
 
 
 def over_limit(limits: SetRiskLimits, text: str, key: str, term: str) -> Refusal:

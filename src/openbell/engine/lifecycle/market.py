@@ -186,6 +186,13 @@ class Market:
         order.price = order.display_price = NO_PRICE
 
     def trade(self, taker: Order, maker: Order, quantity: int, price: int, kind: TradeKind) -> None:
+        shown = 0 if maker.reserve is None else maker.feed_size
+        if 0 < shown < quantity and (taker.owner.settings.describes_fills or maker.owner.settings.describes_fills):
+            self._book_trade(taker, maker, shown, price, kind)  # so that each fill is one message on the feed
+            quantity -= shown
+        self._book_trade(taker, maker, quantity, price, kind)
+
+    def _book_trade(self, taker: Order, maker: Order, quantity: int, price: int, kind: TradeKind) -> None:
         trade_id = self.hit(maker, quantity, price, kind)
         self.book.shrink(taker, quantity)
         is_continuous = kind not in _AUCTIONS

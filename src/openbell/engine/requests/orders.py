@@ -255,7 +255,7 @@ class OrderRequests:
         if (
             symbol
             and not is_scripted_symbol
-            and not (symbol in self._listings.classes if request.is_root else self._is_stock(symbol))
+            and not (self._is_stock(symbol) or (request.is_root and symbol in self._listings.classes))
         ):
             refusal = UNKNOWN_SYMBOL
         orders: list[Order] = []

@@ -28,7 +28,9 @@ def covered_by(purge: Purge, owners: list[Owner]) -> list[Order]:
     """Oldest first."""
     names, orders = [purge.symbol] if purge.symbol else None, list[Order]()
     for owner in owners:
-        orders += (owner.by_root if purge.is_root else owner.by_symbol).find(names, 0)
+        orders += owner.by_symbol.find(names, 0)
+        if purge.is_root and purge.symbol:
+            orders += owner.by_root.find(names, 0)
         if purge.is_root or not purge.symbol:
             orders += owner.quotes_by_root.find(names, 0)
     return sorted([order for order in orders if passes(purge, order.terms, order.executing_firm())], key=id_of)
@@ -60,8 +62,8 @@ class Lockouts:
         return None
 
     def add(self, member: str, purge: Purge) -> None:
-        for group in purge.groups or [0]:
-            self.keys.add((member, purge.firm, _scope(purge.symbol, purge.is_root), group))
+        scopes = [_scope(purge.symbol, purge.is_root), *([purge.symbol] if purge.stocks else [])]
+        self.keys.update([(member, purge.firm, scope, group) for scope in scopes for group in purge.groups or [0]])
 
     def lift(self, owner: Owner, terms: NewOrder) -> None:
         instructions, keys = terms.instructions, _keys_of(owner, terms)

@@ -234,6 +234,7 @@ class Instructions:
     resets_firm: bool = False
     resets_symbol: bool = False
     resets_group: bool = False
+    skips_exposure: bool = False  # no route timer, and no complex exposure auction
 
 
 PLAIN: Final = Instructions()

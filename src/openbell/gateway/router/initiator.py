@@ -212,7 +212,7 @@ class Initiator:
         body = self._begin(b"D", routed.route_id, routed.symbol, routed.side)
         put_int(body, b"38=", routed.quantity)
         put_price(body, b"44=", routed.price)
-        body.write(b"40=2\x0159=3\x0118=f\x0121=1\x01")
+        body.write(b"40=2\x0159=3\x0118=f\x0121=1\x01" if routed.iso else b"40=2\x0159=3\x0121=1\x01")
         put(body, b"47=" if outbox.dictionary.is_42 else b"528=", _CAPACITIES_AWAY.get(routed.capacity, b"A"))
         put(body, b"60=", outbox.sending_time())
         outbox.end()

@@ -124,8 +124,8 @@ class MassCancel(Command):
 class Purge(Command):
     """Cancels the orders and quotes that pass every filter: the session's own, or those of all its member's sessions.
 
-    `symbol` is a stock, or with `is_root` an option class. A lockout refuses whatever else `firm` sends, in `symbol` or
-    `groups` if one is given, until an order resets it.
+    `symbol` is a stock, and with `is_root` an option class too. A lockout refuses whatever else `firm` sends, in
+    `symbol` or `groups` if one is given, until an order resets it.
     """
 
     session: str

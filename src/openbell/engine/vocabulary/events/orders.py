@@ -81,7 +81,7 @@ class FillDetail:
     """What a fill's report needs beyond the order's own state."""
 
     # The execution IDs and sizes that it has on the feed. A leg's are those in its series, and a stock leg has none.
-    # There are several if it took both displayed and reserve size, or legged into several orders.
+    # There are several if it legged into several orders.
     prints: list[tuple[int, int]]
     kind: TradeKind
     was_displayed: bool  # the resting side

@@ -5,6 +5,7 @@ from typing import Final
 
 from openbell.engine.vocabulary.events import Liquidity
 from openbell.engine.vocabulary.terms import (
+    Attribution,
     CrossType,
     Display,
     Peg,
@@ -33,8 +34,27 @@ DISPLAYS: Final = {
     ord("P"): Display.PRICE_ADJUST,
     ord("R"): Display.CANCEL_BACK,
     ord("I"): Display.HIDDEN,
+    ord("M"): Display.MULTIPLE_SLIDE,
+    ord("m"): Display.MULTIPLE_PRICE_ADJUST,
+    ord("L"): Display.SLIDE_UNLESS_CROSSING,
+    ord("r"): Display.HIDDEN_CANCEL_BACK,
 }
-PEGS: Final = {"R": Peg.PRIMARY, "P": Peg.MARKET, "M": Peg.MIDPOINT, "Q": Peg.MARKET_MAKER, "U": Peg.SUPPLEMENTAL}
+ATTRIBUTIONS: Final = {
+    ord("N"): Attribution.NONE,
+    ord("Y"): Attribution.FIRM,
+    ord("R"): Attribution.RETAIL,
+    ord("C"): Attribution.CLIENT,
+    ord("Z"): Attribution.FIRM_AND_CLIENT,
+}
+ATTRIBUTION_CODES: Final = {attribution: bytes([code]) for code, attribution in ATTRIBUTIONS.items()}
+PEGS: Final = {
+    "R": Peg.PRIMARY,
+    "P": Peg.MARKET,
+    "M": Peg.MIDPOINT,
+    "m": Peg.MIDPOINT_UNLESS_LOCKED,
+    "Q": Peg.MARKET_MAKER,
+    "U": Peg.SUPPLEMENTAL,
+}
 PEG_PRICE_TYPES: Final = {2: Peg.MIDPOINT, 4: Peg.MARKET, 5: Peg.PRIMARY}
 # Not held, work, held, OK to cross, and do not increase or reduce: none of them means anything to a book.
 DESCRIPTIVE_EXEC_INSTS: Final = frozenset(["1", "2", "5", "B", "E", "F"])
@@ -45,6 +65,8 @@ PREVENTIONS: Final = {
     "O": Prevent.CANCEL_OLDEST,
     "B": Prevent.CANCEL_BOTH,
     "D": Prevent.DECREMENT,
+    "S": Prevent.CANCEL_SMALLEST,
+    "d": Prevent.DECREMENT_LEAVES,
 }
 LIQUIDITIES: Final = {Liquidity.ADDED: b"A", Liquidity.REMOVED: b"R", Liquidity.ROUTED: b"X", Liquidity.AUCTION: b"C"}
 
@@ -78,6 +100,11 @@ ORDER_TERM_TAGS: Final = {
     "auction_id": 9370,
     "leg_symbols": 555,
     "leg_ratios": 555,
+    "locate_required": 114,
+    "discretion": 9622,
+    "display_range": 8020,
+    "attribution": 9732,
+    "directed_to": 9400,
 }
 TERM_TAGS: Final = ORDER_TERM_TAGS | {
     "cl_ord_id": 11,
@@ -108,6 +135,7 @@ TERM_TAGS: Final = ORDER_TERM_TAGS | {
     "expire_date": 432,
     "cash_quantity": 152,
     "quote_type": 537,
+    "client_id": 109,
 }
 # Terms that more than one tag can give. A refusal names the first of these that the request has.
 OTHER_TERM_TAGS: Final = {
@@ -118,6 +146,7 @@ OTHER_TERM_TAGS: Final = {
     "expire_ns": [126, 432],
     "max_floor": [111, 210, 1138],
     "routing": [9303, 18],
+    "directed_to": [100],
     "peg": [1094, 18],
     "entry_id": [299, 117],
     "leg_symbols": [555, 146],

@@ -9,7 +9,7 @@ from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import CancelRejected, Liquidity, Outcome, Reason, Refusal, Reported
 from openbell.engine.vocabulary.osi import is_series
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import PLAIN, Instructions, Side, Status, TimeInForce
+from openbell.engine.vocabulary.terms import PLAIN, Attribution, Instructions, Side, Status, TimeInForce
 from openbell.gateway.codec.dictionary import Dictionary
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import (
@@ -35,6 +35,7 @@ from openbell.gateway.dialects.common.codes import (
 from openbell.gateway.dialects.common.instruments import put_instrument
 from openbell.gateway.dialects.common.reports import ReportStamps, echo, ord_status
 from openbell.gateway.dialects.openbell.codes import (
+    ATTRIBUTION_CODES,
     LIQUIDITIES,
     OTHER_TERM_TAGS,
     STOCK_TRADE_TAGS,
@@ -53,6 +54,7 @@ _EXEC_TYPES: Final = {
     Outcome.EXPIRED: b"C",
     Outcome.REPRICED: b"D",
     Outcome.DECREMENTED: b"D",
+    Outcome.REFILLED: b"D",
     Outcome.STATUS: b"I",
     Outcome.BUSTED: b"H",
     Outcome.REPLACE_PENDING: b"E",
@@ -183,6 +185,7 @@ class ReportWriter:
             put_int(body, b"111=", instructions.max_floor)
         if instructions.peg_offset:
             put_price(body, b"211=", instructions.peg_offset)
+        _put_cboe_terms(body, instructions)
         if terms.time_in_force is TimeInForce.GTD:
             put(body, b"126=", self._stamps.expire_time(instructions.expire_ns))
 
@@ -289,6 +292,9 @@ def _put_kind(body: BytesWriter, event: Reported, is_42: bool) -> None:
         body.write(b"378=3\x01")
     elif outcome is Outcome.DECREMENTED:
         body.write(b"378=5\x01")
+    elif outcome is Outcome.REFILLED:
+        body.write(b"378=4\x01")
+        put_int(body, b"198=", event.secondary_id)
     elif outcome is Outcome.RESTATED:
         body.write(b"378=4\x01")
     elif outcome is Outcome.REJECTED:
@@ -307,6 +313,17 @@ def _put_leg(body: BytesWriter, terms: NewOrder, leg: int, is_42: bool) -> None:
     if ref_ids[leg]:
         put_text(body, b"654=", ref_ids[leg])
     _put_cross(body, instructions)
+
+
+def _put_cboe_terms(body: BytesWriter, instructions: Instructions) -> None:
+    if instructions.discretion:
+        put_price(body, b"9622=", instructions.discretion)
+    if instructions.display_range:
+        put_int(body, b"8020=", instructions.display_range)
+    if instructions.attribution is not Attribution.NONE:
+        put(body, b"9732=", ATTRIBUTION_CODES[instructions.attribution])
+    if instructions.directed_to:
+        body.write(b"9400=DIRC\x01")
 
 
 def _put_cross(body: BytesWriter, instructions: Instructions) -> None:

@@ -22,14 +22,15 @@ from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import (
     MAX_QUANTITY,
     PLAIN,
+    Attribution,
     CrossType,
-    Display,
     Instructions,
     OrdType,
     Peg,
     Routing,
     Side,
     TimeInForce,
+    is_hidden,
 )
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import reverse_route
@@ -49,6 +50,7 @@ from openbell.gateway.dialects.common.instruments import read_legs, read_symbol
 from openbell.gateway.dialects.openbell.capacity import read_capacity
 from openbell.gateway.dialects.openbell.codes import (
     ALL_SESSIONS,
+    ATTRIBUTIONS,
     CROSS_TYPES,
     DESCRIPTIVE_EXEC_INSTS,
     DISPLAYS,
@@ -69,7 +71,7 @@ _INSTRUCTION_TAGS: Final = vec[i64](
     sorted({202, 210, 432, 1094, 1138} | {tag for term, tag in ORDER_TERM_TAGS.items() if hasattr(PLAIN, term)})
 )
 _REPLACE_TERMS: Final = [(term, tag) for term, tag in ORDER_TERM_TAGS.items()]
-_PREVENT_MATCH: Final = re.compile(r"([NOBD])([FM])([0-9A-Za-z]?)")
+_PREVENT_MATCH: Final = re.compile(r"([NOBDSd])([FM])([0-9A-Za-z]?)")
 
 
 def new_order(session: str, message: Message, min_qty_each: bool) -> NewOrder:
@@ -128,6 +130,8 @@ def replace_order(session: str, message: Message, min_qty_each: bool) -> Replace
         given.remove("price")
     if message.has(111) and not terms.instructions.max_floor:
         given.remove("max_floor")
+    if message.has(9400) and not terms.instructions.directed_to:
+        given.remove("directed_to")
     if message.has(555) and not message.integer(555):
         given = [term for term in given if not term.startswith("leg_")]
     if terms.instructions is not PLAIN:
@@ -253,6 +257,8 @@ def _instructions(message: Message, min_qty_each: bool, is_option: bool) -> Inst
         all_sessions=_is_for_all_sessions(message, is_option),
         auction_id=max(message.integer(9370), 0),
     )
+    if not message.has(549):
+        _read_cboe_terms(message, instructions)
     if _has_legs(message):
         read_legs(message, instructions)
     _read_exec_inst(message.text(18), instructions)
@@ -261,11 +267,30 @@ def _instructions(message: Message, min_qty_each: bool, is_option: bool) -> Inst
     if message.has(7928):
         read_prevent_match(message.text(7928), instructions)
     may_be_stock = not is_option or not (message.has(55) or message.has(555))  # a replace need not name its instrument
-    is_displayed = instructions.display is not Display.HIDDEN and message.char(40) != ord("P")
+    is_displayed = not is_hidden(instructions.display) and message.char(40) != ord("P")
     if may_be_stock and is_displayed and not instructions.max_floor and not message.has(549):
         shown = message.decimal(210 if message.has(210) else 1138, 0)
         instructions.max_floor = shown if 0 < shown <= MAX_QUANTITY else 0
     return instructions
+
+
+def _read_cboe_terms(message: Message, instructions: Instructions) -> None:
+    instructions.locate_required = message.is_yes(114)
+    instructions.discretion = read_price(message, 9622, "discretion")
+    instructions.display_range = read_quantity(message, 8020, "display_range")
+    attribution = instructions.attribution = read_coded(message, 9732, ATTRIBUTIONS, Attribution.NONE, "attribution")
+    if attribution is Attribution.CLIENT or attribution is Attribution.FIRM_AND_CLIENT:
+        instructions.client_id = read_identifier(message, 109, "client_id")
+        if not instructions.client_id:
+            raise UnacceptableError(Reason.BAD_INSTRUCTIONS, "is required to attribute an order to it", "client_id")
+    if message.raw(9400) == b"DIRC":
+        instructions.directed_to = read_identifier(message, 100, "directed_to")
+        if not instructions.directed_to:
+            raise UnacceptableError(
+                Reason.BAD_INSTRUCTIONS, "DIRC needs the venue in ExDestination(100)", "directed_to"
+            )
+        if not message.has(9303):
+            instructions.routing = Routing.ROUTABLE
 
 
 def _expire_ns(message: Message) -> int:
@@ -311,7 +336,7 @@ def _read_exec_inst(text: str, instructions: Instructions) -> None:
 def read_prevent_match(text: str, instructions: Instructions) -> None:
     match = _PREVENT_MATCH.fullmatch(text)
     if match is None:
-        problem = "must be N, O, B or D, then F or M, then perhaps a letter or digit for the group (rule E4)"
+        problem = "must be N, O, B, S, D or d, then F or M, then perhaps a letter or digit for the group (rule E4)"
         raise UnacceptableError(Reason.BAD_INSTRUCTIONS, problem, "prevent")
     instructions.prevent = PREVENTIONS[match[1]]
     instructions.prevent_by_member = match[2] == "F"

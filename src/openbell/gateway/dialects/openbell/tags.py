@@ -11,7 +11,7 @@ from typing import Final
 from openbell.engine.book.orders import DISPLAYED, honoured_minimum, tier_of
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.osi import is_series
-from openbell.engine.vocabulary.terms import CrossType, Side, TimeInForce
+from openbell.engine.vocabulary.terms import CrossType, TimeInForce
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.values import read_decimal
 from openbell.gateway.dialects.common.expiry import is_on_expire_date
@@ -125,8 +125,12 @@ def _is_prime(use: Use) -> bool:
     return use.terms.instructions.cross_type is CrossType.PRIME or _is_zero(use)
 
 
-def _needs_no_locate(use: Use) -> bool:
-    return use.value == b"N" or use.terms.side is Side.BUY or use.terms.side is Side.SELL
+def _is_for_one_order(use: Use) -> bool:
+    return not use.is_cross() or use.value == b"N" or _is_zero(use)
+
+
+def _is_our_destination(use: Use) -> bool:
+    return use.value in (use.request.raw(56), use.terms.instructions.directed_to.encode("latin1"))
 
 
 TABLE: Final = [
@@ -143,6 +147,10 @@ TABLE: Final = [
         "On a cross, only the values that describe",
         lambda use: not use.is_cross() or DESCRIPTIVE_EXEC_INSTS.issuperset(use.value.decode("latin1").split()),
     ),
+    _acted("114", "Y refuses a short sale"),
+    _acted("8020 9622 9732", "Random refills, discretion and attribution; not on a cross", _is_for_one_order),
+    _acted("9400", "Only DIRC, for a directed order", lambda use: bool(use.terms.instructions.directed_to)),
+    _acted("100", "The venue of a directed order; otherwise only this venue's CompID", _is_our_destination),
     _acted("7928 9303 9479", "On any order but a cross", lambda use: not use.is_cross() or use.value == b"B"),
     _acted(
         "110",
@@ -194,24 +202,22 @@ TABLE: Final = [
     ),
     _described("15 120 556", "Only USD", _is(b"USD")),
     _described("63 587", "Only 0 regular or 2 next day", _is(b"0", b"2")),
-    _described("100", "Only this venue's CompID", lambda use: use.value == use.request.raw(56)),
-    _described("114", "On a short sale, only N", _needs_no_locate),
-    _described("121 1244 9416 9732", "Only N", _is(b"N")),
+    _described("121 1244 9416", "Only N", _is(b"N")),
     _described("168", "Only a time that has passed", lambda use: use.request.timestamp_ns(168) <= use.now_ns),
-    _described("389 835-837 1378 8020 9622", "Only 0", _is_zero),
+    _described("389 835-837 1378", "Only 0", _is_zero),
     _described("563 1084 1089", "Only 1", _is(b"1")),
     _described("423 838 840 1092", "Only 2", _is(b"2")),
     _described("685 687", "Only a leg's ratio, or that times 38", _is_leg_size),
     _described("854", "Only 0 units, or 1 contracts on options", lambda use: _is_zero(use) or not use.is_stock()),
     _described("22303", "Only E", _is(b"E")),
     _not_acted("152 468 469 516", "A size in cash or as a percentage"),
-    _not_acted("388 841-844 846", "Discretion"),
+    _not_acted("388 841-844 846", "Discretion as FIX spells it; use 9622"),
     _not_acted("1082 1083 1085-1088", "How a reserve order refills"),
     _not_acted("1096-1099 1100-1114", "Pegs to another instrument, and triggers"),
     _not_acted("847-849 958-960", "Algorithms"),
     _not_acted("625 962 25020", "When the order is in force"),
     _not_acted("1090 6253", "How far the order may sweep"),
-    _not_acted("1462 9350 9400 22100", "Where the order is sent"),
+    _not_acted("1462 9350 22100", "Where the order is sent"),
     _not_acted("64 192 193 233 234 588 640 688-690 1069", "Special settlement, swaps and stipulations"),
     _not_acted("218 220-222 235 236 662 663 696-699 701 761", "A price as a spread or a yield"),
     _not_acted("566 1017 1190 1379 1381 1383 1384", "Prices and instructions for one leg"),
@@ -229,12 +235,8 @@ CBOE_NAMES: Final = {
     7699: "CustomGroupID",
     7700: "MassCancelInst",
     7933: "RoutingFirmID",
-    8020: "DisplayRange",
     9350: "RouteDeliveryMethod",
-    9400: "RoutStrategy",
     9416: "ExtendedExecInst",
-    9622: "DiscretionAmount",
-    9732: "AttributedQuote",
     9946: "GiveUpFirmID",
     22011: "EquityTradePrice",
     22012: "EquityTradeSize",
