@@ -70,6 +70,58 @@ MATRICES = {
         {"then": "accept, fill quantity=1000", "on_replace": "fill, replace"},
         ["X 1 1 10000 1000 9000 1000", "G Y X 10000", "X 2 2 10000 10000 0 9000", "Y,X refused 2 0"],
     ),
+    "D10": (
+        {
+            "then": "accept, fill quantity=1000",
+            "on_replace": "fill quantity=500, pending_replace, fill quantity=100, replace, fill",
+        },
+        [
+            "X 1 1 10000 1000 9000 1000",
+            "G Y X 8000",
+            "X 1 1 10000 1500 8500 500",
+            "Y,X E E 10000 1500 8500",
+            "X 1 E 10000 1600 8400 100",
+            "Y,X 5 1 8000 1600 6400",
+            "Y 2 2 8000 8000 0 6400",
+        ],
+    ),
+    "D13": (
+        {
+            "then": "accept, fill quantity=1000",
+            "on_replace": "pending_replace, fill quantity=500 nth=1, replace, fill quantity=2000 nth=1, fill nth=2",
+        },
+        [
+            "X 1 1 10000 1000 9000 1000",
+            "G Y X 8000",
+            "Y,X E E 10000 1000 9000",
+            "X 1 E 10000 1500 8500 500",
+            "Y,X 5 1 8000 1500 6500",
+            "Y 1 1 8000 3500 4500 2000",
+            "G Z Y 6000",
+            "Z,Y E E 8000 3500 4500",
+            "Z,Y 5 1 6000 3500 2500",
+            "Z 2 2 6000 6000 0 2500",
+        ],
+    ),
+    "D15": (
+        {
+            "then": "accept, fill quantity=1000, wait ms=10, fill quantity=2000",
+            "on_replace": "pending_replace, fill quantity=500 nth=1, refuse nth=1, replace, fill quantity=1500",
+        },
+        [
+            "X 1 1 10000 1000 9000 1000",
+            "G Y X 8000",
+            "Y,X E E 10000 1000 9000",
+            "X 1 E 10000 1500 8500 500",
+            "Y,X refused 1 2",
+            10,
+            "X 1 1 10000 3500 6500 2000",
+            "G Z X 6000",
+            "Z,X E E 10000 3500 6500",
+            "Z,X 5 1 6000 3500 2500",
+            "Z 1 1 6000 5000 1000 1500",
+        ],
+    ),
     "D11": (
         {"on_replace": "fill quantity=7000, replace"},
         ["G Y X 7000", "X 1 1 10000 7000 3000 7000", "Y,X 5 2 7000 7000 0"],
@@ -212,19 +264,17 @@ def test_the_matrices(gateway, version):
     for script, lines in MATRICES.values():
         add(gateway, times=1, **script)
         play(gateway, client, ["D X 10000", NEW, *lines], "AAPL")
-        client.sock.close()
-        client = gateway.client("CLIENT1", version)  # whose reset frees the ClOrdIDs of finished orders
+        assert gateway.shown() == ([], [])
         client.send("q", "11=Q|530=7")
         client.sock.close()
-        client = gateway.client("CLIENT1", version)
-    assert gateway.shown() == ([], [])
+        client = gateway.client("CLIENT1", version)  # whose reset frees the ClOrdIDs of finished orders
 
 
 def with_own_ids(lines, prefix):
     return [line if isinstance(line, int) else re.sub(r"\b[XYZ]\b", rf"\g<0>{prefix}", line) for line in lines]
 
 
-@pytest.mark.parametrize("version", VERSIONS + FIXT_VERSIONS)
+@pytest.mark.parametrize("version", [*VERSIONS, *(pytest.param(one, marks=pytest.mark.long) for one in FIXT_VERSIONS)])
 def test_ztest(gateway, version):
     client = gateway.client("CLIENT1", version)
     for quantity in ZTEST:
