@@ -69,6 +69,22 @@ def test_signing_in_and_losing_the_venue(page, venue):
     expect(page.locator("#trouble")).to_be_hidden()
 
 
+def test_a_session_and_a_symbol_are_added_by_their_forms(page, venue):
+    page.goto(f"/#token={TOKEN}")
+    visit(page, "Operate")
+    expect(act(page, "New session", "Add", comp_id="DESK9")).to_contain_text("Done")
+    expect(act(page, "New session", "Add", comp_id="DESK9")).to_contain_text("already")
+    expect(act(page, "New session", "Add", comp_id="DESK10", firm="AAAA")).to_contain_text("Done")
+    expect(act(page, "New symbol", "List", listing="IBM")).to_have_text("Done: listed IBM")
+    expect(act(page, "New symbol", "List", listing="IBM")).to_have_text("Done: listed nothing new")
+    expect(act(page, "New symbol", "List", listing=MARKUP)).to_contain_text("<B>A</B>")
+    venue.client("DESK9").order("11=A|55=IBM|54=1|38=100|40=2|44=200|5555=x")
+    visit(page, "Sessions")
+    page.get_by_role("link", name="DESK9").click()
+    expect(page.locator(".refusals")).to_contain_text("unknown here: 5555")
+    expect(page.get_by_role("row").filter(has_text="DESK10")).to_contain_text("AAAA")
+
+
 def test_a_trade_appears_and_a_halt_works(page, venue):
     page.goto(f"/#token={TOKEN}")
     expect(page.locator(".trades")).to_contain_text("No trades")

@@ -118,7 +118,11 @@ class Client(Peer):
 
     def log_on(self, fields: Fields = "141=Y", heartbeat_s: int = 0) -> Message:
         """By default this starts both sequences at 1, and asks for no heartbeats."""
-        self.send_logon(fields, heartbeat_s)
+        extra = encode_fields(fields)
+        # Without a reset the venue would keep its reason back, in case we took its Logout for a missed report.
+        if b"\x01141=Y\x01" not in b"\x01" + extra and b"\x019699=" not in b"\x01" + extra:
+            extra += encode_fields({9699: True})
+        self.send_logon(extra, heartbeat_s)
         try:
             answer = self.receive()
         except TimeoutError:

@@ -2,12 +2,13 @@
 
 import select
 import socket
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import count
 
 import pytest
 from structlog.testing import capture_logs
 
+import openbell
 from openbell.client.message import message_length
 from openbell.engine.vocabulary.terms import SECOND_NS
 from tests.gateway.rig import Gateway, Wire, buy, sell, stamp
@@ -116,14 +117,37 @@ def test_a_drop_copy_that_has_never_logged_on_is_not_told(gateway):
     assert copy.receive() is None
 
 
+def test_the_python_client_is_always_told_why(venue):
+    def refusal(**given):
+        client = openbell.Client(port=venue.fix_port, **given)
+        with pytest.raises(openbell.FixError) as caught:
+            client.log_on("")
+        client.close()
+        return caught.value.message[58]
+
+    first = venue.client()
+    first.order(buy("A"))
+    assert "already logged on" in refusal(seq=3)
+    first.close()
+    wait_until(lambda: venue.logs("logged out"), "the disconnect")
+    venue.client("CLIENT2").order(sell("S"))
+    assert "expecting 3 but received 1" in refusal()
+    assert "TargetCompID(56)" in refusal(seq=3, target="ELSEWHERE")
+    venue.client().expect("11=A|150=2")
+
+
 @contextmanager
 def next_logon(server):
-    with server.accept()[0] as sock:
-        sock.settimeout(30)
-        data = b""
-        while not message_length(data):
-            data += sock.recv(1 << 16)
-        yield sock, data
+    for _ in range(5):  # QuickFIX may give up on a connection before it has written anything
+        with server.accept()[0] as sock:
+            sock.settimeout(30)
+            data = b""
+            while not message_length(data) and (more := sock.recv(1 << 16)):
+                data += more
+            if message_length(data):
+                yield sock, data
+                return
+    raise AssertionError("QuickFIX sent no Logon")
 
 
 def relay(sock, wire, client, wanted):
@@ -173,6 +197,70 @@ def test_quickfix_gets_its_fill_after_each_kind_of_refusal(guarded, tmp_path):
                         sock.sendall(changed(answer, {8: "FIX.4.4", 49: "OPENBELL", 56: "CLIENT1"}))
                 wire.close()
                 wire = log_on("", f"150=F|43=Y|14={filled}")
+        finally:
+            client.kill()
+
+
+def carry(sock, upstream, is_done):
+    """Carry bytes both ways until the venue hangs up, or until `is_done`."""
+
+    def step():
+        for source in select.select([sock, upstream], [], [], 0.02)[0]:
+            try:
+                data = source.recv(1 << 16)
+            except ConnectionResetError:
+                data = b""
+            if not data:
+                return True
+            (upstream if source is sock else sock).sendall(data)
+        return is_done()
+
+    wait_until(step, "the end of the exchange")
+
+
+@needs_quickfix
+@pytest.mark.long
+def test_quickfix_gets_its_fill_after_a_logon_that_never_arrives_whole(make_venue, tmp_path):
+    venue = make_venue(fix={"logon_timeout_s": 2, "max_connections": 2}).start()
+    other, address = venue.client("CLIENT2"), ("127.0.0.1", venue.fix_port)
+
+    def spoil(reason, sock, logon):
+        with ExitStack() as stack:
+            if reason == "too_many_connections":
+                stack.callback(venue.client("CLIENT3").close)
+            upstream = stack.enter_context(socket.create_connection(address))
+            spoilt = {"garbled": logon.replace(b"108=30", b"108=31"), "too_many_connections": logon}
+            upstream.sendall(spoilt.get(reason, logon[:-1]))
+            if reason == "cut_short":
+                upstream.shutdown(socket.SHUT_WR)
+            carry(sock, upstream, lambda: False)
+        wait_until(lambda: [line["reason"] for line in venue.logs("logon refused")][-1:] == [reason], reason)
+
+    def log_on(first_request, wanted):
+        before = len(venue.logs("logged out"))
+        with next_logon(server) as (sock, logon), socket.create_connection(address) as upstream:
+            upstream.sendall(logon)
+            if first_request:
+                carry(sock, upstream, client.logged_on.is_set)
+                client.request("D", first_request)
+            carry(sock, upstream, lambda: not client.received.empty())
+            client.expect(wanted)
+            client.request("H", "11=A|55=AAPL|54=1")  # so that the next fill is the very message that it expects
+            carry(sock, upstream, lambda: not client.received.empty())
+            client.expect("150=I")
+        wait_until(lambda: any(line["session"] == "CLIENT1" for line in venue.logs("logged out")[before:]), "its end")
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(30)
+        client = Initiator(tmp_path, server.getsockname()[1], version="FIX.4.4").start(wait=False)
+        try:
+            log_on(buy("A"), "150=0")
+            for filled, reason in enumerate(["timeout", "garbled", "cut_short", "too_many_connections"], 1):
+                other.order(sell(reason, 1))
+                other.expect("150=2")
+                with next_logon(server) as (sock, logon):
+                    spoil(reason, sock, logon)
+                log_on("", f"150=F|43=Y|14={filled}")
         finally:
             client.kill()
 

@@ -13,6 +13,8 @@ from openbell.wall_clock import WallClock
 
 log = structlog.get_logger()
 
+MAX_UNKNOWN_TAGS = 100  # that are counted apart, since each is a series of the metric; the rest count as tag 0
+
 
 @dataclass
 class _SessionCount:
@@ -26,21 +28,31 @@ class IgnoredTags:
     def __init__(self, clock: WallClock) -> None:
         self.counts: Counter[tuple[str, int]] = Counter()  # by reason and tag
         self._clock = clock
+        self._unknown: set[int] = set()
         self._sessions: dict[str, _SessionCount] = {}
 
     def note(self, session: str, remark: Remark, request_id: str) -> None:
         """A client may put such a tag on every order, so only a new tag is logged more than once a second."""
         clock, count = self._clock, self._sessions.setdefault(session, _SessionCount())
-        tags = remark.ignored + remark.mismatched
+        unknown = sorted({self._counted_as(tag) for tag in remark.unknown})
+        tags, text = remark.ignored + remark.mismatched + unknown, remark.text
+        if unknown:
+            text += "; " * bool(text) + "unknown here: " + ", ".join(map(str, remark.unknown[:20]))
         is_due = clock.monotonic_ns - count.logged_ns >= SECOND_NS or any(tag not in count.tags for tag in tags)
         self.counts.update(("not_acted_on", tag) for tag in remark.ignored)
         self.counts.update(("cancel_mismatch", tag) for tag in remark.mismatched)
+        self.counts.update(("unknown", tag) for tag in unknown)
         count.requests += 1
         count.tags.update(tags)
-        count.latest = (clock.now_ns, remark.text, request_id)
+        count.latest = (clock.now_ns, text, request_id)
         if is_due:
             count.logged_ns = clock.monotonic_ns
-            log.warning("tags ignored", session=session, why=remark.text, cl_ord_id=request_id, so_far=count.requests)
+            log.warning("tags ignored", session=session, why=text, cl_ord_id=request_id, so_far=count.requests)
+
+    def _counted_as(self, tag: int) -> int:
+        if len(self._unknown) < MAX_UNKNOWN_TAGS:
+            self._unknown.add(tag)
+        return tag if tag in self._unknown else 0
 
     def of(self, session: str) -> dict[str, Any] | None:
         count = self._sessions.get(session)

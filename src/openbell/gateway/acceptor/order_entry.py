@@ -84,7 +84,7 @@ class OrderEntry:
             terms, _ = self._find(client, command.orig_cl_ord_id, command.order_id)
             if terms is not None:
                 client.dialect.fit_replace(command, message, terms)
-        if client.is_strict and (remark := self._review(client, message, command)) is not None:
+        if client.is_strict and (remark := self._review(client, message, command)) is not None and remark.text:
             raise UnacceptableError(Reason.UNSUPPORTED, f"{remark.text}; refused, since this session is strict", "")
         if isinstance(command, NewOrder) and (len(self._scripts.waiting) or command.symbol == TEST_SYMBOL):
             command = offer_to_scripts(self._sequencer.engine, command, message, client.is_bystander)

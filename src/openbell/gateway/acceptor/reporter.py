@@ -97,7 +97,8 @@ class Reporter:
         remark = client.dialect.review(client.outbox, request, event.terms, event.filled, time_ns)
         if remark is None or (event.orig_cl_ord_id and event.cl_ord_id != request.text(11)):
             return
-        event.text = f"{remark.text}; {event.text}" if event.text else remark.text
+        if remark.text:
+            event.text = f"{remark.text}; {event.text}" if event.text else remark.text
         if not self._is_counted:
             self._is_counted = True
             self._ignored.note(client.name, remark, event.cl_ord_id)
@@ -132,6 +133,10 @@ class Reporter:
         """The dialect writes it like any other, and the step's changes come after."""
         event, edit = report.as_reported(), partial(edited, edits_of(report))
         client = self._clients[report.terms.session]
+        if (event.orig_cl_ord_id or event.outcome is Outcome.ACCEPTED) and self._asked(
+            client, event.cl_ord_id
+        ) is not None:
+            self._review(client, event, report.time_ns)
         client.outbox.edit_next(edit)
         request = self._asked(client, event.cl_ord_id) if event.orig_cl_ord_id else None
         client.dialect.execution_report(client.outbox, event, report.time_ns, request, False)
@@ -169,7 +174,8 @@ class Reporter:
             event.refused[index] = self._redirected(refusal, [symbol])
         for entry_id, refusal in client.dialect.acknowledge_quotes(client.outbox, request, event):
             self._note(client, refusal, entry_id)
-        remark = None if event.refused else client.dialect.review_quote(client.outbox, request)
+        is_taken = len(event.refused) < len(quote.entries)
+        remark = client.dialect.review_quote(client.outbox, request) if is_taken else None
         if remark is not None:
             self._ignored.note(client.name, remark, request.text(117))
 

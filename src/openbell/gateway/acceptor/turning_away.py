@@ -2,7 +2,7 @@
 
 QuickFIX counts any Logout as the message that it was expecting, whatever its number. If that message was a report, it
 never asks for it. So a refusal is told in a Logout only where no report can be skipped, and otherwise the connection
-closes with no message.
+closes with no message. A client that keeps no count of our numbers can say so, and is always told.
 """
 
 from itertools import islice
@@ -10,6 +10,7 @@ from itertools import islice
 from openbell.gateway.acceptor.clients import Client
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.standard import FIXT
+from openbell.gateway.codec.validate_session import EXPLAIN_REFUSAL
 from openbell.gateway.codec.wire import frame, reverse_route
 from openbell.gateway.session.resend import stored_messages
 from openbell.gateway.session.session import Session
@@ -33,7 +34,8 @@ class TurningAway:
 
     def refuse(self, connection: Connection, logon: Message, name: str, reason: str, text: str) -> None:
         """The Logout belongs to no session, and so uses up none of its numbers. `name` is empty for a stranger."""
-        is_told = logon.is_yes(141) or (logon.integer(34) <= 1 and self._is_new(logon.text(49)))
+        is_first = logon.integer(34) <= 1 and self._is_new(logon.text(49))
+        is_told = is_first or logon.is_yes(141) or logon.is_yes(EXPLAIN_REFUSAL)
         self._pool.refusals.note("logon", reason, name, text, peer=connection.peer, **({} if is_told else _WITHHELD))
         if is_told:
             connection.send(self._logout(logon, text))
@@ -43,7 +45,7 @@ class TurningAway:
         self, connection: Connection, logon: Message, session: Session, reason: str, text: str
     ) -> bool:
         """Returns whether the session may send a Logout. That takes a number, so later reports are safe from it."""
-        is_told = not self._may_lack_a_report(session, logon)
+        is_told = logon.is_yes(EXPLAIN_REFUSAL) or not self._may_lack_a_report(session, logon)
         details = {} if is_told else _WITHHELD
         self._pool.refusals.note("logon", reason, session.name, text, peer=connection.peer, **details)
         return is_told

@@ -30,6 +30,7 @@ _ACTED_ON: Final = {
 _LOGON_TAGS: Final = frozenset([95, 96, 98, 108, 141, 383, 464, 553, 554, 789, 925, 1137, 1407, 1408])
 _HEADER_TAGS: Final = frozenset([370, 627, 628, 629, 630, 1128, 1129, 1156])
 _LAST_44_TAG: Final = 956
+EXPLAIN_REFUSAL: Final = 9699  # on a Logon
 
 
 def validate_session(message: Message, dictionary: Dictionary) -> Fault | None:
@@ -57,7 +58,12 @@ def validate_session(message: Message, dictionary: Dictionary) -> Fault | None:
 
 def ignored_tags(logon: Message, dictionary: Dictionary) -> list[int]:
     """Those of a Logon's body that make no difference here."""
-    used = _ACTED_ON[b"A"] | dictionary.header.all_tags() | {95, 96, 554} | ({1137} if dictionary.is_fixt else set())
+    used = (
+        _ACTED_ON[b"A"]
+        | dictionary.header.all_tags()
+        | {95, 96, 554, EXPLAIN_REFUSAL}
+        | ({1137} if dictionary.is_fixt else set())
+    )
     return sorted({int(logon.tags[index]) for index in range(logon.count)} - used)
 
 

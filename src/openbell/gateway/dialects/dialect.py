@@ -17,9 +17,13 @@ from openbell.gateway.session.outbox import Outbox
 
 @final
 class Remark:
-    """A request's tags that are not acted on, those of a cancel that disagree with its order, and both in words."""
+    """A request's tags that are not acted on, those of a cancel that disagree with its order, and both in words.
+
+    `unknown` are custom tags that mean nothing here. They are only counted, so with no others the text is empty.
+    """
 
     def __init__(self, ignored: list[int], mismatched: list[int], text: str) -> None:
+        self.unknown: list[int] = []
         self.ignored = ignored
         self.mismatched = mismatched
         self.text = text

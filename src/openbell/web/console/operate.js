@@ -34,6 +34,7 @@ function field([name, label, hint, optional]) {
 function describe(answer) {
   const facts = ANSWER_KEYS.filter((key) => key in answer).map((key) => `${key} ${answer[key] ?? "none"}`);
   if (answer.comp_id && answer.faults?.length) facts.push(`${answer.faults.length} waiting`);
+  if (answer.listed) facts.push(`listed ${answer.listed.join(", ") || "nothing new"}`);
   return facts.length ? `Done: ${facts.join(", ")}` : "Done";
 }
 

@@ -13,7 +13,13 @@ from openbell.gateway.dialects.common.fields import MAX_ID_LENGTH
 from openbell.gateway.dialects.common.reports import ReportStamps
 from openbell.gateway.dialects.dialect import Dialect, Remark
 from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
-from openbell.gateway.dialects.openbell.quotes import QuoteReader, acknowledge_cancel, announce_pull, cancel_quotes
+from openbell.gateway.dialects.openbell.quotes import (
+    QuoteReader,
+    acknowledge_cancel,
+    announce_pull,
+    cancel_quotes,
+    review_mass_quote,
+)
 from openbell.gateway.dialects.openbell.reports import ReportWriter, business_reject, explain
 from openbell.gateway.dialects.openbell.requests import (
     cancel_order,
@@ -69,7 +75,9 @@ class OpenbellDialect(Dialect):
         return review(request, terms, filled, now_ns, outbox.dictionary)
 
     def review_quote(self, outbox: Outbox, request: Message) -> Remark | None:
-        return review_quote(request, outbox.dictionary) if request.msg_type == b"S" else None
+        if request.msg_type == b"S":
+            return review_quote(request, outbox.dictionary)
+        return review_mass_quote(request, outbox.dictionary)
 
     def begin_mass_status(self, outbox: Outbox, request: Message, count: int, time_ns: int) -> None:
         self._writer.begin_mass_status(outbox, request, count, time_ns)

@@ -8,7 +8,7 @@ from mypy_extensions import i64
 from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.terms import Side
-from openbell.gateway.codec.dictionary import Dictionary
+from openbell.gateway.codec.dictionary import USER_DEFINED_FROM, Dictionary
 from openbell.gateway.codec.message import Message
 from openbell.gateway.dialects.common.fields import UnacceptableError
 from openbell.gateway.dialects.common.instruments import read_symbol
@@ -17,7 +17,10 @@ from openbell.gateway.dialects.openbell.tags import CBOE_NAMES, ROWS, Sort, Use
 
 _TAG_LIMIT: Final = max(ROWS) + 1
 _MAY_BE_IGNORED: Final = bytes(
-    [tag in ROWS and (ROWS[tag].sort is Sort.NOT_ACTED_ON or ROWS[tag].only is not None) for tag in range(_TAG_LIMIT)]
+    [
+        ROWS[tag].sort is Sort.NOT_ACTED_ON or ROWS[tag].only is not None if tag in ROWS else tag >= USER_DEFINED_FROM
+        for tag in range(_TAG_LIMIT)
+    ]
 )
 _NAMED: Final = 12  # in one Text
 
@@ -26,17 +29,24 @@ def review(request: Message, terms: NewOrder, filled: int, now_ns: int, dictiona
     """`terms` and `filled` are those of the order that the request makes or names."""
     is_cancel = request.char(35) == ord("F")
     ignored: list[int] | None = None
+    unknown: set[int] | None = None
     limit: i64 = _TAG_LIMIT
     for index in range(request.count):
         tag = request.tags[index]
-        if not 0 < tag < limit or not _MAY_BE_IGNORED[tag] or (tag == 44 and request.char(40) == ord("2")):
+        if tag <= 0 or (tag < limit and not _MAY_BE_IGNORED[tag]) or (tag == 44 and request.char(40) == ord("2")):
             continue
-        if (ignored is None or tag not in ignored) and _is_ignored(request, index, terms, now_ns, is_cancel):
+        if tag not in ROWS:
+            unknown = unknown or set()
+            unknown.add(tag)
+        elif (ignored is None or tag not in ignored) and _is_ignored(request, index, terms, now_ns, is_cancel):
             ignored = [*(ignored or []), tag]
     mismatched = _mismatches(request, terms, filled) if is_cancel else None
-    if ignored is None and mismatched is None:
+    if ignored is None and mismatched is None and unknown is None:
         return None
-    return remark_on(ignored or [], mismatched or [], dictionary)
+    remark = remark_on(ignored or [], mismatched or [], dictionary)
+    if unknown is not None:
+        remark.unknown = sorted(unknown)
+    return remark
 
 
 def remark_on(ignored: list[int], mismatched: list[int], dictionary: Dictionary) -> Remark:
