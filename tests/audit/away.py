@@ -120,7 +120,7 @@ class AwayQuotes:
                 quote.swept = Feedback(-sign, start, 0, now_ns + SECOND_NS)
 
     def routed(self, route, now_ns):
-        if quote := self.quotes[route.symbol].get(route.venue):
+        if not route.is_directed and (quote := self.quotes[route.symbol].get(route.venue)):
             side, old = -sign_of(route), quote.routed
             adds_up = old and (old.side, old.price) == (side, route.price) and old.until_ns > self.at_ns
             self._feed_back(route, route.price, route.quantity + (old.shares if adds_up else 0), now_ns)
@@ -140,9 +140,10 @@ class AwayQuotes:
         quote = self.quotes[route.symbol][route.venue]
         quote.routed, quote.swept = Feedback(-sign_of(route), price, shares, now_ns + SECOND_NS), None
 
-    def best(self, symbol, side, with_self_helped=False, for_router=False, in_sight=False):
+    def best(self, symbol, side, with_self_helped=False, for_router=False, in_sight=False, without=""):
         """An offer below the lower band, or a bid above the upper, cannot be executed and so is not protected."""
-        quotes = [q for venue, q in self.quotes[symbol].items() if with_self_helped or venue not in self.self_help]
+        left_out = {without} if with_self_helped else {without, *self.self_help}
+        quotes = [quote for venue, quote in self.quotes[symbol].items() if venue not in left_out]
         prices = [quote.price(side, self.at_ns, for_router) for quote in quotes if quote.in_sight or not in_sight]
         band = self.bands[symbol].get(side)
         return best(side, [price for price in prices if price is not None and not is_past(side, price, band)])

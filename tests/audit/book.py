@@ -59,6 +59,7 @@ class Books:
         self.orders = {}  # the live ones, by ID. A quote is among them once it has been reported
         self.shown = defaultdict(dict)  # by symbol, then by the feed's ID
         self.moving = set()  # the IDs of orders that are off the book within this command, whatever the feed shows
+        self._refills = {}  # by the feed's ID: the order's, where its owner is told of refills
         self._hidden = defaultdict(dict)  # by symbol, then by ID
 
     def follow_report(self, report):
@@ -66,7 +67,10 @@ class Books:
         order.terms = report.terms
         if report.outcome is not Outcome.TRADED:
             order.price, order.display_price = order.turned(report.price), order.turned(report.display_price)
-        if order.how.display is Display.HIDDEN and order.terms.time_in_force is not TimeInForce.AUCTION_OR_CANCEL:
+        if report.outcome is Outcome.REFILLED:
+            self._refills[report.secondary_id] = order.id
+        is_hidden = order.how.display in (Display.HIDDEN, Display.HIDDEN_CANCEL_BACK)
+        if is_hidden and order.terms.time_in_force is not TimeInForce.AUCTION_OR_CANCEL:
             self._hidden[order.terms.symbol][order.id] = order
         if not report.leaves:
             del self.orders[order.id]
@@ -119,7 +123,7 @@ class Books:
         """Each order in a series or a strategy, or None for a quote that was never reported, and its ranked price."""
         for key, shown in self.shown[symbol].items():
             if shown.side == side and key not in self.moving:
-                order = self.orders.get(key)
+                order = self.orders.get(self._refills.get(key, key))
                 is_slid = order and not order.how.is_quote and order.display_price == shown.price
                 yield order, order.price if is_slid else shown.price
         for order in self._hidden[symbol].values():

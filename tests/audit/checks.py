@@ -93,7 +93,18 @@ def _within(symbol, price, price_of, may_be_crossed=False):
     return Excuse.CROSSED_MARKET
 
 
+def _directed(picture, route):
+    """Its own venue's quote is what it is sent to take."""
+    quote = picture.away.best(route.symbol, -sign_of(route), without=route.venue)
+    if not is_past(sign_of(route), route.price, quote):
+        return HELD
+    require(route.iso and picture.sent.how.iso, f"it is through {quote}")
+    return Excuse.SWEEP
+
+
 def trade_through(picture, trade):
+    if trade.way == ROUTES and trade.route.is_directed:
+        return _directed(picture, trade.route)
     if trade.way == ROUTES:
         side = -sign_of(trade.route)
         quote = picture.away.best(trade.symbol, side, for_router=True)
@@ -235,7 +246,7 @@ def ticks(picture, trade):
         require(in_pennies and all(price > 0 and price % CENT == 0 for price in off), text)
         return Excuse.PENNIES
     how = trade.maker and trade.maker.how
-    require(how and how.peg is Peg.MIDPOINT and not how.peg_offset, text)
+    require(how and how.peg in (Peg.MIDPOINT, Peg.MIDPOINT_UNLESS_LOCKED) and not how.peg_offset, text)
     return Excuse.MIDPOINT
 
 

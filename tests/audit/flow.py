@@ -11,6 +11,7 @@ from openbell.engine.vocabulary import events as ev
 from openbell.engine.vocabulary import tape
 from openbell.engine.vocabulary.prices import CENT, DOLLAR, NO_PRICE
 from openbell.engine.vocabulary.terms import (
+    Attribution,
     Capacity,
     CrossType,
     Display,
@@ -51,6 +52,7 @@ class Flow:
         usual |= {self._stop_trading: 1.5, self._restrict: 2, self._feeds: 2, self._limit: 2, self._end_many: 1}
         usual |= {self._restart: 0.5, self._next_day: 0.4}
         self._weights = {kind: weight * draw.choice([0.3, 1, 1, 2.5]) for kind, weight in usual.items()}
+        self._rarities = draw.choice([0, 0.15, 0.5])
         self._prevents = draw.choice([0.05, 0.4])
 
     def scene(self):
@@ -62,7 +64,8 @@ class Flow:
         yield from (cmd.StartDay(self._day), cmd.ListEquity(STOCK, market_maker_peg_bps=pick([10, 800])), rules)
         yield from (cmd.SetPhase(root, Phase.OPEN) for root in ("", ROOT))
         yield cmd.ListSeries(ROOT, SERIES, starts_open=True)
-        yield from (cmd.ConfigureSession(session, session, member) for session, member in MEMBERS.items())
+        for session, member in MEMBERS.items():
+            yield cmd.ConfigureSession(session, session, member, reports_refills=True, describes_fills=session == "F1")
         yield from (cmd.Appoint(member, [ROOT]) for member in ("MAKER1", "MAKER2"))
         yield from (cmd.SetRoute(venue, rank, True) for rank, venue in enumerate("XY"))
         yield cmd.SetMarketCollar(*pick([(0, 0), (2 * CENT, 10), (CENT, 30)]))
@@ -128,7 +131,9 @@ class Flow:
     def _simple_style(self):
         styles = [{}] * 5 + [{"routing": Routing.ROUTABLE}] * 4 + [{"display": Display.HIDDEN}] * 2 + [{"iso": True}]
         styles += [{"display": Display.PRICE_ADJUST}, {"routing": Routing.POST_ONLY}, {"lasts": "FOK"}]
-        return dict(self.draw.choice(styles))
+        rarer = [{"display": display} for display in list(Display)[2:]] + [{"attribution": Attribution.FIRM}]
+        rarer += [{"routing": Routing.ROUTABLE, "directed_to": v, "iso": iso} for v in "XY" for iso in (False, True)]
+        return dict(self.draw.choice(rarer if self._chance(self._rarities) else styles))
 
     def _stock_order(self):
         pick = self.draw.choice
@@ -141,6 +146,8 @@ class Flow:
             how["stop_price"], market_odds = self._near(STOCK, -4, 4), 0.5
         elif roll < 0.55:
             how |= pick([{"max_floor": 100}, {"min_qty": 100, "display": Display.HIDDEN}])
+        if roll >= 0.25 and self._chance(self._rarities):
+            how |= pick([{"discretion": CENT}, {"discretion": 4 * CENT}, {"max_floor": 200, "display_range": 100}])
         price = self._limit_price(side, lambda *span: self._near(STOCK, *span), market_odds)
         return self._order(STOCK, side, pick([30, 100, 100, 200, 500]), price, Capacity.AGENCY, **how)
 
@@ -153,6 +160,8 @@ class Flow:
         how = self._simple_style() | self.draw.choice(
             [{}] * 9 + [{"all_sessions": True}] * 4 + [{"lasts": "AT_THE_OPEN"}]
         )
+        if self._chance(self._rarities):
+            how |= {"max_floor": 4, "display_range": self.draw.choice([0, 3])}
         return self._order(symbol, side, self.draw.randint(1, 25), price, self._capacity(), **how)
 
     def _written(self, legs):
@@ -291,6 +300,7 @@ class Flow:
         if self._chance(0.4):
             return self._until(cmd.SetKillSwitch(session, True), cmd.SetKillSwitch(session, False))
         orders = [cmd.MassCancel(session, f"R{self._count}"), cmd.CancelOnDisconnect(session)]
+        orders.append(cmd.Purge(session, True, symbol=self.draw.choice(["", ROOT]), is_root=True))
         return self.draw.choice([*orders, cmd.PullQuotes("M1"), cmd.CancelQuotes("M2", [A], [])])
 
     def _restart(self):

@@ -18,6 +18,8 @@ class QuoteRisk:
             case cmd.SetQuoteRisk():
                 self.limits[command.session] = command
                 self._forget(lambda session, root: session == command.session)
+                if not (command.contracts or command.executions or command.percent):  # the monitor goes
+                    self._reset(rules.firm(command.session), [])
             case cmd.ResetQuoteRisk():
                 self._reset(command.firm, command.roots)
             case cmd.MassQuote(resets=True):

@@ -40,7 +40,7 @@ Legging       | yes 1 | yes | -   | -     | yes 4     | yes 6 | yes   | yes     
 Stock legs    | yes 1 | yes | yes | yes   | yes 6     | -     | -     | yes      | -      | -
 Crosses       | yes   | yes | -   | -     | yes 5     | yes   | yes   | yes 10   | yes    | 12
 Auctions      | yes 1 | yes | -   | -     | yes 4 5 6 | yes 6 | yes 8 | yes 10   | yes 11 | yes 12
-Routes        | yes   | yes | yes | yes   | yes       | yes   | -     | yes      | yes 11 | -
+Routes        | yes   | yes | yes | yes   | yes 3     | yes   | -     | yes      | yes 11 | -
 """
 
 

@@ -61,7 +61,8 @@ def check_limit(fill):
     """A contra order that auto-matches goes past its price, and an away venue's late fill may follow a replace."""
     terms = fill.terms
     if given(terms.price) is not None and not (terms.instructions.cross_id and fill.liquidity is Liquidity.AUCTION):
-        assert (fill.venue and fill.text) or not is_past(sign_of(terms), fill.last_price, terms.price), "past a limit"
+        limit = terms.price + sign_of(terms) * terms.instructions.discretion
+        assert (fill.venue and fill.text) or not is_past(sign_of(terms), fill.last_price, limit), "past a limit"
 
 
 def read_legs(events, at):

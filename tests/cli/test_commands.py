@@ -50,6 +50,7 @@ def test_the_status_of_an_order_that_filled_meanwhile_is_its_fill(ask):
 @pytest.mark.parametrize(
     ("options", "fields"),
     [
+        ("10 --max-floor 300 --display-range 100 --discretion 0.02 --attribute", {"8020=100", "9622=0.02", "9732=Y"}),
         ("10 --tif gtc --max-floor 100 --post-only", {"59=1", "111=100", "9303=P", "40=2"}),
         ("10 --hidden --min-qty 200 --capacity p --tag 7928=NF", {"9479=I", "110=200", "47=P", "7928=NF"}),
         ("--stop 20", {"40=3", "99=20"}),

@@ -97,6 +97,7 @@ class Script:
             *(cmd.RemoveClass("ABC"), cmd.SetMaxWidth("XYZ", 2 * DOLLAR), cmd.Appoint("MAKER", ["XYZ"])),
             *(cmd.ConfigureSession("MAKER", "MAKER", "MAKER"), cmd.ForgetHistory("NERVOUS")),
             *(cmd.SetRiskLimits("STEADY", 10_000), cmd.SetKillSwitch("NERVOUS", False)),
+            cmd.Purge("NERVOUS", True, "NERVOUS", groups=[7], lockout=True),
             cmd.EndDay(0),
             *(cmd.SetSelfHelp("SLOW", True), cmd.SetSource("SLOW", True), cmd.WithdrawQuotes("SLOW")),
             *(cmd.SetShortSaleRestriction("AAPL", True), cmd.SetPriceBands("AAPL", 5 * DOLLAR, 15 * DOLLAR)),

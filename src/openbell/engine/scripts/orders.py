@@ -268,14 +268,14 @@ class ScriptedOrders:
 
     def purge(self, request: cmd.Purge) -> None:
         asker = self._others.owner(request.session)
-        answer = self._others.purge(request, not request.is_root and self.knows_symbol(asker.session, request.symbol))
+        answer = self._others.purge(request, self.knows_symbol(asker.session, request.symbol))
         orders: list[ScriptedOrder] = []
         for order in list(self.active.values()) if answer.refusal is None else []:
             terms, owner = order.terms, self._others.owner(order.terms.session)
             if (
                 order.leaves()
                 and (owner is asker or (request.across_sessions and owner.member == asker.member))
-                and request.symbol in ("", order.root() if request.is_root else terms.symbol)
+                and request.symbol in ("", terms.symbol, order.root() if request.is_root else "")
                 and passes(request, terms, terms.instructions.executing_firm or owner.firm)
             ):
                 orders.append(order)
