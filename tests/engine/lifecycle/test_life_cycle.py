@@ -107,3 +107,10 @@ def test_cl_ord_ids_stay_used_until_a_reset_and_live_ones_beyond_it(rig):
     rig.check("A buy 100 @9.00 by=M", "A rejected cl_ord_id")
     rig.check("B buy 100 @9.00 by=M", "B accepted")
     rig.check("cancel A", "A cancelled")
+
+
+def test_an_operator_who_asks_for_queuing_does_not_end_the_listing_markets_halt(rig):
+    rig.given("halt on", "state queuing")
+    rig.check("B buy 100 @10.00", "B rejected not_open (N6)")
+    rig.send("halt off")
+    assert rig.feed == ["queuing"]

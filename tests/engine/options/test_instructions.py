@@ -61,3 +61,9 @@ def test_a_purge_may_spare_simple_or_complex_orders(spared, gone):
     purge = cmd.Purge("F", False, "F", "XYZ", True, lockout=True, **{spared: False})
     rig.check(purge, *(f"{name} cancelled (E6)" for name in gone), "mass cancel of 1")
     rig.check("B buy 1 @1.00 by=F", "B rejected locked_out (E6)")
+
+
+def test_two_orders_in_a_route_timer_both_route_when_the_offer_falls():
+    rig = OptionRig(route_timer_ms=60).given(cmd.SetRoute("X", 0, True), "away X 1.90 2.03x20")
+    rig.given("A buy 4 @2.05 routable", "B buy 1 @2.05 routable")
+    rig.check("away X 1.90 2.01x13", "route 4 @2.01 to X", "route 1 @2.01 to X")

@@ -306,3 +306,10 @@ def test_a_configured_venue_may_be_named_in_any_letter_case(scene):
     scene.venue.post("/api/venues/x/source", source="sip")
     assert scene.venue.get("/api/venues")["self_help"] == ["X", "y"]
     assert scene.venue.post("/api/away-quotes", venue="x", symbol="AAPL", ask="10", ask_size=100)["nbbo"]["ask"] is None
+
+
+def test_a_directed_order_goes_whole_and_is_a_sweep_only_if_it_says_so(scene, away):
+    for name, marks, sent in [("A", "", "18="), ("B", "|18=f", "18=f")]:
+        scene.client.order(f"11={name}|55=AAPL|54=1|38=500|40=2|44=10.07|9400=DIRC|100=X{marks}").check("9400=DIRC")
+        away.report(away.expect(f"35=D|38=500|44=10.07|59=3|{sent}"), "150=2|39=2|14=500|32=500|31=10.05")
+        scene.client.expect(f"11={name}|150=2|31=10.05|375=X")

@@ -5,12 +5,13 @@ from openbell.engine.vocabulary.terms import Phase, TradingState
 
 
 def follow_operator(market: Market, state: TradingState, force: bool) -> None:
-    """An operator's word outranks the listing market's halt, but opens nothing that has been delisted."""
+    """An operator's "open" ends the listing market's halt, but opens nothing that has been delisted."""
     if not market.delisted:
-        stays_shut = state is TradingState.HALTED or state is TradingState.CLOSED
-        overlaps = stays_shut and market.resumes_to is not None and market.context.rules.halts_overlap
+        overlaps = (
+            state is not TradingState.OPEN and market.resumes_to is not None and market.context.rules.halts_overlap
+        )
         market.resumes_to = state if overlaps else None
-        market.set_state(state, force)
+        market.set_state(TradingState.HALTED if overlaps and state is TradingState.QUEUING else state, force)
         market.note_move()
 
 

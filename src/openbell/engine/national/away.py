@@ -46,9 +46,9 @@ class AwayMarket:
         return any(quote.unconfirmed and quote.venue not in self._context.self_help for quote in self.quotes.values())
 
     def protected_price(self, quote: Quote, sign: i64) -> int:
-        return NO_PRICE if quote.venue in self._context.self_help else self._executable(quote.price(sign), sign)
+        return NO_PRICE if quote.venue in self._context.self_help else self.executable(quote.price(sign), sign)
 
-    def _executable(self, price: int, sign: i64) -> int:
+    def executable(self, price: int, sign: i64) -> int:
         band = self._lower_band if sign > 0 else self._upper_band
         if band != NO_PRICE and (band - price) * sign > 0 and self._context.rules.bands_exclude_quotes:
             return NO_PRICE
@@ -106,10 +106,10 @@ class AwayMarket:
                 quote.taken = quote.taken_sign = 0
             if quote.swept_until_ns <= now_ns:
                 quote.swept_sign = 0
-            its_bid = self._executable(quote.price(-1), -1)
+            its_bid = self.executable(quote.price(-1), -1)
             short_sale_bid = max(short_sale_bid, its_bid)
             if quote.venue not in self_help:
-                bid, ask = max(bid, its_bid), better(ask, self._executable(quote.price(1), 1), -1)
+                bid, ask = max(bid, its_bid), better(ask, self.executable(quote.price(1), 1), -1)
         self.bid, self.ask, self.short_sale_bid = bid, ask, short_sale_bid
 
     def best_for_router(self, sign: i64) -> list[Quote]:
@@ -117,7 +117,7 @@ class AwayMarket:
         quotes = [quote for quote in self.quotes.values() if quote.venue not in self._context.self_help]
         best = NO_PRICE
         for quote in quotes:
-            best = better(best, self._executable(quote.for_router(sign)[0], sign), -sign)
+            best = better(best, self.executable(quote.for_router(sign)[0], sign), -sign)
         return [quote for quote in quotes if best != NO_PRICE and quote.for_router(sign)[0] == best]
 
     def day_iso_posted(self, sign: i64, price: int) -> None:

@@ -288,13 +288,16 @@ class ProtectedMarket(Market):
                 level.add_orders_to(moved)
             level = level.worse
         for order in sorted(moved, key=priority_of) if moved else moved:
+            if order.slot is None:  # a paused order ahead of it has routed, which moved this one first
+                continue
             if away != NO_PRICE and (order.price - away) * sign > 0:
                 self.fall_back(order, f"its ranked price crossed {self._protected_quote(sign)} (rule N4)")
             else:
                 self._unslide(order)
         if away != NO_PRICE and len(side.ladders) > HIDDEN:
             for order in side.beyond(away, HIDDEN):
-                self.displace(order)
+                if order.slot is not None:
+                    self.displace(order)
 
     def _unslide(self, order: Order) -> None:
         order.display_price = order.price

@@ -42,7 +42,7 @@ def route(market: Market, away: AwayMarket, order: Order, limit: int) -> bool:
 
 def direct(market: Market, away: AwayMarket, order: Order, limit: int, iso: bool) -> None:
     """Send all of a directed order to its venue, once. Unless it is an ISO, it goes no further than another's quote."""
-    venue, sign, shares = order.terms.instructions.directed_to, order.sign, order.leaves
+    venue, sign = order.terms.instructions.directed_to, order.sign
     if order.refused_by is not None:
         return
     order.refused_by = [venue]
@@ -52,13 +52,8 @@ def direct(market: Market, away: AwayMarket, order: Order, limit: int, iso: bool
             price = better(price, away.protected_price(other, sign), -sign)
     if abs(price) > MAX_PRICE:  # a market order that nothing bounds
         price = NO_PRICE if quote is None else away.protected_price(quote, sign)
-    if price <= 0 or venue not in market.context.routing_table:
-        return
-    _send(market, order, venue, shares, price, iso)
-    if quote is not None:
-        quoted, size = quote.for_router(sign)
-        if size and (price - quoted) * sign >= 0:
-            away.routed(quote, sign, quoted, min(shares, size))
+    if away.executable(price, sign) > 0 and venue in market.context.routing_table:
+        _send(market, order, venue, order.leaves, price, iso)
 
 
 def _send(market: Market, order: Order, venue: str, shares: int, price: int, iso: bool) -> None:
@@ -68,7 +63,10 @@ def _send(market: Market, order: Order, venue: str, shares: int, price: int, iso
     route_id = context.next_id()
     context.routes[route_id] = Route(route_id, order, venue, shares, price)
     context.set_timer(context.now_ns + ANSWER_WITHIN_NS, ROUTE_ANSWER, route_id, venue)
-    context.events.append(Routed(route_id, venue, terms.symbol, terms.side, shares, price, terms.capacity, iso))
+    is_directed = bool(terms.instructions.directed_to)
+    context.events.append(
+        Routed(route_id, venue, terms.symbol, terms.side, shares, price, terms.capacity, iso, is_directed)
+    )
 
 
 def take_back(market: Market, sent: Route, forgotten: bool) -> None:

@@ -18,6 +18,7 @@ class Routed(Event):
     price: int
     capacity: Capacity
     iso: bool = True
+    is_directed: bool = False
 
     def fingerprint(self) -> int:
         return self.route_id * 524287 + self.quantity * 8191 + self.price
