@@ -27,6 +27,23 @@ def openbell_factory(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Calla
 
 
 @pytest.fixture
+def openbell_replay(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callable[..., "Venue"]]:
+    """Starts a paused replay from a file of history, the options of `openbell replay`, and configuration tables."""
+    from openbell import Venue
+
+    venues: list[Venue] = []
+
+    def start(file: Any, *options: str, **tables: Any) -> Venue:
+        venues.append(Venue(tmp_path_factory.mktemp("openbell"), **tables))
+        return venues[-1].replay(file, *options)
+
+    yield start
+    for venue in venues:
+        venue.close()
+        print(venue.log_text(), end="")
+
+
+@pytest.fixture
 def openbell_venue(openbell_factory: Callable[..., "Venue"]) -> "Venue":
     """A fresh Openbell venue on free ports, with a manual clock and the default listings and sessions."""
     return openbell_factory()

@@ -57,6 +57,7 @@ class Venue(Api):
         self.feeds = {name: _feed_socket() for name in ("equities", "options", "complex")}
         self.process: subprocess.Popen[bytes] | None = None
         self._clients: list[Client] = []
+        self._command = ["serve"]
         self.tables: dict[str, Any] = self.defaults | {
             "journal": {"sync": "os"},
             "fix": {"listen": "127.0.0.1:0"},
@@ -97,7 +98,7 @@ class Venue(Api):
         if self._is_running():
             raise VenueError("the venue is already running")
         with (self.folder / "log").open("w") as log:
-            command = [*COMMAND, "serve", "--config", str(self.config_path), *args]
+            command = [*COMMAND, *self._command, "--config", str(self.config_path), *args]
             self.process = subprocess.Popen(command, stderr=log, env=self.env)
 
     def start(self, *args: str) -> Self:
@@ -157,6 +158,24 @@ class Venue(Api):
     def advance(self, ms: int) -> None:
         """Move the manual clock on, firing the timers that fall due."""
         self.post("/api/clock", advance_ms=ms)
+
+    def replay(self, file: str | Path, *options: str) -> Self:
+        """Start as `openbell replay FILE`, paused and set to play flat out. Each later start goes on with it."""
+        self._command = ["replay", str(file), "--paused", "--speed", "0", *options]
+        return self.start()
+
+    def play(self, until: str | None = None, speed: float | None = None, wait: bool = True) -> Any:
+        """Play a replay up to a New York time of day, or to its end, and return how it stands."""
+        facts = self.post("/api/replay", until=until, speed=speed, paused=False)
+        while wait and facts["state"] == "running":
+            time.sleep(0.01)
+            facts = self.get("/api/replay")
+        if facts["error"]:
+            raise VenueError(f"the history is damaged: {facts['error']}\n{self.log_text()}")
+        return facts
+
+    def pause(self) -> Any:
+        return self.post("/api/replay", paused=True)
 
     def script(self, script: Mapping[str, Any] | None = None, /, **keys: Any) -> Any:
         """Add a script, given as a dict or as keywords. A step with nothing but its name may be just that."""

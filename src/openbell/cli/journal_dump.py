@@ -63,6 +63,8 @@ def _plain(name: str, value: Any) -> Any:
         return value.name.lower()
     if name in _PRICES:
         return None if value == NO_PRICE else format_price(value)
+    if isinstance(value, bytes):
+        return value.hex()
     if isinstance(value, list):
         return [_plain("", item) for item in value]
     return _describe(value) if is_dataclass(value) or type(value) in _HAND_WRITTEN else value

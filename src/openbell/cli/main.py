@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from openbell.cli import admin, book, certify, feed, init, journal, order, report, script
+from openbell.cli import admin, book, certify, feed, init, journal, order, replay, report, script
 from openbell.cli.errors import BAD_USAGE, FAILED, fail
 from openbell.cli.remote import ConfigFile, Operator, command_of
 
@@ -133,6 +133,7 @@ def check(config: ConfigFile = None, unit: journal.Unit = "") -> None:
         typer.echo(line)
 
 
+app.command()(replay.command(_running, _run))
 app.command()(init.init)
 app.command(context_settings={"allow_interspersed_args": False})(certify.certify)
 command_of(app, Operator)(book.book)

@@ -24,6 +24,8 @@ class Engine(EngineState):
         if context.timers and not isinstance(command, cmd.DropTimer):
             self._fire_timers(now_ns)
         context.now_ns = max(context.now_ns, now_ns)
+        if self.replay is not None:
+            self.replay.before(command)
         # The busiest commands skip the table, so that they are direct calls when compiled.
         if isinstance(command, cmd.NewOrder):
             self.orders.new(command)
@@ -40,6 +42,8 @@ class Engine(EngineState):
             self.listings.strategies.follow_legs()
         if context.describes_fills:
             describe_fills(events, self.orders.owners)
+        if self.replay is not None:
+            self.replay.after(events)
         return events
 
     def next_deadline_ns(self) -> int:

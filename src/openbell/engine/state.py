@@ -7,6 +7,7 @@ from openbell.engine.lifecycle.market import Market
 from openbell.engine.listings import Listings
 from openbell.engine.national.answers import RouteAnswers
 from openbell.engine.national.market import NationalMarket
+from openbell.engine.replay.replay import Replay
 from openbell.engine.requests.orders import OrderRequests
 from openbell.engine.requests.quotes import QuoteRequests
 from openbell.engine.scripts.orders import ScriptedOrders
@@ -18,6 +19,7 @@ class EngineState:
     def __init__(self, edition: int = LATEST_EDITION) -> None:
         self.context = context = Context(edition)
         self.markets: dict[str, Market] = {}
+        self.replay: Replay | None = None
         self.additions = Additions()
         self.listings = Listings(context, self.markets)
         self.orders = OrderRequests(context, self.markets, self.listings)

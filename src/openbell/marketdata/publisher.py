@@ -74,6 +74,9 @@ class Publisher:
                 self._dropped += 1
                 self._retire()
 
+    def queued_packets(self) -> int:
+        return len(self._queue)
+
     def lose(self, packets: int) -> None:
         """Leave the next few packets unsent, on purpose. The recovery servers still have them."""
         for line in self._lines.values():

@@ -15,8 +15,8 @@ from msgspec.msgpack import Encoder
 
 from openbell.engine.lifecycle.context import Timer
 from openbell.engine.saved.rows import to_row
-from openbell.engine.vocabulary.commands import BustTrade, Command, DropTimer, Resume, Tick
-from openbell.engine.vocabulary.tape import Event, TapeEvent
+from openbell.engine.vocabulary.commands import BustTrade, Command, DropTimer, PlayHistory, Resume, Tick
+from openbell.engine.vocabulary.tape import Event, TapeEvent, TimeMoved
 from openbell.engine.vocabulary.terms import Feed
 from openbell.gateway.sequencing import EventHandler, Sequencing, SessionOutput
 from openbell.journal.files import JournalError
@@ -133,15 +133,10 @@ class Sequencer(Sequencing):
             if isinstance(command, BustTrade):
                 self.state.trades.busting.append(command.trade_id)
             events = self.engine.apply(command, engine_time_ns)
-            for event in events:
-                if isinstance(event, TapeEvent):
-                    self._encoder_for(event).add(event, time_ns)
-                else:
-                    self._digest = digest_with(self._digest, event)
-                    self.counters.count(event)
-            self._feeds[1].end_command()  # only the options and complex feeds mark where a command's messages end
-            self._feeds[2].end_command()
-            self.deliver(events, time_ns)
+            if isinstance(command, PlayHistory):
+                self._send_by_time(events, time_ns)
+            else:
+                self._send(events, time_ns)
         except JournalError as error:  # the command is not to blame
             self._fail("the data folder could not be read", error)
         except Exception as error:
@@ -150,6 +145,28 @@ class Sequencer(Sequencing):
             if context.firing is None:  # the engine may have finished with the timer, and its reports have failed
                 context.firing = self._timer
             self._fail(f"a {type(command).__name__} command could not be applied", error)
+
+    def _send(self, events: list[Event], time_ns: int) -> None:
+        for event in events:
+            if isinstance(event, TapeEvent):
+                self._encoder_for(event).add(event, time_ns)
+            else:
+                self._digest = digest_with(self._digest, event)
+                self.counters.count(event)
+        self._feeds[1].end_command()  # only the options and complex feeds mark where a command's messages end
+        self._feeds[2].end_command()
+        self.deliver(events, time_ns)
+
+    def _send_by_time(self, events: list[Event], time_ns: int) -> None:
+        """Many rows of history are one command, and what each causes bears its own time."""
+        together: list[Event] = []
+        for event in events:
+            if isinstance(event, TimeMoved):
+                self._send(together, time_ns)
+                together, time_ns = [], event.time_ns
+            else:
+                together.append(event)
+        self._send(together, time_ns)
 
     def why_quarantined(self, command: Command) -> str:
         if not self._quarantined:

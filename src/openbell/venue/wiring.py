@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from functools import partial
-from typing import cast
+from typing import Protocol, cast
 
 import structlog
 
@@ -37,6 +37,15 @@ from openbell.wall_clock import WallClock
 log = structlog.get_logger()
 
 
+class Driver(Protocol):
+    """Something that feeds a venue for as long as it runs, as a replay does."""
+
+    async def prepare(self) -> None:
+        """The feeds are being published, and the first logon waits for this to end."""
+
+    async def run(self) -> None: ...
+
+
 class Venue:
     def __init__(
         self,
@@ -52,6 +61,7 @@ class Venue:
         self.failure = ""
         self.error: BaseException | None = None
         self.fix_address = ""
+        self._driver: Driver | None = None
         self._loop = asyncio.get_running_loop()
         state = recovery.state
         self.engine = state.engine
@@ -88,6 +98,13 @@ class Venue:
         )
         self._housekeeping = Housekeeping(self.sequencer, self._checkpoints, self.gateway.tick)
 
+    def drive_with(self, driver: Driver) -> None:
+        """Before `start`."""
+        self._driver = driver
+
+    def snapshot_soon(self) -> None:
+        self._checkpoints.write_soon()
+
     async def start(self) -> None:
         """Raises OSError, in words for the operator, if a socket cannot be opened."""
         await self.gateway.listener.bind()
@@ -97,6 +114,9 @@ class Venue:
         self._tasks.start({"housekeeping": self._housekeeping.run})
         self._feed_tasks.start(self.feeds.tasks())
         self._tasks.start(self.gateway.router.tasks() | self.away_feeds.tasks())
+        if self._driver is not None:
+            await self._driver.prepare()
+            self._tasks.start({"driver": self._driver.run})
         self.fix_address = await self.gateway.listener.open()
         self.ready = not self.failure
 

@@ -245,6 +245,7 @@ class Owner:
         self.member = session
         self.settings = ConfigureSession(session, session, session)
         self.max_replaces = 0
+        self.is_silent = False  # a replay's history: it gets no reports, and keeps its orders itself
         self.reuses_ids = False
         self.has_reused_ids = False
         self.scripted_ids: dict[str, int] = {}  # the ClOrdIDs of its live scripted orders and their open requests
@@ -313,6 +314,8 @@ class Owner:
         self.quotes_by_root.add(class_root(order.terms), order)
 
     def retire(self, order: Order) -> None:
+        if self.is_silent:
+            return
         if order.terms.instructions.is_quote:
             del self.quotes[order.id]
             self.quotes_by_root.remove(class_root(order.terms), order)

@@ -2,7 +2,7 @@
 
 from typing import Any, Final
 
-from openbell.engine.dispatch import additions, equities, national, options, orders, scripts, venue
+from openbell.engine.dispatch import additions, equities, national, options, orders, replay, scripts, venue
 from openbell.engine.dispatch.handler import Handler, TimerHandler
 from openbell.engine.vocabulary.commands import Command
 
@@ -14,6 +14,7 @@ _ALL: Final = [
     *options.COMMANDS,
     *additions.COMMANDS,
     *scripts.COMMANDS,
+    *replay.COMMANDS,
 ]
 _TIMERS: Final = [orders.TIMERS, venue.TIMERS, equities.TIMERS, national.TIMERS, options.TIMERS, scripts.TIMERS]
 

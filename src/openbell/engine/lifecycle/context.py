@@ -98,5 +98,6 @@ class Context:
             order.as_written(order.display_price),
             text,
         )
-        self.events.append(event)
+        if not order.owner.is_silent:
+            self.events.append(event)
         return event

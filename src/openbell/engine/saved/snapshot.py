@@ -22,6 +22,7 @@ from openbell.engine.saved.national import load_national, save_national
 from openbell.engine.saved.options import load_options, load_series, save_options, save_series
 from openbell.engine.saved.orders import load_owner
 from openbell.engine.saved.orders import save_owner as save_owner
+from openbell.engine.saved.replay import load_replay, save_replay
 from openbell.engine.saved.rows import Row, State, from_values, values_of
 from openbell.engine.saved.scripts import load_scripts, save_scripts
 from openbell.engine.saved.strategies import load_strategy, relink_auctions, save_strategy
@@ -65,6 +66,7 @@ def outline(engine: Engine) -> State:
         "firms": [(values_of(firm.limits), firm.killed) for firm in engine.orders.risk.firms.values()],
         "lockouts": sorted(engine.orders.risk.lockouts.keys),
         **save_options(engine),
+        **save_replay(engine.replay),
         **save_additions(engine.additions),
         "scripts": save_scripts(engine.scripted),
         "markets": [_save_any(market) for market in engine.markets.values()],
@@ -83,6 +85,7 @@ def load(state: State) -> Engine:
     live: dict[int, Order] = {}
     for saved in state["owners"]:
         load_owner(engine.orders.owner(saved["session"]), saved, live)
+    load_replay(engine, state, live)
     context.live_orders = len(live)
     context.cancelling.extend([live[order_id] for order_id in state.get("cancelling", [])])
     for limits, killed in state["firms"]:

@@ -12,11 +12,12 @@ import { marketView } from "./market.js";
 import { operate } from "./operate.js";
 import { address, badge, clock, count, day, figure } from "./parts.js";
 import { quoting } from "./quoting.js";
+import { replay } from "./replay.js";
 import { scripts } from "./scripts.js";
 import { sessions } from "./sessions.js";
 
 const VIEWS = new Map(
-  Object.entries({ market: marketView, options: chain, auctions, quoting, feeds, sessions, scripts, operate }),
+  Object.entries({ market: marketView, options: chain, auctions, quoting, feeds, sessions, scripts, operate, replay }),
 );
 const POLL_MS = 500;
 const RETRY_MS = 2000;
@@ -43,15 +44,15 @@ function takeTokenFromAddress() {
   token.set(new URLSearchParams(`t=${given.replaceAll("+", "%2B")}`).get("t"));
 }
 
-function openView(choices) {
+function openView(choices, status) {
   const name = VIEWS.has(choices.view) ? choices.view : "market";
   if (current?.name !== name) {
     const root = h(`div.view.${name}`);
     byId("view").replaceChildren(root);
     current = { name, refresh: VIEWS.get(name)(root, wake) };
-    const tab = (view) => h("a", { href: address(view), "aria-current": view === name && "page" }, view);
-    show(byId("tabs"), [...VIEWS.keys()].map(tab));
   }
+  const tab = (view) => h("a", { href: address(view), "aria-current": view === name && "page" }, view);
+  show(byId("tabs"), [...VIEWS.keys()].filter((view) => view !== "replay" || status.replay).map(tab));
   return current;
 }
 
@@ -64,7 +65,7 @@ function showStatus(status) {
     figure("Live orders", count(status.live_orders)),
     figure("Trades", count(status.trades)),
     access.read_only && badge("read-only", "warn"),
-    status.clock === "manual" && badge("manual clock", "warn"),
+    status.clock === "manual" && badge(status.replay ? "replay" : "manual clock", "warn"),
     figure(`${day(status.time)} New York`, clock(status.time)),
   );
 }
@@ -95,7 +96,7 @@ async function refresh() {
     const choices = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
     askForToken(false);
     showStatus(status);
-    await openView(choices).refresh(choices, status);
+    await openView(choices, status).refresh(choices, status);
     showTrouble("");
     return Math.min(Math.max(POLL_MS, REST_RATIO * (performance.now() - began)), MAX_REST_MS);
   } catch (error) {

@@ -55,6 +55,7 @@ async def status(request: web.Request) -> web.Response:
             "fix": venue.fix_address,
             "time": format_time(venue.sequencer.now_ns()),
             "clock": settings.clock,
+            "replay": venue.engine.replay is not None,
             "orders": counters.orders,
             "trades": counters.trades,
             "live_orders": venue.engine.context.live_orders,

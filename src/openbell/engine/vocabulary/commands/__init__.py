@@ -11,5 +11,6 @@ from openbell.engine.vocabulary.commands.equities import *  # noqa: F403
 from openbell.engine.vocabulary.commands.national import *  # noqa: F403
 from openbell.engine.vocabulary.commands.options import *  # noqa: F403
 from openbell.engine.vocabulary.commands.orders import *  # noqa: F403
+from openbell.engine.vocabulary.commands.replay import *  # noqa: F403
 from openbell.engine.vocabulary.commands.scripts import *  # noqa: F403
 from openbell.engine.vocabulary.commands.venue import *  # noqa: F403
