@@ -42,6 +42,10 @@ class Datagram(NamedTuple):
     payload: bytes
 
 
+def is_capture(start: bytes) -> bool:
+    return start[:4] in _PCAP_MAGICS or start[:4] == _PCAPNG_MAGIC
+
+
 class _WholeReads:
     """dpkt takes a short read for a short frame. This makes it an error."""
 

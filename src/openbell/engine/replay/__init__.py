@@ -1,0 +1,1 @@
+"""Books that a day of order-by-order history drives, and how clients' orders fare among its orders."""

@@ -1,0 +1,60 @@
+"""The rows that have been read and not yet played, and how far through the file that is."""
+
+from bisect import bisect_left
+from zlib import crc32
+
+from openbell.engine.replay.rows import ROW_BYTES
+from openbell.replay.history import History
+from openbell.replay.sink import HistoryError
+
+
+class Cursor:
+    def __init__(self, history: History) -> None:
+        self.history = history
+        self.passed = 0
+        self.checksum = 0
+        self._rows = b""
+        self._at = 0
+        self._shares = (0.0, 0.0)  # of the file, before and after the block in hand
+
+    def read_first(self) -> None:
+        """Raises HistoryError if there is nothing to play, or the first block is damaged."""
+        history = self.history
+        while not self.count() and not history.is_read:
+            self.read()
+        if history.damage:
+            raise HistoryError(history.damage)
+        if not self.count():
+            about = f" for {', '.join(history.sink.symbols)}" if history.sink.is_choosy else ""
+            raise HistoryError(f"it has no orders or trades{about}")
+
+    def read(self) -> None:
+        """The next block, once this one has been passed."""
+        self._rows, self._at = self.history.read(), 0
+        self._shares = (self._shares[1], self.history.share_read())
+
+    def count(self) -> int:
+        return len(self._rows) // ROW_BYTES - self._at
+
+    def is_at_end(self) -> bool:
+        return self.history.is_read and not self.count()
+
+    def time_ns(self, ahead: int = 0) -> int:
+        start = (self._at + ahead) * ROW_BYTES
+        return int.from_bytes(self._rows[start : start + 8], "little")
+
+    def rows_before(self, time_ns: int, most: int) -> bytes:
+        count = bisect_left(range(min(self.count(), most)), time_ns, key=self.time_ns)
+        return self._next(count)
+
+    def skip(self, count: int) -> None:
+        self.checksum = crc32(self._next(count), self.checksum)
+        self._at += count
+        self.passed += count
+
+    def _next(self, count: int) -> bytes:
+        return self._rows[self._at * ROW_BYTES : (self._at + count) * ROW_BYTES]
+
+    def progress(self) -> float:
+        before, after = self._shares
+        return before + (after - before) * self._at * ROW_BYTES / len(self._rows) if self._rows else after
