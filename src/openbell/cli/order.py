@@ -14,12 +14,15 @@ from openbell.engine.vocabulary.osi import is_series
 app = typer.Typer(no_args_is_help=True, help="Trade over FIX. Each report is printed, and a refusal exits with 1.")
 command = command_of(app, Trader)
 
-_TIMES_IN_FORCE = {"day": 0, "gtc": 1, "open": 2, "ioc": 3, "fok": 4}
+_TIMES_IN_FORCE = {"day": 0, "gtc": 1, "open": 2, "ioc": 3, "fok": 4, "extended": 5, "close": 7}
 _PEGS = {"primary": "R", "market": "P", "midpoint": "M", "market-maker": "Q", "supplemental": "U"}
 _ROUTED_WAIT_S = 1.0  # after which an away venue counts as not answering
 
 Quantity = Annotated[int, typer.Argument(metavar="QUANTITY", help="Shares or contracts.")]
-Tif = Annotated[Literal["day", "gtc", "open", "ioc", "fok"], typer.Option(case_sensitive=False, help="Time in force.")]
+Tif = Annotated[
+    Literal["day", "gtc", "open", "ioc", "fok", "extended", "close"],
+    typer.Option(case_sensitive=False, help="Time in force."),
+]
 Capacity = Annotated[
     str | None, typer.Option(metavar="LETTER", help="Tag 47. By default A (agency), or for options C (customer).")
 ]

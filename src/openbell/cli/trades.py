@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from openbell.engine.national.routing import ROUTED_TRADE_IDS
 from openbell.engine.vocabulary.prices import format_price
+from openbell.engine.vocabulary.terms import TRADE_NUMBERS
 from openbell.gateway.fills import Fill
 
 _STRATEGY, _LEG = "3", "2"
@@ -44,7 +44,7 @@ def trades_in(fills: Iterable[Fill]) -> list[Trade]:
                 trade.buyer, trade.buyer_cl_ord_id = fill.session, cl_ord_id
             else:
                 trade.seller, trade.seller_cl_ord_id = fill.session, cl_ord_id
-    return list(_join_legs(sorted(trades.values(), key=lambda t: (t.trade_id % ROUTED_TRADE_IDS, t.symbol))))
+    return list(_join_legs(sorted(trades.values(), key=lambda t: (t.trade_id % TRADE_NUMBERS, t.symbol))))
 
 
 def _new_trade(trade_id: int, fill: Fill) -> Trade:

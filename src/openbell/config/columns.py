@@ -31,7 +31,7 @@ _ALIASES = {
     "strike_price": "strike",
     "round_lot_size": "round_lot",
 }
-_USED = {*OPTION_COLUMNS, *SPELLINGS, "round_lot", "asset_class", "closing_only"}
+_USED = {*OPTION_COLUMNS, *SPELLINGS, "round_lot", "auctions", "asset_class", "closing_only"}
 
 
 @dataclass(frozen=True, slots=True)

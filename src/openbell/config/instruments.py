@@ -18,7 +18,7 @@ from openbell.config.columns import (
 from openbell.config.equities import MAX_ROUND_LOT, SPELLING
 from openbell.config.file import ConfigError
 from openbell.config.notes import Note, Report, ignore
-from openbell.config.series import read_marks, read_series
+from openbell.config.series import read_flag, read_marks, read_series
 from openbell.config.sheets import Row, Sheet, read_sheets
 from openbell.engine.vocabulary import osi
 
@@ -38,6 +38,7 @@ class Instrument:
     marks: frozenset[str] = frozenset()
     round_lot: int = 0
     spellings: tuple[str, ...] = ()
+    auctions: bool = False
 
 
 def read_instruments(path: Path, report: Report = ignore) -> list[Instrument]:
@@ -191,7 +192,9 @@ class _Reader:
         for other in others:
             if not re.fullmatch(SPELLING, other):
                 self._note("a spelling not used, as it is not 1 to 14 ASCII characters", other, row.line)
-        return Instrument(symbol, round_lot=round_lot, spellings=tuple(o for o in others if re.fullmatch(SPELLING, o)))
+        usable = tuple(other for other in others if re.fullmatch(SPELLING, other))
+        auctions = row.cells != columns.header and read_flag("auctions", named)
+        return Instrument(symbol, round_lot=round_lot, spellings=usable, auctions=auctions)
 
     def _add(self, row: Row, instrument: Instrument) -> None:
         if row.last_line > row.line:

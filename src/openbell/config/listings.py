@@ -50,8 +50,9 @@ def _stocks(
                 spellings.append(spelling)
             else:
                 report(Note(path, "a spelling not used, as it names another stock", f"{spelling} for {row.symbol}"))
-        if row.round_lot or row.spellings:
-            stocks[row.symbol] = replace(known, round_lot=known.round_lot or row.round_lot, spellings=tuple(spellings))
+        if row.round_lot or row.spellings or row.auctions:
+            round_lot, auctions = known.round_lot or row.round_lot, known.auctions or row.auctions
+            stocks[row.symbol] = replace(known, round_lot=round_lot, spellings=tuple(spellings), auctions=auctions)
     return tuple(stocks.values())
 
 

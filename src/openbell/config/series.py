@@ -31,8 +31,12 @@ def read_series(symbol: str, row: dict[str, str], delimiter: str) -> str:
     return symbol
 
 
+def read_flag(column: str, row: dict[str, str]) -> bool:
+    return _is_yes(column, row.get(column, ""))
+
+
 def read_marks(row: dict[str, str]) -> frozenset[str]:
-    return frozenset(mark for mark in MARKS if _is_yes(mark, row.get(mark, "")))
+    return frozenset(mark for mark in MARKS if read_flag(mark, row))
 
 
 def _series(root: str, row: dict[str, str], delimiter: str) -> str:

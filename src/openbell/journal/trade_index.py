@@ -4,6 +4,8 @@
 from bisect import bisect_left, bisect_right
 from typing import Any, Final, final
 
+from openbell.engine.vocabulary.terms import TRADE_NUMBERS
+
 SPAN_BYTES: Final = 1 << 20  # about the most that a look-up reads; the index takes three numbers for each
 
 
@@ -37,13 +39,14 @@ class TradeIndex:
 
     def spans(self, trade_id: int, reach: int = 0) -> list[tuple[int, int]]:
         """Oldest first: those with this trade and the next, `reach` more on each side, and their trades' busts."""
+        trade_id %= TRADE_NUMBERS
         first, end = bisect_right(self.first_ids, trade_id) - 1, bisect_right(self.first_ids, trade_id + 1)
         if first < 0 or trade_id > self._last_trade_id:
             return []
         first, end = max(first - reach, 0), min(end + reach, len(self.first_ids))
         low, high = self.first_ids[first], self.first_ids[end] if end < len(self.first_ids) else self._last_trade_id
         spans = [(self.firsts[span], self.lasts[span]) for span in range(first, end)]
-        for at in {at for busted, at in self.busts.items() if low <= busted <= high}:
+        for at in {at for busted, at in self.busts.items() if low <= busted % TRADE_NUMBERS <= high}:
             if not any(span[0] <= at <= span[1] for span in spans):
                 spans.append((at, at))
         return sorted(spans)

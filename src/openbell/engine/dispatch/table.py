@@ -2,7 +2,17 @@
 
 from typing import Any, Final
 
-from openbell.engine.dispatch import additions, equities, national, options, orders, replay, scripts, venue
+from openbell.engine.dispatch import (
+    additions,
+    equities,
+    national,
+    options,
+    orders,
+    replay,
+    scripts,
+    stock_auctions,
+    venue,
+)
 from openbell.engine.dispatch.handler import Handler, TimerHandler
 from openbell.engine.vocabulary.commands import Command
 
@@ -14,9 +24,18 @@ _ALL: Final = [
     *options.COMMANDS,
     *additions.COMMANDS,
     *scripts.COMMANDS,
+    *stock_auctions.COMMANDS,
     *replay.COMMANDS,
 ]
-_TIMERS: Final = [orders.TIMERS, venue.TIMERS, equities.TIMERS, national.TIMERS, options.TIMERS, scripts.TIMERS]
+_TIMERS: Final = [
+    orders.TIMERS,
+    venue.TIMERS,
+    equities.TIMERS,
+    national.TIMERS,
+    options.TIMERS,
+    scripts.TIMERS,
+    stock_auctions.TIMERS,
+]
 
 KINDS: Final[dict[int, Any]] = {handler.number: handler.kind for handler in _ALL}
 _HANDLERS: Final[dict[type[Command], Handler]] = {handler.kind: handler for handler in _ALL}

@@ -35,10 +35,8 @@ def check_equity_order(terms: NewOrder, now_ns: int, round_lot: int) -> Refusal 
     if not is_stock_capacity(terms.capacity):
         return Refusal(Reason.BAD_CAPACITY, "must be agency, principal or riskless on a stock order", "capacity")
     time_in_force = terms.time_in_force
-    if time_in_force is TimeInForce.AT_THE_OPEN or time_in_force is TimeInForce.AUCTION_OR_CANCEL:
-        return Refusal(
-            Reason.UNSUPPORTED, "stocks have no auctions here; use day, GTC, GTD, IOC or FOK", "time_in_force"
-        )
+    if time_in_force is TimeInForce.AUCTION_OR_CANCEL:
+        return Refusal(Reason.UNSUPPORTED, "auction-or-cancel is for options only", "time_in_force")
     if terms.instructions is PLAIN and terms.ord_type is OrdType.LIMIT and time_in_force is not TimeInForce.GTD:
         return None
     refusal = check_handling(terms, now_ns) or _check_stop(terms) or _check_peg(terms) or _check_reserve(terms)

@@ -6,6 +6,8 @@ from typing import final
 
 from mypy_extensions import i64
 
+from openbell.engine.auctions.stocks.market import StockMarket
+from openbell.engine.auctions.stocks.orders import check_time_in_force
 from openbell.engine.book.ladder import Ladder
 from openbell.engine.book.orders import DISPLAYED, MIDPOINT, Order, is_immediate, is_stop, priority_of
 from openbell.engine.book.side import better
@@ -18,15 +20,24 @@ from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.editions import FIRST_EDITION
 from openbell.engine.lifecycle.limits import check_price_limits
 from openbell.engine.lifecycle.matching import Match, plan_in_time_order
-from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.vocabulary.commands import NewOrder, SetRiskLimits
 from openbell.engine.vocabulary.events import Cause, Outcome, Refusal, Reported
 from openbell.engine.vocabulary.prices import EQUITY_TICKS, NO_PRICE, format_price
-from openbell.engine.vocabulary.terms import PLAIN, ROUND_LOT, Feed, Listing, OrdType, Side, Status, TradingState
+from openbell.engine.vocabulary.terms import (
+    PLAIN,
+    ROUND_LOT,
+    Feed,
+    Listing,
+    OrdType,
+    Side,
+    Status,
+    TimeInForce,
+    TradingState,
+)
 
 
 @final
-class EquityMarket(ProtectedMarket):
+class EquityMarket(StockMarket):
     def __init__(self, context: Context, symbol: str, state: TradingState, market_maker_peg_bps: int) -> None:
         super().__init__(context, Listing(symbol, Feed.EQUITIES, symbol), EQUITY_TICKS, state)
         self.market_maker_peg_bps = market_maker_peg_bps
@@ -46,7 +57,10 @@ class EquityMarket(ProtectedMarket):
         self._elected: deque[Order] = deque()
 
     def check(self, terms: NewOrder) -> Refusal | None:
-        return check_equity_order(terms, self.context.now_ns, self.book.round_lot)
+        refusal = check_equity_order(terms, self.context.now_ns, self.book.round_lot)
+        if refusal is not None or terms.time_in_force is TimeInForce.DAY:
+            return refusal
+        return check_time_in_force(terms, self.auctions is not None, self.context.stock_hours.extended)
 
     def restricts_short_sales(self) -> bool:
         return self.short_sale_restricted
@@ -96,7 +110,7 @@ class EquityMarket(ProtectedMarket):
     def protected_limit(self, order: Order, limit: int, resting: bool) -> tuple[int, str]:
         sign, why = order.sign, ""
         band = self.upper_band if sign > 0 else self.lower_band
-        if band != NO_PRICE and (limit - band) * sign > 0:
+        if band != NO_PRICE and (limit - band) * sign > 0 and self.away.protects:
             limit = self.ticks.passive(band, sign)
             why = f"nothing trades {'above' if sign > 0 else 'below'} the price band of {format_price(band)} (rule N6)"
         if self.short_sale_restricted and order.terms.side is Side.SELL_SHORT:
@@ -198,11 +212,16 @@ class EquityMarket(ProtectedMarket):
         """Rule 201 lets a short sale trade at a price where all of it was displayed above the bid."""
         return order.shown_above_bid and order.display_price == price and order.reserve is None
 
+    def set_off_stops(self, price: int) -> None:
+        for order in self._stops.elect(price):
+            self._elected.append(order)
+
     def traded(self, matches: list[Match]) -> None:
         for match in matches:
             if match.quantity:
-                for order in self._stops.elect(match.price):
-                    self._elected.append(order)
+                self.set_off_stops(match.price)
+                if self.auctions is not None:
+                    self.note_trade(self.auctions, match.price)
         for match in matches:
             maker = match.maker
             if maker.reserve is not None and maker.feed_size < min(
@@ -221,11 +240,11 @@ class EquityMarket(ProtectedMarket):
 
     def reprice_resting(self) -> None:
         """Bids go first, because where they end up decides what a short sale may do."""
-        if self.upper_band != NO_PRICE:
+        if self.upper_band != NO_PRICE and self.away.protects:
             for order in self.bids.beyond(self.upper_band):
                 self.displace(order)
         self.follow_away_market(1)
-        if self.lower_band != NO_PRICE:
+        if self.lower_band != NO_PRICE and self.away.protects:
             for order in self.asks.beyond(self.lower_band):
                 self.displace(order)
         if self.short_sale_restricted and self._exposed_shorts.best is not None:
@@ -241,6 +260,8 @@ class EquityMarket(ProtectedMarket):
                 self.displace(order)
 
     def settle(self) -> None:
+        if self.auctions is not None:
+            self.note_change()
         if self.context.holding:
             self.settle_later()
             return
@@ -313,7 +334,7 @@ class EquityMarket(ProtectedMarket):
             self.context.unsettled[self.listing.symbol] = True
             return
         self.forget_peg_prices()  # they have not followed the market while it was shut
-        if self.context.rules.opens_afresh:
+        if self.context.rules.opens_afresh and self.away.protects:
             self._arm_queued_stops()
             self._clear_locks(1)
             self._clear_locks(-1)
@@ -335,6 +356,7 @@ class EquityMarket(ProtectedMarket):
 
     def end_hold(self, has_opened: bool) -> None:
         self.forget_peg_prices()  # as a snapshot taken during the hold has
+        self.end_auction_if_due()
         if has_opened and self.state is TradingState.OPEN:
             self.release_queue()
         else:

@@ -7,7 +7,7 @@ from typing import Final, final
 from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.editions import LATEST_EDITION, Rules
 from openbell.engine.lifecycle.routes import Route, RouteRecord
-from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits
+from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits, SetStockHours
 from openbell.engine.vocabulary.events import Cause, Outcome, Reported
 from openbell.engine.vocabulary.tape import Event
 
@@ -41,6 +41,7 @@ class Context:
         self.routes: dict[int, Route] = {}
         self.ended_routes: dict[int, RouteRecord] = {}  # the latest, oldest first
         self.market_collar = SetMarketCollar(0, 0)
+        self.stock_hours = SetStockHours()
         self.describes_fills = False  # for any session
         self.risk_limits: dict[str, SetRiskLimits] = {}  # by firm
         # While the markets are held (see `HoldMarkets`), these wait for the release.

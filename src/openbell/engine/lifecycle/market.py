@@ -18,7 +18,15 @@ from openbell.engine.vocabulary.commands import NewOrder
 from openbell.engine.vocabulary.events import Cause, Liquidity, Outcome, Reason, Refusal, Reported
 from openbell.engine.vocabulary.prices import NO_PRICE, Ticks
 from openbell.engine.vocabulary.tape import HiddenTraded, StatusChanged, TapeEvent
-from openbell.engine.vocabulary.terms import Listing, Phase, Status, TimeInForce, TradeKind, TradingState
+from openbell.engine.vocabulary.terms import (
+    AUCTION_TRADE_IDS,
+    Listing,
+    Phase,
+    Status,
+    TimeInForce,
+    TradeKind,
+    TradingState,
+)
 
 STATE_IN_PHASE: Final = {
     Phase.CLOSED: TradingState.CLOSED,
@@ -26,10 +34,13 @@ STATE_IN_PHASE: Final = {
     Phase.OPEN: TradingState.OPEN,
     Phase.GLOBAL_QUEUING: TradingState.QUEUING,
     Phase.GLOBAL_OPEN: TradingState.OPEN,
+    Phase.PRE_MARKET: TradingState.OPEN,
+    Phase.AFTER_HOURS: TradingState.OPEN,
 }
 _AUCTIONS: Final = frozenset(
     [
         TradeKind.OPENING,
+        TradeKind.STOCK_AUCTION,
         TradeKind.AUCTION,
         TradeKind.CROSS,
         TradeKind.COMPLEX_AUCTION,
@@ -152,10 +163,13 @@ class Market:
 
     def release_queue(self) -> None:
         self.settle()
-        for order in sorted(self.queued.values(), key=priority_of):
+        for order in sorted(self.releasable(), key=priority_of):
             del self.queued[order.id]
             self.release(order)
             self.settle()
+
+    def releasable(self) -> list[Order]:
+        return list(self.queued.values())
 
     def release(self, order: Order) -> None:
         self.work(order, False)
@@ -202,10 +216,11 @@ class Market:
     def hit(self, maker: Order, quantity: int, price: int, kind: TradeKind) -> int:
         """Take a trade's shares off an order, its displayed size first, and publish the trade. Returns its ID."""
         context = self.context
-        trade_id = context.next_trade_id()
+        series = AUCTION_TRADE_IDS if kind is TradeKind.STOCK_AUCTION else 0
+        trade_id = series + context.next_trade_id()
         shown = self.book.execute(maker, trade_id, quantity, price, kind)
         if shown < quantity:
-            self.print_hidden(context.next_trade_id() if shown else trade_id, quantity - shown, price, kind)
+            self.print_hidden(series + context.next_trade_id() if shown else trade_id, quantity - shown, price, kind)
         return trade_id
 
     def print_hidden(self, trade_id: int, quantity: int, price: int, kind: TradeKind) -> None:

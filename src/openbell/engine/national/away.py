@@ -28,11 +28,16 @@ class AwayMarket:
         self.bid = NO_PRICE
         self.ask = NO_PRICE
         self.short_sale_bid = NO_PRICE  # self-help makes no difference to Rule 201
+        self.protects = True  # rule N4 and the bands do not hold in a stock's extended hours
         self._lower_band = NO_PRICE
         self._upper_band = NO_PRICE
 
     def facing(self, sign: i64) -> int:
         return self.ask if sign > 0 else self.bid
+
+    def protected(self, sign: i64) -> int:
+        """The quote that an order may neither lock nor trade through."""
+        return self.facing(sign) if self.protects else NO_PRICE
 
     def confirmed(self, sign: i64) -> int:
         """As `facing`, without the quotes that have been lost sight of."""
@@ -56,8 +61,8 @@ class AwayMarket:
 
     def trade_limit(self, sign: i64) -> int:
         """The worst price at which an order can trade here without trading through (rule N4)."""
-        price = self.facing(sign)
-        if self.ask != NO_PRICE and self.bid > self.ask:
+        price = self.protected(sign)
+        if self.ask != NO_PRICE and self.bid > self.ask and self.protects:
             return price + sign * max(CROSSED_MARKET_MARGIN, price // 200)
         return price
 

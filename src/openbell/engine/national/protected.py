@@ -89,7 +89,7 @@ class ProtectedMarket(Market):
             self.take(order, limit, iso, fresh)
 
     def _would_cross(self, order: Order, limit: int) -> bool:
-        away, price = self.away.facing(order.sign), self.protected_limit(order, limit, True)[0]
+        away, price = self.away.protected(order.sign), self.protected_limit(order, limit, True)[0]
         return order.terms.instructions.peg is Peg.NONE and away != NO_PRICE and (price - away) * order.sign > 0
 
     def bound(self, order: Order) -> None:
@@ -174,7 +174,7 @@ class ProtectedMarket(Market):
         """The ranked and the displayed price at which an order may rest, and why if they are not its limit."""
         sign, instructions = order.sign, order.terms.instructions
         price, why = self.protected_limit(order, limit, True)
-        away = NO_PRICE if iso else self.away.facing(sign)
+        away = NO_PRICE if iso else self.away.protected(sign)
         if instructions is PLAIN or tier_of(order.terms) == DISPLAYED:
             if away == NO_PRICE or (price - away) * sign < 0:
                 return price, price, why
@@ -202,7 +202,7 @@ class ProtectedMarket(Market):
             self.cancel(order, f"cancelled rather than re-priced: {why}", cause)
             return
         if display is Display.PRICE_ADJUST_ONCE and limit == order.terms.price:
-            away = self.away.facing(order.sign)
+            away = self.away.protected(order.sign)
             was_adjusted = price != self.protected_limit(order, limit, True)[0]
             order.returns_to = away if was_adjusted and order.terms.instructions.peg is Peg.NONE else NO_PRICE
         if iso:
@@ -278,7 +278,7 @@ class ProtectedMarket(Market):
         self.follow_away_market(-1)
 
     def follow_away_market(self, sign: i64) -> None:
-        side, away = self.side(sign), self.away.facing(sign)
+        side, away = self.side(sign), self.away.protected(sign)
         level = side.slid.best
         if level is None and len(side.ladders) <= HIDDEN:
             return

@@ -296,6 +296,10 @@ class OrderRequests:
         is_live = order.status is Status.LIVE or (order.status is Status.CANCEL_PENDING and not is_waiting(order))
         return is_live and self._markets[order.terms.symbol].check_cancel(order) is None
 
+    def _is_past_a_cut_off(self, order: Order) -> bool:
+        """Asked of an order that may not be cancelled. For a live stock order, there is no other reason."""
+        return order.status is Status.LIVE and self._is_stock(order.terms.symbol)
+
     def cancel_all(self, orders: list[Order], text: str, cause: Cause = Cause.ADMIN) -> None:
         """They all go before any market settles, so that none of them trades on the way out."""
         is_many = len(orders) > PER_TURN and self._context.rules.cancels_in_turns
@@ -305,7 +309,7 @@ class OrderRequests:
         for order in orders:
             if not is_waiting(order):
                 symbols.add(order.terms.symbol)
-            if self._may_cancel(order):
+            if self._may_cancel(order) or (cause is Cause.KILL_SWITCH and self._is_past_a_cut_off(order)):
                 market = self._markets[order.terms.symbol]
                 if ending is not None and can_wait(order) and order.id not in routed:
                     withdraw(market, order, ending, cause)

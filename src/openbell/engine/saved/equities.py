@@ -7,6 +7,7 @@ from openbell.engine.equities.market import EquityMarket
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.saved.books import load_market, save_market
 from openbell.engine.saved.rows import Row
+from openbell.engine.saved.stock_auctions import load_hours, save_hours
 from openbell.engine.vocabulary.terms import TradingState
 
 
@@ -19,7 +20,8 @@ def save_equity(market: EquityMarket) -> Row:
         market.restricted_on,
         market.has_forgotten_peg_prices(),
     )
-    return market.listing.symbol, market.market_maker_peg_bps, protections, waiting, save_market(market), later
+    common, hours = save_market(market), save_hours(market)
+    return market.listing.symbol, market.market_maker_peg_bps, protections, waiting, common, later, hours
 
 
 def load_equity(context: Context, row: list[Any], live: dict[int, Order]) -> EquityMarket:
@@ -30,6 +32,8 @@ def load_equity(context: Context, row: list[Any], live: dict[int, Order]) -> Equ
     market.listed_round_lot, market.reported_round_lot, market.restricted_on, forgotten = later
     market.book.round_lot = market.round_lot()
     market.away.set_bands(market.lower_band, market.upper_band)
+    if len(row) > 6:
+        load_hours(market, row[6])
     load_market(market, common, live)
     market.restore_watches([live[order_id] for order_id in waiting])
     if forgotten:

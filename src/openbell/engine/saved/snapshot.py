@@ -26,7 +26,7 @@ from openbell.engine.saved.replay import load_replay, save_replay
 from openbell.engine.saved.rows import Row, State, from_values, values_of
 from openbell.engine.saved.scripts import load_scripts, save_scripts
 from openbell.engine.saved.strategies import load_strategy, relink_auctions, save_strategy
-from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits
+from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits, SetStockHours
 from openbell.engine.vocabulary.terms import Phase
 
 STOCK: Final = 0
@@ -60,6 +60,7 @@ def outline(engine: Engine) -> State:
         "hold": [context.holding, dict(context.unsettled), sorted(context.postponed)],
         "cancelling": [order.id for order in context.cancelling],
         "market_collar": values_of(context.market_collar),
+        "stock_hours": values_of(context.stock_hours),
         **save_national(context),
         "owners": list(engine.orders.owners.values()),
         "day": [context.day, context.down_ns, listings.stock_phase],
@@ -82,6 +83,7 @@ def load(state: State) -> Engine:
     context.holding, context.unsettled, postponed = hold
     context.postponed = [(due_ns, kind, number, name) for due_ns, kind, number, name in postponed]
     context.market_collar = from_values(SetMarketCollar, state.get("market_collar", [0, 0]))
+    context.stock_hours = from_values(SetStockHours, state.get("stock_hours", []))
     live: dict[int, Order] = {}
     for saved in state["owners"]:
         load_owner(engine.orders.owner(saved["session"]), saved, live)

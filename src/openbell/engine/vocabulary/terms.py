@@ -11,6 +11,8 @@ ROUND_LOT: Final = 100
 SHARES_PER_CONTRACT: Final = 100
 WHOLE_BPS: Final = 10_000
 SECOND_NS: Final = 1_000_000_000
+TRADE_NUMBERS: Final = 36**8  # feed handlers show a trade's ID in base 36, where a ninth digit tells its kind
+AUCTION_TRADE_IDS: Final = 12 * TRADE_NUMBERS  # a stock auction's start with C
 TEST_SYMBOL: Final = "ZTEST"  # unless it is listed, its orders follow the built-in scripts
 
 
@@ -35,7 +37,9 @@ class TimeInForce(IntEnum):
     AT_THE_OPEN = 2
     IOC = 3
     FOK = 4
+    EXTENDED = 5  # a day order that trades in a stock's extended hours too
     GTD = 6
+    AT_THE_CLOSE = 7
     AUCTION_OR_CANCEL = 9
 
 
@@ -161,6 +165,20 @@ class Phase(IntEnum):
     OPEN = 2
     GLOBAL_QUEUING = 3
     GLOBAL_OPEN = 4
+    PRE_MARKET = 5  # these two are for stocks
+    AFTER_HOURS = 6
+
+
+def without_extended_hours(phase: Phase) -> Phase:
+    """For an option class that keeps the stocks' hours."""
+    return Phase.QUEUING if phase is Phase.PRE_MARKET else Phase.CLOSED if phase is Phase.AFTER_HOURS else phase
+
+
+class StockAuction(IntEnum):
+    NONE = 0
+    OPEN = 1
+    CLOSE = 2
+    HALT = 3
 
 
 class CrossType(IntEnum):
@@ -183,6 +201,7 @@ class TradeKind(IntEnum):
     COMPLEX_CROSS = 7
     LEGGED = 8  # a complex order against simple ones
     COMPLEX_EXPOSED = 9  # as COMPLEX, at the end of an exposure auction
+    STOCK_AUCTION = 10
 
 
 class Feed(IntEnum):
@@ -235,6 +254,9 @@ class Instructions:
     resets_symbol: bool = False
     resets_group: bool = False
     skips_exposure: bool = False  # no route timer, and no complex exposure auction
+    # The extended hours that a stock's limit order trades in, whatever its time in force.
+    pre_market: bool = False
+    after_hours: bool = False
 
 
 PLAIN: Final = Instructions()

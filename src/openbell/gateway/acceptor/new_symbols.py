@@ -14,7 +14,7 @@ from openbell.engine.lifecycle.market import STATE_IN_PHASE
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import osi
 from openbell.engine.vocabulary.events import Reason
-from openbell.engine.vocabulary.terms import TEST_SYMBOL, Instructions, Phase
+from openbell.engine.vocabulary.terms import TEST_SYMBOL, Instructions, Phase, without_extended_hours
 from openbell.gateway.codec.message import Message
 from openbell.gateway.dialects.common.fields import UnacceptableError
 from openbell.gateway.dialects.common.instruments import read_legs, read_related_legs, read_symbol
@@ -97,7 +97,9 @@ class NewSymbols:
     def _series_commands(self, symbol: str) -> Iterator[cmd.Command]:
         """It skips the opening rotation, which would wait for quotes that nobody may ever send."""
         listings, root = self._engine.listings, osi.root_of(symbol)
-        phase = listings.classes[root].phase if root in listings.classes else listings.stock_phase
+        phase = (
+            listings.classes[root].phase if root in listings.classes else without_extended_hours(listings.stock_phase)
+        )
         if root not in listings.classes:
             yield OptionClassConfig(root=root).rules()
             yield cmd.SetPhase(root, phase)

@@ -35,6 +35,8 @@ _SESSION_STATUSES = {
     Phase.OPEN: (b"2", "open"),
     Phase.GLOBAL_QUEUING: (b"4", "queuing for global hours"),
     Phase.GLOBAL_OPEN: (b"2", "open for global hours"),
+    Phase.PRE_MARKET: (b"4", "in the pre-market"),
+    Phase.AFTER_HOURS: (b"3", "in after hours"),
 }
 
 

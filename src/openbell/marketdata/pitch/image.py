@@ -16,6 +16,7 @@ from openbell.engine.vocabulary.terms import Feed
 from openbell.marketdata.pitch import wire
 
 _SUSPENDED: Final = 0x53  # "S"
+_HALTED: Final = 0x48  # "H"
 _MAX_SHORT: Final = 0xFFFF
 
 
@@ -112,6 +113,8 @@ class Image:
         elif kind == wire.TRADING_STATUS:
             self._statuses[message[6:14]] = message
             self._has_accepted_orders = self._has_accepted_orders or message[14] != _SUSPENDED
+            if message[14] == _SUSPENDED or message[14] == _HALTED:  # which calls an auction off
+                self._auction_updates.pop(message[6:14], b"")
         elif kind == wire.DEFINITION:
             self._definitions[message[6:12]] = message
         elif kind == wire.STOCK_AUCTION_UPDATE:

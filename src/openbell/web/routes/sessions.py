@@ -10,7 +10,7 @@ from aiohttp import web
 from openbell.clock import format_time, read_clock
 from openbell.engine.national.routing import ROUTED_TRADE_IDS
 from openbell.engine.vocabulary.commands import BustTrade, Command, SetKillSwitch
-from openbell.engine.vocabulary.terms import Feed
+from openbell.engine.vocabulary.terms import AUCTION_TRADE_IDS, TRADE_NUMBERS, Feed
 from openbell.gateway.fills import Fill, fills_in
 from openbell.gateway.session.session import Session
 from openbell.gateway.transport.connection import Connection
@@ -119,7 +119,7 @@ async def bust(request: web.Request) -> web.Response:
     trade_id = int(request.match_info["trade_id"])
     async with request.app[_BUSTING]:
         venue = committed(request)
-        is_latest = trade_id == venue.engine.context.last_trade_id
+        is_latest = trade_id % TRADE_NUMBERS == venue.engine.context.last_trade_id
         payloads = venue.sequencer.batches_about(trade_id)
         fills, next_was_reported = await asyncio.to_thread(_fills_of, payloads(), trade_id)
         if len(fills) < 2 or any(fill.multileg for fill in fills):
@@ -168,7 +168,8 @@ async def _complex_commands(venue: Venue, trade: ComplexTrade) -> list[Command]:
 
 def _fills_of(batches: Iterator[bytes], trade_id: int) -> tuple[list[Fill], bool]:
     """A trade's reports, the buyer's first, and whether the next number has any. It only reads files."""
-    trade_ids = [trade_id, trade_id + 1, ROUTED_TRADE_IDS + trade_id + 1]
+    following = trade_id % TRADE_NUMBERS + 1
+    trade_ids = [trade_id, following, AUCTION_TRADE_IDS + following, ROUTED_TRADE_IDS + following]
     try:
         found = {fill.exec_id: fill for fill in fills_in(batches, trade_ids)}
     except (JournalError, OSError) as error:

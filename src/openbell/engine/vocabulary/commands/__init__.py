@@ -13,4 +13,5 @@ from openbell.engine.vocabulary.commands.options import *  # noqa: F403
 from openbell.engine.vocabulary.commands.orders import *  # noqa: F403
 from openbell.engine.vocabulary.commands.replay import *  # noqa: F403
 from openbell.engine.vocabulary.commands.scripts import *  # noqa: F403
+from openbell.engine.vocabulary.commands.stock_auctions import *  # noqa: F403
 from openbell.engine.vocabulary.commands.venue import *  # noqa: F403

@@ -14,6 +14,7 @@ class ListEquity(Command):
     state: TradingState = TradingState.OPEN
     market_maker_peg_bps: int = 800
     round_lot: int = 0  # zero if the listing gives none
+    auctions: bool = False
 
 
 @dataclass

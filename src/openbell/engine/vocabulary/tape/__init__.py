@@ -4,3 +4,4 @@ from openbell.engine.vocabulary.tape.base import *  # noqa: F403
 from openbell.engine.vocabulary.tape.books import *  # noqa: F403
 from openbell.engine.vocabulary.tape.options import *  # noqa: F403
 from openbell.engine.vocabulary.tape.replay import *  # noqa: F403
+from openbell.engine.vocabulary.tape.stocks import *  # noqa: F403

@@ -126,7 +126,7 @@ class StatusChanged(TapeEvent):
         self.listing = listing
         self.state = state
         self.short_sale_restricted = short_sale_restricted
-        self.in_rotation = in_rotation  # a queuing series that will open as soon as it may
+        self.in_rotation = in_rotation  # a queuing series that will open as soon as it may, or a reopening stock
         self.global_hours = global_hours
 
 

@@ -21,7 +21,9 @@ TIMES_IN_FORCE: Final = {
     ord("2"): TimeInForce.AT_THE_OPEN,
     ord("3"): TimeInForce.IOC,
     ord("4"): TimeInForce.FOK,
+    ord("5"): TimeInForce.EXTENDED,
     ord("6"): TimeInForce.GTD,
+    ord("7"): TimeInForce.AT_THE_CLOSE,
     ord("9"): TimeInForce.AUCTION_OR_CANCEL,
 }
 CUSTOMER_OR_FIRM: Final = {0: ord("C"), 1: ord("F"), 2: ord("B"), 4: ord("M"), 5: ord("N"), 8: ord("U")}
