@@ -13,6 +13,7 @@ class EquityConfig(Table, frozen=True, kw_only=True):
     symbol: str = ""
     market_maker_peg_percent: float = 8.0
     round_lot: int = 0  # 0 if it is not given
+    auctions: bool = False
     spellings: tuple[str, ...] = ()  # their case is kept, since CQS's BACpL is not BACPL
 
     def __post_init__(self) -> None:

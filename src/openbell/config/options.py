@@ -42,6 +42,7 @@ class HoursConfig(Table, frozen=True, kw_only=True):
     stocks_open: str = "09:30"
     stocks_close: str = "16:00"
     end_of_day: str = "20:00"
+    extended: bool = False  # stocks trade from their queue's start to the open, and from the close to the day's end
     holidays: tuple[date, ...] = ()  # beside the New York Stock Exchange's own
     early_closes: tuple[date, ...] = ()
 

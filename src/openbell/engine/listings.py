@@ -34,6 +34,7 @@ class Listings:
 
     def list_equity(self, listing: cmd.ListEquity) -> None:
         market = self._markets.get(listing.symbol)
+        is_new = market is None or market.delisted
         if isinstance(market, EquityMarket):
             market.set_market_maker_peg_bps(listing.market_maker_peg_bps)
             self._relist(market, listing.state)
@@ -41,6 +42,11 @@ class Listings:
             market = EquityMarket(self._context, listing.symbol, listing.state, listing.market_maker_peg_bps)
             self._markets[listing.symbol] = market
             self._context.events.append(market.status())
+        if isinstance(market, EquityMarket):
+            is_extended = self.stock_phase is Phase.PRE_MARKET or self.stock_phase is Phase.AFTER_HOURS
+            if is_new and is_extended:
+                market.set_hours(self.stock_phase)
+            market.set_auctions(listing.auctions, self.stock_phase)
         self.follow_underlying(listing.symbol)
 
     def is_followed(self, symbol: str) -> bool:
@@ -61,7 +67,9 @@ class Listings:
     def _follow_listed_underlying(self, option_class: OptionClass) -> None:
         stock = self._markets.get(option_class.rules.underlying)
         if stock is not None:
-            self._set_underlying_halt(option_class, stock.state is TradingState.HALTED or stock.resumes_to is not None)
+            is_halted = stock.state is TradingState.HALTED or stock.resumes_to is not None
+            is_reopening = isinstance(stock, EquityMarket) and stock.is_reopening()
+            self._set_underlying_halt(option_class, is_halted or is_reopening)
 
     def halt_unlisted_underlying(self, symbol: str, halted: bool) -> None:
         for option_class in self.classes.values():
@@ -134,6 +142,8 @@ class Listings:
         orders = market.live_orders()
         for order in orders:
             market.end(order, status, f"{symbol} {why}")
+        if isinstance(market, EquityMarket):
+            market.auctions = None  # it goes without a closing auction
         follow_operator(market, TradingState.CLOSED, False)
         if any(order.away for order in orders):  # it stays, closed, to take their answers
             market.delisted = True
@@ -168,7 +178,7 @@ class Listings:
             self.stock_phase = phase
             for market in self._markets.values():
                 if isinstance(market, EquityMarket):
-                    follow_schedule(market, phase)
+                    market.follow_phase(phase)
             if phase is not Phase.CLOSED:  # that ends an operator's halt of a stock, but its options may close later
                 self.follow_underlyings()
             return
@@ -225,6 +235,8 @@ class Listings:
                 self.delist(market.listing.symbol, "has expired", Status.EXPIRED)
             elif isinstance(market, StrategyMarket) and not market.live_orders():
                 self.delist(market.listing.symbol)
+            elif isinstance(market, EquityMarket) and market.auctions is not None:
+                market.start_day(market.auctions)
         for root, option_class in self.classes.items():
             option_class.start_day()
             for series in self.series[root].values():

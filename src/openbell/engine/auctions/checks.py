@@ -35,6 +35,8 @@ def check_option_order(terms: NewOrder, now_ns: int) -> Refusal | None:
         return unsupported("must be limit or market on an option order", "ord_type")
     if terms.time_in_force is TimeInForce.AUCTION_OR_CANCEL and terms.ord_type is not OrdType.LIMIT:
         return conflict("a response to an auction must be a limit order (rule C5)", "ord_type")
+    if terms.time_in_force is TimeInForce.EXTENDED or terms.time_in_force is TimeInForce.AT_THE_CLOSE:
+        return unsupported("extended-hours and on-close orders are for stocks only", "time_in_force")
     instructions = terms.instructions
     if instructions is not PLAIN:
         for term in ("min_qty", "stop_price", "peg_offset", "discretion"):

@@ -2,9 +2,10 @@
 
 from typing import final
 
+from openbell.engine.auctions.uncrossing import Curve, Uncrossing, best_runs, nearest_tick, uncrossing_at
 from openbell.engine.book.ladder import Ladder
 from openbell.engine.book.orders import Order
-from openbell.engine.vocabulary.prices import NO_PRICE, UNLIMITED, Ticks, format_price
+from openbell.engine.vocabulary.prices import NO_PRICE, Ticks, format_price
 from openbell.engine.vocabulary.terms import Capacity
 
 
@@ -89,47 +90,26 @@ def obstacle(book: QueuingBook, bid: int, ask: int, max_width: int) -> Obstacle 
     return Obstacle(condition, f"{wide} {_describe(buy)} locks or crosses {_describe(sell)} (rule O3)", [buy, sell])
 
 
-@final
-class Uncrossing:
-    def __init__(self, price: int, buying: int, selling: int) -> None:
-        self.price = price
-        self.buying = buying
-        self.selling = selling
-        self.matched = min(buying, selling)
+def _curve(ladder: Ladder, edge: int) -> Curve:
+    """As far as the far edge of the collar."""
+    curve, level = Curve(ladder.sign), ladder.best
+    while level is not None and level.rank >= edge * ladder.sign:
+        curve.add(level.price, level.size)
+        level = level.worse
+    return curve
 
 
 def opening_price(book: QueuingBook, ticks: Ticks, twice_low: int, twice_high: int) -> Uncrossing | None:
     """The best price in a collar, whose edges come doubled because they can fall between two units."""
     low = ticks.passive(max((twice_low + 1) // 2, 1), -1)
     high = ticks.passive(twice_high // 2, 1)
-    four_middles = twice_low + twice_high
-    options = [
-        Uncrossing(price, book.bids.size_within(price, UNLIMITED), book.asks.size_within(price, UNLIMITED))
-        for price in _candidates(book, ticks, low, high, four_middles // 4)
-    ]
-    most = max([option.matched for option in options], default=0)
-    if not most:
+    demand, supply = _curve(book.bids, low), _curve(book.asks, high)
+    runs = best_runs(demand, supply, ticks, low, high)
+    if not runs:
         return None
-    options = [option for option in options if option.matched == most]
-    least = min([abs(option.buying - option.selling) for option in options])
-    if least:
-        highest_buy = [option for option in options if option.buying - option.selling == least][-1:]
-        options = highest_buy + [option for option in options if option.selling - option.buying == least][:1]
-    else:
-        options = [option for option in options if option.buying == option.selling]
-    nearest = min([(abs(4 * option.price - four_middles), option.price, at) for at, option in enumerate(options)])
-    return options[nearest[2]]
-
-
-def _candidates(book: QueuingBook, ticks: Ticks, low: int, high: int, middle: int) -> list[int]:
-    """Sizes change only at the orders' limits, so the ticks between those need not all be tried."""
-    marks = [low, high, middle]
-    for ladder, edge in ((book.bids, high), (book.asks, low)):
-        level = ladder.at_or_behind(edge)
-        while level is not None and low <= level.price <= high:
-            marks.append(level.price)
-            level = level.worse
-    prices: set[int] = set()
-    for mark in marks:
-        prices.update([ticks.passive(mark, 1), ticks.behind(mark, 1), ticks.behind(mark, -1)])
-    return sorted([price for price in prices if low <= price <= high])
+    # An imbalance pushes the price as far as it goes toward the heavier side.
+    ends: list[int] = []
+    for first, last in runs:
+        imbalance = demand.at(first) - supply.at(first)
+        ends += [last] if imbalance > 0 else [first] if imbalance < 0 else [first, last]
+    return uncrossing_at(demand, supply, nearest_tick(ticks, ends[0], ends[-1], twice_low + twice_high, 4))

@@ -3,13 +3,14 @@
 from typing import Final, final
 
 from openbell.engine.auctions.allocation import allocate, by_precedence, total
+from openbell.engine.auctions.uncrossing import Uncrossing, pair_off
 from openbell.engine.book.ladder import Ladder
 from openbell.engine.book.orders import Order, priority_of, tier_of
 from openbell.engine.book.side import better
 from openbell.engine.lifecycle.context import OPENING_UPDATES
 from openbell.engine.lifecycle.matching import Match
 from openbell.engine.options.managed import follow_away_quotes
-from openbell.engine.options.opening import Obstacle, QueuingBook, Uncrossing, condition_unmet, obstacle, opening_price
+from openbell.engine.options.opening import Obstacle, QueuingBook, condition_unmet, obstacle, opening_price
 from openbell.engine.options.series_state import SeriesState
 from openbell.engine.vocabulary.events import Cause
 from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
@@ -107,7 +108,7 @@ class Rotation:
         orders = sorted([order for order in series.queued.values() if order.watch is not None], key=priority_of)
         for order in orders:
             series.take_off_book(order)
-        self._pair_off(buys, sells)
+        pair_off(series, buys, sells, TradeKind.OPENING)
         price, matched = (0, 0) if uncrossing is None else (uncrossing.price, uncrossing.matched)
         series.context.events.append(Opened(series.listing, series.opening_kind(), price, matched))
         series.become_open()
@@ -153,14 +154,3 @@ class Rotation:
             left -= total(at_price)
             level = level.worse
         return fills
-
-    def _pair_off(self, buys: list[Match], sells: list[Match]) -> None:
-        at = 0
-        for buy in buys:
-            while buy.quantity:
-                sell = sells[at]
-                quantity = min(buy.quantity, sell.quantity)
-                self._series.trade(buy.maker, sell.maker, quantity, buy.price, TradeKind.OPENING)
-                buy.quantity -= quantity
-                sell.quantity -= quantity
-                at += int(not sell.quantity)

@@ -29,6 +29,8 @@ from openbell.engine.vocabulary.tape import (
     OrderShown,
     SeriesListed,
     StatusChanged,
+    StockAuctionHeld,
+    StockAuctionUpdated,
     StrategyListed,
     TapeEvent,
     TradeBroken,
@@ -36,7 +38,7 @@ from openbell.engine.vocabulary.tape import (
 )
 from openbell.engine.vocabulary.terms import SECOND_NS, Feed, Listing, TradeKind, TradingState
 from openbell.marketdata.eastern import second_of_day
-from openbell.marketdata.pitch import options, wire
+from openbell.marketdata.pitch import options, stocks, wire
 from openbell.marketdata.pitch.catalog import Catalog
 from openbell.marketdata.pitch.packer import Packer
 
@@ -99,6 +101,10 @@ class PitchEncoder:
             self._change_status(event)
         elif isinstance(event, TradeBroken):
             self._begin_order(14, wire.TRADE_BREAK, event.trade_id)
+        elif isinstance(event, StockAuctionUpdated):
+            self._put(wire.STOCK_AUCTION_UPDATE, stocks.auction_update(event))
+        elif isinstance(event, StockAuctionHeld):
+            self._put(wire.AUCTION_SUMMARY, stocks.auction_summary(event))
         elif self._equities:
             raise TypeError(f"the equities feed has no message for {type(event).__name__}")
         else:
@@ -168,7 +174,8 @@ class PitchEncoder:
         symbol = event.listing.feed_symbol
         if self._equities:
             padded, restriction = self._padded(symbol).ljust(8), b"1" if event.short_sale_restricted else b"0"
-            self._put(wire.TRADING_STATUS, padded + _STATUS[event.state].encode() + restriction + b"  ")
+            letter = "Q" if event.in_rotation else _STATUS[event.state]
+            self._put(wire.TRADING_STATUS, padded + letter.encode() + restriction + b"  ")
         else:
             regular, global_hours = options.statuses(event)
             self._begin_transaction()

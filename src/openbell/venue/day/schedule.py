@@ -19,6 +19,7 @@ _PHASES = {
     "open": Phase.OPEN,
     "close": Phase.CLOSED,
 }
+_EXTENDED = {"queue": Phase.PRE_MARKET, "close": Phase.AFTER_HOURS}
 
 
 def _to_ns(local: datetime) -> int:
@@ -45,6 +46,10 @@ class Schedule:
 
     def phase_at(self, root: str, time_ns: int) -> Phase:
         return self._phase
+
+    def auction_times_ns(self, time_ns: int) -> tuple[int, int]:
+        """When stocks open and close on this trading day, or zeros."""
+        return 0, 0
 
     def next_change_ns(self, time_ns: int) -> int:
         return _to_ns(datetime.combine(self.day_at(time_ns) + timedelta(days=1), time()))
@@ -92,11 +97,12 @@ class UsSchedule(Schedule):
         if root not in self._timelines:
             began = self._local_end(day) - timedelta(days=1)
             early = day in self._early_closes or day in self._hours.early_closes
+            phases = _PHASES | _EXTENDED if root == STOCKS and self._hours.extended else _PHASES
             steps: list[tuple[int, Phase]] = []
             for key, text in self._times[root].items():
                 local = began + timedelta(seconds=self._hours.seconds_into_day(key, text, key == "close"))
                 at_ns = _to_ns(local - EARLY_CLOSE if early and key == "close" else local)
-                steps.append((max(at_ns, steps[-1][0] if steps else 0), _PHASES[key]))
+                steps.append((max(at_ns, steps[-1][0] if steps else 0), phases[key]))
             self._timelines[root] = steps
         return self._timelines[root]
 
@@ -106,6 +112,10 @@ class UsSchedule(Schedule):
         timeline = self._timeline(root, self.day_at(time_ns))
         passed = bisect_right(timeline, time_ns, key=lambda step: step[0])
         return timeline[passed - 1][1] if passed else Phase.CLOSED
+
+    def auction_times_ns(self, time_ns: int) -> tuple[int, int]:
+        _, (opens_ns, _), (closes_ns, _) = self._timeline(STOCKS, self.day_at(time_ns))
+        return opens_ns, closes_ns
 
     def next_change_ns(self, time_ns: int) -> int:
         day = self.day_at(time_ns)

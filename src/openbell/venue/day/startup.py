@@ -88,17 +88,22 @@ def listing_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
     if engine.additions.symbols or engine.additions.roots:
         yield from _addition_commands(config, engine)
     configured = {
-        equity.symbol: (round(equity.market_maker_peg_percent * 100), equity.round_lot) for equity in config.equity
+        equity.symbol: (round(equity.market_maker_peg_percent * 100), equity.round_lot, equity.auctions)
+        for equity in config.equity
     }
     stocks = {symbol: market for symbol, market in engine.markets.items() if isinstance(market, EquityMarket)}
     for symbol in [symbol for symbol in stocks if symbol not in configured and symbol not in engine.additions.symbols]:
         yield cmd.Delist(symbol)
     for symbol, wanted in configured.items():
         stock = stocks.get(symbol)
-        if stock is None or stock.delisted or (stock.market_maker_peg_bps, stock.listed_round_lot) != wanted:
+        if stock is None or stock.delisted or _listed_as(stock) != wanted:
             yield cmd.ListEquity(symbol, STATE_IN_PHASE[engine.listings.stock_phase], *wanted)
     for option_class in config.option_class:
         yield from _series_commands(config, option_class, engine)
+
+
+def _listed_as(stock: EquityMarket) -> tuple[int, int, bool]:
+    return stock.market_maker_peg_bps, stock.listed_round_lot, stock.auctions is not None
 
 
 def _series_commands(config: Config, option_class: OptionClassConfig, engine: Engine) -> Iterator[cmd.Command]:

@@ -7,8 +7,16 @@ import structlog
 
 from openbell.config.tables import Config
 from openbell.engine.lifecycle.market import STATE_IN_PHASE
-from openbell.engine.vocabulary.commands import Command, EndDay, ForgetHistory, HoldMarkets, SetPhase, StartDay
-from openbell.engine.vocabulary.terms import Phase, TradingState
+from openbell.engine.vocabulary.commands import (
+    Command,
+    EndDay,
+    ForgetHistory,
+    HoldMarkets,
+    SetPhase,
+    SetStockHours,
+    StartDay,
+)
+from openbell.engine.vocabulary.terms import Phase, TradingState, without_extended_hours
 from openbell.venue.day.schedule import STOCKS, schedule_for
 from openbell.venue.day.startup import class_commands, listing_commands
 from openbell.venue.sequencer import Sequencer
@@ -62,8 +70,16 @@ class TradingDay:
         # With a fixed phase, new listings start in it. With hours, they are listed first and open with the rest.
         if not self.schedule.ends_sessions:
             self._set_phases()
+        self._set_stock_hours()
         self._submit(listing_commands(self._config, self._engine))
         self._set_phases()
+
+    def _set_stock_hours(self) -> None:
+        has_auctions = any(equity.auctions for equity in self._config.equity)
+        times_ns = self.schedule.auction_times_ns(self._sequencer.now_ns()) if has_auctions else (0, 0)
+        hours = SetStockHours(*times_ns, self._config.hours.extended)
+        if hours != self._engine.context.stock_hours:
+            self._sequencer.submit(hours)
 
     def _change_day(self, is_published: bool = False) -> bool:
         context, day = self._engine.context, self.schedule.day_at(self._sequencer.now_ns())
@@ -92,7 +108,9 @@ class TradingDay:
         now_ns = self._sequencer.now_ns()
         for root, phase in self._phases().items():
             wanted = self.schedule.phase_at(STOCKS if root in self._engine.additions.roots else root, now_ns)
-            if wanted is not phase and (opens or STATE_IN_PHASE[wanted] is not TradingState.OPEN):
+            wanted = wanted if root == STOCKS else without_extended_hours(wanted)
+            closes = wanted is Phase.AFTER_HOURS or STATE_IN_PHASE[wanted] is not TradingState.OPEN
+            if wanted is not phase and (opens or closes):
                 self._sequencer.submit(SetPhase(root, wanted))
         self.due_ns = self.schedule.next_change_ns(now_ns)
 
