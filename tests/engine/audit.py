@@ -1,4 +1,7 @@
-"""Follows the events as owners and feed listeners would, and holds each command's outcome against the rules."""
+"""Follows the events as owners and feed listeners would, and holds a stock's book and order types to their rules.
+
+The protections on each trade are `tests.audit`'s.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -7,8 +10,9 @@ from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import tape
 from openbell.engine.vocabulary.events import Liquidity, Outcome, Reported
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import OrdType, Peg, Prevent, Routing, Side, Status, TimeInForce, TradingState
-from tests.engine.outside import Outside, best, is_hidden, minimum_of, sign_of, to_tick
+from openbell.engine.vocabulary.terms import OrdType, Peg, Routing, Side, Status, TimeInForce, TradingState
+from tests.audit.away import best, sign_of
+from tests.engine.outside import Outside, is_hidden, minimum_of, to_tick
 
 
 @dataclass
@@ -40,7 +44,6 @@ class Shown:
     sign: int
     size: int
     price: int
-    above_bid: bool
 
 
 class Audit:
@@ -57,7 +60,7 @@ class Audit:
         # These stay on the feed at their old prices while they move.
         self._stale = {replaced_feed_id if self._sent else 0}
         self._stale |= {order_id for order_id, order in self.orders.items() if order.peg is Peg.MARKET_MAKER}
-        self._taken, self._last_prices, self._prints = {}, {}, []
+        self._taken, self._last_prices = {}, {}
         self._awaiting_iso = self._sent and self._sent.terms.instructions.iso and self._sent.price != NO_PRICE
         for at, event in enumerate(events):
             if self._awaiting_iso and self._iso_is_done(events[at:]):
@@ -117,15 +120,10 @@ class Audit:
             self._display(event, self.shown[event.feed_id].sign)
         elif isinstance(event, tape.OrderRemoved):
             del self.shown[event.feed_id]
-        else:
-            shown = self.shown.get(event.feed_id)
-            if not isinstance(event, tape.OrderReduced):
-                excused = shown is not None and shown.above_bid and shown.price == event.price
-                self._prints.append((event.quantity, event.price, excused or event.price > self._short_sale_bid()))
-            if not isinstance(event, tape.HiddenTraded):
-                shown.size -= event.quantity
-                if not shown.size:
-                    del self.shown[event.feed_id]
+        elif not isinstance(event, tape.HiddenTraded):
+            self.shown[event.feed_id].size -= event.quantity
+            if not self.shown[event.feed_id].size:
+                del self.shown[event.feed_id]
 
     def _expect_queue_at_its_limits(self):
         """At the open a queued limit order is restated only if it rests at some other price."""
@@ -143,10 +141,9 @@ class Audit:
             self._stale.discard(event.feed_id)
         else:
             self._stale.add(event.feed_id)
-        above_bid = event.price > self._short_sale_bid()
         if order is not None and order.terms.side is Side.SELL_SHORT and self.outside.restricted:
-            assert above_bid, "a short sale is displayed at or below the bid"
-        self.shown[event.feed_id] = Shown(sign, event.quantity, event.price, above_bid)
+            assert event.price > self._short_sale_bid(), "a short sale is displayed at or below the bid"
+        self.shown[event.feed_id] = Shown(sign, event.quantity, event.price)
 
     def _report(self, report, following):
         self.seen[report.outcome.name] += 1
@@ -173,20 +170,7 @@ class Audit:
     def _check_trade(self, made, took):
         maker, taker = self.orders[made.order_id], self.orders[took.order_id]
         size, price = made.last_quantity, made.last_price
-        assert self.is_open and size > 0 and maker.sign == -taker.sign
-        assert (took.last_quantity, took.last_price, took.trade_id) == (size, price, made.trade_id)
-        prints, self._prints = self._prints, []
-        assert sum(p[0] for p in prints) == size and {p[1] for p in prints} == {price}, "the feed printed otherwise"
-        for order in (maker, taker):
-            for bound in (order.terms.price, self.outside.bands[order.sign]):
-                assert bound in (None, NO_PRICE) or (bound - price) * order.sign >= 0, "traded past a limit or a band"
-            if self.outside.restricted and order.terms.side is Side.SELL_SHORT:
-                assert all(p[2] for p in prints), "a short sale traded at or below the bid"
-                self.seen["restricted short sale"] += 1
         assert price == maker.price or (maker.minimum and (maker.price - price) * maker.sign > 0)
-        if self.outside.trades_through(price):
-            assert self._sent and self._sent.order_id == took.order_id and taker.terms.instructions.iso, "trade-through"
-            self.seen["sweep"] += 1
         own = self._own(maker.sign)
         assert own is None or (own - price) * maker.sign <= 0, "traded through an order displayed here"
         if taker.peg is Peg.NONE:  # a peg may enter more than once in a command
@@ -205,13 +189,10 @@ class Audit:
         self.seen[maker.peg.name] += 1
 
     def _check_instructions(self, maker, taker, size):
-        ours, theirs = taker.terms.instructions, maker.terms.instructions
+        ours = taker.terms.instructions
         assert ours.routing is not Routing.POST_ONLY and ours.peg is not Peg.SUPPLEMENTAL
         if maker.peg is Peg.SUPPLEMENTAL:
             assert ours.routing is Routing.ROUTABLE and size == taker.leaves
-        if Prevent.NONE not in (ours.prevent, theirs.prevent) and maker.terms.session == taker.terms.session:
-            groups = {ours.prevent_group, theirs.prevent_group} - {""}
-            assert ours.prevent_by_member != theirs.prevent_by_member or len(groups) == 2, "a self-match"
 
     def _check_book(self, events):
         resting = [order for order in self.orders.values() if order.price != NO_PRICE]

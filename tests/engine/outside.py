@@ -5,11 +5,10 @@ from math import ceil, floor
 
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import NO_PRICE
-from openbell.engine.vocabulary.terms import SECOND_NS, Display, Peg, Routing, Side, TimeInForce
+from openbell.engine.vocabulary.terms import Display, Peg, Routing, Side, TimeInForce
+from tests.audit.away import AwayQuotes, best, sign_of
 
-
-def sign_of(terms):
-    return 1 if terms.side is Side.BUY else -1
+STOCK = "AAPL"
 
 
 def is_hidden(terms):
@@ -20,11 +19,6 @@ def minimum_of(terms, leaves):
     immediate = terms.time_in_force in (TimeInForce.IOC, TimeInForce.FOK)
     honoured = terms.instructions.routing is not Routing.ROUTABLE and (immediate or is_hidden(terms))
     return min(terms.instructions.min_qty, leaves) if honoured else 0
-
-
-def best(sign, prices):
-    """The highest bid (1) or the lowest offer (-1), or None."""
-    return max((price for price in prices if price is not None), key=lambda price: price * sign, default=None)
 
 
 def round_lot_quote(sign, shown):
@@ -40,43 +34,28 @@ def to_tick(price, sign):
 class Outside:
     def __init__(self, market_maker_bps):
         self.market_maker_share = Fraction(market_maker_bps, 10_000)
-        self.quotes = {}  # by venue, then by the sign of the side
-        self.cleared = {}  # by venue: the side that a Day ISO cleared, and until when
-        self.self_help = set()
         self.restricted = False
-        self.bands = {1: None, -1: None}  # the bound on buys and the bound on sells
+        self._away = AwayQuotes()
+
+    @property
+    def bands(self):
+        """The bound on buys and the bound on sells."""
+        return {1: None, -1: None} | self._away.bands[STOCK]
 
     def hear(self, command, now_ns):
-        self.cleared = {venue: piece for venue, piece in self.cleared.items() if piece[1] > now_ns}
-        if isinstance(command, cmd.AwayQuote):
-            self.quotes[command.venue] = {1: command.bid or None, -1: command.ask or None}
-            self.cleared.pop(command.venue, None)
-        elif isinstance(command, cmd.SetSelfHelp):
-            (self.self_help.add if command.active else self.self_help.discard)(command.venue)
+        self._away.at_ns = now_ns
+        self._away.hear(command)
+        if isinstance(command, cmd.SetSelfHelp):
+            (self._away.self_help.add if command.active else self._away.self_help.discard)(command.venue)
         elif isinstance(command, cmd.SetShortSaleRestriction):
             self.restricted = command.active
-        elif isinstance(command, cmd.SetPriceBands):
-            self.bands = {s: None if p == NO_PRICE else p for s, p in ((1, command.upper), (-1, command.lower))}
 
     def day_iso_posted(self, sign, price, now_ns):
-        for venue, quote in self.quotes.items():
-            if quote[-sign] is not None and (price - quote[-sign]) * sign >= 0:
-                self.cleared[venue] = (-sign, now_ns + SECOND_NS)
+        self._away.day_iso_posted(STOCK, sign, price, now_ns)
 
     def away(self, sign, with_self_helped=False):
         """The best away bid (1) or offer (-1)."""
-        venues = [venue for venue in self.quotes if with_self_helped or venue not in self.self_help]
-        prices = [self.quotes[v][sign] for v in venues if self.cleared.get(v, (0, 0))[0] != sign]
-        band = self.bands[sign]
-        return best(sign, [price for price in prices if price and (band is None or (band - price) * sign >= 0)])
-
-    def trades_through(self, price):
-        bid, ask = self.away(1), self.away(-1)
-        crossed = bid is not None and ask is not None and bid > ask
-        return any(
-            quote is not None and (quote - price) * sign > (max(500, Fraction(quote, 200)) if crossed else 0)
-            for sign, quote in ((1, bid), (-1, ask))
-        )
+        return self._away.best(STOCK, sign, with_self_helped)
 
     def locks(self, sign, price):
         return self.away(-sign) is not None and (price - self.away(-sign)) * sign >= 0

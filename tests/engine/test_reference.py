@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.engine import Rig
+from tests.audit.run import AuditedRig
 
 
 @dataclass
@@ -72,7 +72,7 @@ STEP = st.tuples(
 @settings(max_examples=60)
 @given(st.lists(STEP, min_size=40, max_size=80))
 def test_plain_orders_match_a_naive_book(steps):
-    rig, naive = Rig(), NaiveBook()
+    rig, naive = AuditedRig(), NaiveBook()
     for number, (kind, sign, cents, size, pick) in enumerate(steps):
         target = naive.orders[pick % len(naive.orders)] if naive.orders else None
         if kind not in ("cancel", "move", "resize"):

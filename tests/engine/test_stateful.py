@@ -13,9 +13,11 @@ from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.tape import TapeEvent
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
+from tests.audit import table
+from tests.audit.run import AuditedRig
 from tests.engine.audit import Audit
 from tests.engine.flow import Flow
-from tests.support.engine import Rig, stored
+from tests.support.engine import stored
 
 SEEDS = int(os.environ.get("OPENBELL_SEEDS", "100"))
 STEPS = 200
@@ -28,7 +30,7 @@ class Run:
     def __init__(self, seed):
         self.flow = Flow(seed)
         listing = cmd.ListEquity("AAPL", market_maker_peg_bps=self.flow.random.choice([10, 800]))
-        self.rig, self.audit = Rig(listing=listing), Audit(listing.market_maker_peg_bps)
+        self.rig, self.audit = AuditedRig(listing=listing), Audit(listing.market_maker_peg_bps)
         self.replayed, self.restored = Engine(), Engine()
         for engine in (self.replayed, self.restored):
             engine.apply(listing, self.rig.now_ns)
@@ -104,11 +106,13 @@ def play(seed):
     except Exception as error:
         error.add_note(f"seed {seed}, after:\n" + "\n".join(run.script))
         raise
-    return run.audit.seen
+    return run.audit.seen + run.rig.trades.seen
 
 
 @pytest.mark.parametrize("first_seed", [0, 1])
 def test_the_rules_hold_after_every_command(first_seed):
     seen = sum((play(seed) for seed in range(first_seed, SEEDS, 2)), Counter())
     cases = ["EXPIRED", "REPRICED", "DECREMENTED", "PRIMARY", "MARKET", "MIDPOINT", "MARKET_MAKER", "SUPPLEMENTAL"]
-    assert [case for case in [*cases, "minimum", "restricted short sale", "slid", "sweep"] if not seen[case]] == []
+    cases += [(table.CONTINUOUS, table.RULE_201), (table.CONTINUOUS, table.TRADE_THROUGH, table.Excuse.SWEEP)]
+    cases += ["minimum", "slid", table.PEG_MOVES, table.STOPS, table.OPENINGS]
+    assert [case for case in cases if not seen[case]] == []

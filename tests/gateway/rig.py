@@ -7,6 +7,8 @@ from functools import partial
 import msgspec
 
 from openbell.config.tables import Config
+from openbell.engine.lifecycle.editions import LATEST_EDITION
+from openbell.engine.vocabulary.commands import SetRules
 from openbell.engine.vocabulary.terms import SECOND_NS, Feed
 from openbell.gateway.codec.framer import FRAMED, Framer
 from openbell.gateway.gateway import Gateway as FixGateway
@@ -86,6 +88,8 @@ class Gateway:
         self.sequencer = Sequencer(state, self.journal, encoders, self.clock, False, self, set(), make_gateway)
         fix = self.sequencer.handler
         self.refusals, self.pool, self.acceptor = fix.refusals, fix.pool, fix.acceptor
+        if self.engine.context.rules.edition != LATEST_EDITION:
+            self.sequencer.submit_first(SetRules(LATEST_EDITION))
         self.sequencer.publish_image()
         self.submit(*session_commands(config, state.engine))
         TradingDay(config, self.sequencer, self.acceptor.end_day).start()

@@ -39,6 +39,7 @@ def test_size_limits_hold_for_orders_replaces_quotes_and_crosses(gateway, key, l
     refused(client, "s", cross("X", 101), key)
     client.ask("s", cross("Y", 100), "150=0", "150=0", "39=2", "39=2")
     client.ask("i", quote(1, 1.5, 100), "297=0")
+    client.ask("Z", "117=ALL|298=4", "35=b")  # or the restart would report its sides
     gateway.client("OTHER").order(buy("D", 101, 150))
     gateway.snapshot()
     client = limited(gateway, **{key: 1})

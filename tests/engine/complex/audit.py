@@ -1,20 +1,16 @@
-"""Holds each command's events, and the books that it leaves, against rules C1 to C6."""
+"""Holds reports and books against rules C1 to C6, after each command. The trades are `tests.audit`'s."""
 
 from collections import Counter, defaultdict
 
 from openbell.engine.complex.strategy import StrategyMarket
 from openbell.engine.vocabulary import tape
-from openbell.engine.vocabulary.events import Liquidity, Outcome, QuotesPulled, Reported
+from openbell.engine.vocabulary.events import Outcome, QuotesPulled, Reported
 from openbell.engine.vocabulary.prices import CENT, NO_PRICE
-from openbell.engine.vocabulary.terms import Capacity, CrossType, Feed, Side, Status, TradingState
+from openbell.engine.vocabulary.terms import Capacity, CrossType, Feed, Status, TradingState
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
 
 STOCK = "XYZ"
-
-
-def sign_of(terms):
-    return 1 if terms.side is Side.BUY else -1
 
 
 def bounds(market):
@@ -33,15 +29,12 @@ class Audit:
         self.engine = engine
         self.seen = Counter()  # of the cases met, so that a test can tell that it was not idle
         self._live = {}  # by order ID: its latest report
-        self._starting_legs = {}  # by the order ID of a cPRIME's agency order
         self._feeds = {f: (PitchEncoder(1, 1, 1500, f), PitchBook(feed=f)) for f in (Feed.OPTIONS, Feed.COMPLEX)}
         self._bounds = {}
 
     def follow(self, events, now_ns):
         reports = [event for event in events if isinstance(event, Reported)]
-        before, self._bounds = self._bounds, {s: bounds(m) for s, m in self.engine.markets.items()}
-        self._check_fills(reports)
-        self._check_leg_bounds(events, before)
+        self._bounds = {symbol: bounds(market) for symbol, market in self.engine.markets.items()}
         self._check_orders([report for report in reports if report.leg < 0])
         self._check_feeds(events, now_ns)
         for market in self.engine.markets.values():
@@ -53,48 +46,6 @@ class Audit:
         for firm, _ in self.engine.listings.quote_risk.stopped:
             assert not self.engine.orders.owners[firm].quotes
         self.seen.update(event.kind.name for event in events if hasattr(event, "kind"))
-
-    def _check_fills(self, reports):
-        """Legs follow the ratios and add up. What is bought is sold, at the same price, so none is partly legged."""
-        bought = Counter()
-        for at, fill in enumerate(reports):
-            if fill.outcome is not Outcome.TRADED or fill.leg >= 0 or fill.liquidity is Liquidity.ROUTED:
-                continue
-            terms, sign = fill.terms, sign_of(fill.terms)
-            symbols, ratios = terms.instructions.leg_symbols, terms.instructions.leg_ratios
-            if not terms.cl_ord_id.startswith("Contra") and terms.price != NO_PRICE:
-                assert (terms.price - fill.last_price) * sign >= 0
-            if symbols is None:
-                bought[terms.symbol, fill.last_price] += sign * fill.last_quantity
-                continue
-            net = 0
-            for symbol, ratio, leg in zip(symbols, ratios, reports[at + 1 : at + 1 + len(ratios)], strict=True):
-                assert (leg.order_id, leg.last_quantity) == (fill.order_id, fill.last_quantity * abs(ratio))
-                assert leg.filled == fill.filled * abs(ratio) and leg.last_price >= CENT and not leg.last_price % CENT
-                bought[symbol, leg.last_price] += sign * ratio * fill.last_quantity
-                net += ratio * leg.last_price // (100 if symbol == STOCK else 1)
-            assert net == fill.last_price
-        assert not any(bought.values())
-
-    def _check_leg_bounds(self, events, before):
-        """Judged where the leg's market stood still. A guarantee keeps the leg prices that it started with."""
-        touched = {e.listing.symbol for e in events if isinstance(e, tape.TapeEvent) and not is_leg_print(e)}
-        guaranteed = {prices for legs in self._starting_legs.values() for prices in legs}
-        for fill in events:
-            if isinstance(fill, Reported) and fill.leg >= 0:
-                symbol = fill.terms.instructions.leg_symbols[fill.leg]
-                if symbol not in touched and before[symbol] == self._bounds[symbol]:
-                    self.seen["bounded"] += 1
-                    is_guarantee = fill.liquidity is Liquidity.AUCTION and (symbol, fill.last_price) in guaranteed
-                    limits = before[symbol]
-                    if fill.terms.instructions.cross_type is CrossType.QCC:
-                        limits = [max(self.engine.markets[symbol].quote(sign), 0) for sign in (1, -1)]
-                    assert is_guarantee or is_within(fill.last_price, limits)
-        self._starting_legs = {}
-        for market in self.engine.markets.values():
-            if prices := getattr(getattr(market, "auction", None), "starting_leg_prices", None):
-                symbols = [leg.market.listing.symbol for leg in market.legs]
-                self._starting_legs[market.auction.agency.id] = list(zip(symbols, prices, strict=True))
 
     def _check_orders(self, reports):
         """An order's reports add up, and it is live exactly until its owner is told otherwise."""
@@ -162,10 +113,6 @@ class Audit:
             for edge, price in zip((min, max), (low, high) if leg.ratio > 0 else (high, low), strict=True):
                 edges[edge] += [order.terms.capacity for order in orders_at(leg.market, price)]
         return nets - {edge(nets) for edge, there in edges.items() if Capacity.PRIORITY_CUSTOMER in there}
-
-
-def is_leg_print(event):
-    return isinstance(event, tape.HiddenTraded) and event.kind.name.startswith("COMPLEX")
 
 
 def orders_at(market, price):

@@ -13,6 +13,7 @@ from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import Feed, Phase, TradingState
 from openbell.marketdata.pitch.encoder import PitchEncoder
 from openbell.marketdata.pitch.reader import PitchBook
+from tests.audit.audit import TradeAudit
 from tests.engine.options.rig import CALL, MEMBERS, PUT, OptionRig, scene
 from tests.engine.test_stateful import FIELDS
 from tests.support.engine import stored
@@ -38,9 +39,11 @@ class Run:
         self.rig, self.replayed, self.restored = OptionRig(**rules), Engine(), Engine()
         self.encoder, self.listener = PitchEncoder(2, 1, 1500, Feed.OPTIONS), PitchBook(feed=Feed.OPTIONS)
         self.known = {}  # the leaves of each live order, by its reports
+        self.trades = TradeAudit()
         for command in scene(**rules):
             self.restored.apply(command, self.rig.now_ns)
-            self.publish(self.replayed.apply(command, self.rig.now_ns))
+            self.publish(events := self.replayed.apply(command, self.rig.now_ns))
+            self.trades.follow(command, events, self.rig.now_ns)
 
     def next_line(self):
         pick, number = self.random.choice, len(self.script)
@@ -86,10 +89,10 @@ class Run:
 
     def step(self, command):
         rig, row = self.rig, stored(rows.to_row(command))
-        states = {symbol: market.state for symbol, market in rig.engine.markets.items()}
         rig.send(command)
+        self.trades.follow(command, rig.events, rig.now_ns)
+        self.seen["opening"] += any(isinstance(event, tape.Opened) for event in rig.events)
         self.check_reports()
-        self.check_trades(states)
         self.check_books()
         for engine in (self.replayed, self.restored):
             assert self.facts(engine.apply(rows.from_row(row), rig.now_ns)) == self.facts(rig.events)
@@ -103,39 +106,17 @@ class Run:
         return [order for order in orders if order.terms.instructions.is_quote == quotes]
 
     def check_reports(self):
-        net = Counter()
         for report in (event for event in self.rig.events if isinstance(event, Reported)):
             self.seen[report.outcome.name] += 1
-            net[report.trade_id, report.last_price] += report.sign * report.last_quantity
             if report.outcome not in (Outcome.CANCELLED, Outcome.EXPIRED):
                 assert report.filled + report.leaves == report.terms.quantity, "contracts went missing"
-            if report.outcome is Outcome.TRADED and report.terms.price != NO_PRICE:
-                assert (report.terms.price - report.last_price) * report.sign >= 0, "traded past a limit"
             if not report.terms.instructions.is_quote:
                 self.known[report.order_id] = report.leaves
-        assert not any(net.values()), "a trade's sides differ"
         self.known = {order_id: leaves for order_id, leaves in self.known.items() if leaves}
         assert self.known == {order.id: order.leaves for order in self.orders(quotes=False)}
         owners = self.rig.engine.orders.owners.values()
         assert {order.id for order in self.orders(quotes=True)} == {key for owner in owners for key in owner.quotes}
         assert self.rig.engine.context.live_orders == len(self.known) + len(self.orders(quotes=True))
-
-    def check_trades(self, states):
-        events = self.rig.events
-        opened = {event.listing.symbol for event in events if isinstance(event, tape.Opened)}
-        self.seen["opening"] += len(opened)
-        bought = sum(event.last_quantity for event in events if isinstance(event, Reported) and event.sign > 0)
-        assert bought == sum(event.quantity for event in events if isinstance(event, tape.Traded))
-        for event in events:
-            if isinstance(event, tape.StatusChanged):
-                states[event.listing.symbol] = event.state
-            elif isinstance(event, tape.Traded):
-                assert states[event.listing.symbol] is TradingState.OPEN or event.listing.symbol in opened
-                quotes = self.rig.engine.markets[event.listing.symbol].away.quotes.values()
-                bid = max((quote.bid for quote in quotes if quote.bid_size), default=0)
-                ask = min((quote.ask for quote in quotes if quote.ask_size), default=10**9)
-                margin = 500 if bid > ask else 0
-                assert bid - margin <= event.price <= ask + margin, "trade-through"
 
     def publish(self, events):
         for event in events:

@@ -141,7 +141,8 @@ class ProtectedMarket(Market):
         protected = self.away.trade_limit(sign)
         if protected != NO_PRICE:
             for order in self.side(sign).beyond(protected if (protected - reach) * sign >= 0 else reach - sign):
-                self.displace(order)
+                if order.slot is not None or not self.context.rules.managed_interest_follows:
+                    self.displace(order)
 
     def _why_unfilled(self, order: Order, limit: int, iso: bool) -> tuple[str, Cause]:
         sign, contra = order.sign, self.side(-order.sign)
@@ -288,11 +289,13 @@ class ProtectedMarket(Market):
                 level.add_orders_to(moved)
             level = level.worse
         for order in sorted(moved, key=priority_of) if moved else moved:
-            if order.slot is None:  # a paused order ahead of it has routed, which moved this one first
-                continue
+            if self.context.rules.managed_interest_follows:  # one that was paused may have routed, and moved the rest
+                away = self.away.facing(sign)
+                if not order.is_slid() or order.price == away:
+                    continue
             if away != NO_PRICE and (order.price - away) * sign > 0:
                 self.fall_back(order, f"its ranked price crossed {self._protected_quote(sign)} (rule N4)")
-            else:
+            elif order.slot is not None:
                 self._unslide(order)
         if away != NO_PRICE and len(side.ladders) > HIDDEN:
             for order in side.beyond(away, HIDDEN):
