@@ -37,6 +37,8 @@ MEMBERS = {"F1": "BROKER", "F2": "BROKER", "F3": "OTHER", "M1": "MAKER1", "M2": 
 VENUES = ["X", "X", "Y", "Z"]
 CROSSES = ["c2c", "qcc", "prime", "cc2c", "cqcc", "cprime"]
 STOCK_TRADE = ["10.00", "50000", "0.5", "20270104-14:30:00", "XNYS"]
+PEGS = [Peg.PRIMARY, Peg.MARKET, Peg.MIDPOINT, Peg.MARKET_MAKER, Peg.SUPPLEMENTAL]
+PREVENTS = [Prevent.CANCEL_NEWEST, Prevent.CANCEL_OLDEST, Prevent.CANCEL_BOTH, Prevent.DECREMENT]
 RESTART = "restart"  # in place of a command: the engine comes back from its snapshot
 
 
@@ -107,7 +109,7 @@ class Flow:
     def _prevention(self):
         if not self._chance(self._prevents):
             return {}
-        action, group = self.draw.choice(list(Prevent)[1:]), self.draw.choice(["", "", "", "1", "2"])
+        action, group = self.draw.choice(PREVENTS), self.draw.choice(["", "", "", "1", "2"])
         return {"prevent": action, "prevent_by_member": self._chance(0.8), "prevent_group": group}
 
     def _order(self, symbol, side, quantity, price, capacity, **how):
@@ -140,7 +142,7 @@ class Flow:
         side = pick([Side.BUY] * 5 + [Side.SELL] * 2 + [Side.SELL_SHORT] * 3 + [Side.SELL_SHORT_EXEMPT])
         how, roll, market_odds = self._simple_style(), self.draw.random(), 0.1
         if roll < 0.25:
-            how = {"peg": pick([*list(Peg)[1:], Peg.MIDPOINT, Peg.MARKET]), "peg_offset": pick([0, 0, 0, 100, -250])}
+            how = {"peg": pick([*PEGS, Peg.MIDPOINT, Peg.MARKET]), "peg_offset": pick([0, 0, 0, 100, -250])}
             market_odds = 0.6
         elif roll < 0.4:
             how["stop_price"], market_odds = self._near(STOCK, -4, 4), 0.5

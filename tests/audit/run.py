@@ -1,4 +1,4 @@
-"""Giving the audit an engine's commands and events: from the flow, or from a journal."""
+"""Giving the audit an engine's commands and events: from a rig, from the flow, or from a journal."""
 
 from openbell.engine.core import Engine
 from openbell.engine.lifecycle.editions import FIRST_EDITION, LATEST_EDITION
@@ -8,9 +8,21 @@ from openbell.journal.batch import decode_batch, decode_commands
 from openbell.journal.segments import Scan
 from tests.audit.audit import TradeAudit
 from tests.audit.flow import RESTART, Flow
-from tests.support.engine import stored
+from tests.support.engine import Rig, stored
 
 STEPS = 400
+
+
+class AuditedRig(Rig):
+    def __init__(self, **options):
+        self.trades = TradeAudit()
+        super().__init__(**options)
+
+    def send(self, command):
+        command = self.parse(command) if isinstance(command, str) else command
+        lines = super().send(command)
+        self.trades.follow(command, self.events, self.now_ns)
+        return lines
 
 
 def play(seed, edition=LATEST_EDITION, steps=STEPS):
