@@ -170,6 +170,8 @@ def test_a_file_that_cannot_be_started_on_says_why(saved, data, name, cause):
 
 def test_other_tables_are_not_taken_for_messages(saved):
     assert "order book file" in read(saved("5859400,200,5853300,18\n"))[0].damage
+    for first in ("NaN", "n/a", "\uff134200", "3.42E+04"):
+        assert read(saved(f"{first},1,10,5,5853300,1\n{LOBSTER}"))[0].damage.startswith("line 1: the time")
     assert "in this order" in read(saved("time,type,id,price,size,side\n" + LOBSTER))[0].damage
 
 
@@ -188,6 +190,8 @@ def test_the_date_comes_from_a_name(name):
 def test_an_itch_file_and_a_choice_of_its_stocks(saved):
     path = saved(gzip.compress(day_file(ITCH)), "01302019.NASDAQ_ITCH50")
     assert lines(*read(path)) == ITCH_ROWS
+    history, rows = read(saved(b"".join(b"\0\0" + one for one in ITCH) + b"\0\0", "20190130"))
+    assert (lines(history, rows), history.damage) == (ITCH_ROWS, "")
     history, rows = read(path, "MSFT")
     assert lines(history, rows) == ["add MSFT #2 sell 50 @20.00", "execute #2 5"]
     assert (history.sink.other_stocks, history.sink.other_messages) == (10, 1)
@@ -199,7 +203,7 @@ def test_an_itch_file_and_a_choice_of_its_stocks(saved):
         (day_file([ITCH[1]]), "out of order"),
         (day_file([ITCH[-1]])[:-3], "truncated"),
         (day_file([ITCH[-1][:-1]]), "no message of type 'D' with 18 bytes"),
-        (b"\xff\xff", "65535 bytes"),
+        (b"\xff\xffA", "65535 bytes"),
     ],
     ids=range(4),
 )

@@ -26,6 +26,7 @@ class Cursor:
             raise HistoryError(history.damage)
         if not self.count():
             about = f" for {', '.join(history.sink.symbols)}" if history.sink.is_choosy else ""
+            about = about or " for a symbol that could be a stock's" * bool(history.sink.other_stocks)
             raise HistoryError(f"it has no orders or trades{about}")
 
     def read(self) -> None:

@@ -88,7 +88,7 @@ class History:
             raise HistoryError("--port is for packet captures, and this is not one")
         if head.startswith(b"DBN"):
             return self._start_databento()
-        if itch.looks_like(head, 0):
+        if itch.is_day_file(head):
             self._set_day("ITCH 5.0", None)
             return _feed(self._blocks(), itch.ItchReader(self.sink).feed)
         encoding = _encoding_of(head)

@@ -22,6 +22,11 @@ def looks_like(data: bytes, at: int) -> bool:
     return len(data) > at + 2 and be16(data, at) == _LENGTHS[data[at + 2]] > 0
 
 
+def is_day_file(head: bytes) -> bool:
+    """Some programs write zero for each length. Such a file starts with a System Event."""
+    return looks_like(head, 0) or head.startswith(b"\0\0S\0\0")
+
+
 @final
 class ItchReader:
     def __init__(self, sink: Sink) -> None:
@@ -36,8 +41,8 @@ class ItchReader:
         data = self._rest + block
         at: i64 = 0
         try:
-            while at + 2 <= len(data):
-                length: i64 = be16(data, at)
+            while at + 2 < len(data):
+                length: i64 = be16(data, at) or _LENGTHS[data[at + 2]]
                 if length > _MOST_BYTES:
                     raise ValueError(f"no ITCH message has {length} bytes")
                 if at + 2 + length > len(data):
@@ -45,7 +50,7 @@ class ItchReader:
                 if length:
                     self._read(data, at + 2, length)
                 at += 2 + length
-            if not block and at < len(data):
+            if not block and data[at:] not in (b"", b"\0\0"):
                 raise ValueError("the file is truncated, part of the way through a message")
         except ValueError as error:
             raise HistoryError(f"offset {self._offset + at}: {error}") from None

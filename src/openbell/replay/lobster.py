@@ -15,13 +15,17 @@ MAX_TITLE_LINES: Final = 20
 _COLUMNS: Final = ("time", "type", "order ID", "size", "price", "direction")
 _HEADINGS: Final = ("time|sec", "type|event", "id|ref", "size|shares|q|vol", "price|px", "dir|side")
 _NUMBER: Final = re.compile(r"[-+]?[0-9]{1,20}(?:\.[0-9]{0,30})?")
-_ROW: Final = re.compile(r"""[\s"']*[0-9]+(?:[.,][0-9]*)?(?:[\s"']*[,;|\s][\s"']*[-+]?[0-9][0-9.]*){3}""")
 _KINDS: Final = bytes([0, row.ADD, row.REDUCE, row.DELETE, row.EXECUTE, row.HIDDEN, row.CROSS])
 
 
 def looks_like(text: str) -> bool:
     lines = [line for line in text.splitlines()[: 10 * MAX_TITLE_LINES] if line.strip()]
-    return any(_ROW.match(line) for line in lines[: MAX_TITLE_LINES + 1])
+    return any(_is_data(_cells(line[:1000])) for line in lines[: MAX_TITLE_LINES + 1])
+
+
+def _is_data(cells: list[str]) -> bool:
+    """A line of numbers, sound or not, and so no title."""
+    return len(cells) >= 4 and sum([cell.lstrip("+-")[:1].isdigit() for cell in cells]) >= 4
 
 
 def _cells(line: str) -> list[str]:
@@ -118,7 +122,7 @@ class LobsterReader:
             cells.pop()
         if not cells:
             return
-        if not self._has_rows and not _NUMBER.fullmatch(cells[0]) and not _ROW.match(line[1:]):
+        if not self._has_rows and not _NUMBER.fullmatch(cells[0]) and not _is_data(cells):
             self._read_title(cells)
             return
         if not 6 <= len(cells) <= 7:
