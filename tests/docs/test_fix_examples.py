@@ -19,10 +19,14 @@ PAGES = {
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.M | re.S)
 FIELDS = re.compile(r"\b\d+=[^|\s]+ ?\\?[|^\x01]A? ?\d+=")
 REQUEST = re.compile(r"\b35=[A-Za-z]+\\?\|")
+FAULT_PATTERN = re.compile(r"--when-(in|out) '[^']*'")  # fields to wait for, and not a message
 STEP = re.compile(r"(?:(\w+) +)?(->|<-) (.*)")
 TABLES = {
     "venue": {"clock": "manual", "start_time": "2027-01-04T09:30:00-05:00"},
-    "session": [{"comp_id": f"CLIENT{number}", "appointments": ["XYZ"]} for number in (1, 2, 3)],
+    "session": [
+        *[{"comp_id": f"CLIENT{number}", "appointments": ["XYZ"]} for number in (1, 2, 3)],
+        {"comp_id": "MAKER", "quote_risk": {"contracts": 100}},
+    ],
     "equity": [{"symbol": symbol} for symbol in ("AAPL", "MSFT", "XYZ")],
     "option_class": [
         {"root": "XYZ", "series": [f"XYZ270115{kind}00{strike}000" for kind in "CP" for strike in (100, 105)]}
@@ -37,6 +41,7 @@ def examples(page):
 def unplayed(page, text):
     """FIX that is outside a `fix` block. Other tests execute the Python in the README and on the Python page."""
     run = {"fix", "python"} if page in ("docs/python.md", "README.md") else {"fix"}
+    text = FAULT_PATTERN.sub("", text)
     blocks = [block for language, block in FENCE.findall(text) if language not in run and FIELDS.search(block)]
     return blocks + [line for line in FENCE.sub("", text).splitlines() if REQUEST.search(line)]
 

@@ -254,6 +254,8 @@ def test_the_away_feeds_take_up_a_new_symbol(make_venue):
     send(direct, pitch(1, pitch_add(1, "S", 100, 250_500, "BAC+"), pitch_add(2, "S", 100, 100_000)))
     wait_until(lambda: venue.book()["nbbo"]["ask"], "the packet to be read")
     assert venue.post("/api/symbols", symbols=["BAC.WS", "BAC/WS", "BAC-L"]) == {"listed": ["BAC.WS", "BAC-L"]}
+    assert venue.post("/api/symbols", symbol="BAC-L") == {"listed": []}
+    assert venue.request("POST", "/api/symbols", {"symbol": "GE", "symbols": ["F"]})[0] == 400
     wait_until(lambda: venue.book("BAC.WS")["nbbo"]["ask"] == "25.05", "the quote from before the listing")
     send(sip, cqs(1, cqs_short("P", 2000, 2005, "BACpL")))
     wait_until(lambda: venue.book("BAC-L")["nbbo"]["bid"] == "20.00", "the SIP's quote")

@@ -56,7 +56,12 @@ class SeriesBody(Body):
 
 
 class SymbolsBody(Body):
-    symbols: Annotated[list[str], Meta(min_length=1, max_length=1000)]
+    symbols: Annotated[list[str], Meta(max_length=1000)] = []
+    symbol: str = ""
+
+    def __post_init__(self) -> None:
+        if bool(self.symbols) == bool(self.symbol):
+            raise ValueError("give either symbols, a list of 1 to 1000, or one symbol")
 
 
 class QuoteBody(Body):

@@ -29,7 +29,7 @@ async def add_symbols(request: web.Request) -> web.Response:
     """If one cannot be listed, none is."""
     body, venue = await read(request, bodies.SymbolsBody), committed(request)
     new_symbols, markets = venue.gateway.new_symbols, venue.engine.markets
-    names = (text.strip().upper() for text in body.symbols)
+    names = (text.strip().upper() for text in body.symbols or [body.symbol])
     symbols = dict.fromkeys(name.replace(" ", "") if osi.is_series(name) else name for name in names)
     new = [symbol for symbol in symbols if symbol not in markets]
     for symbol in new:
