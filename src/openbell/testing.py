@@ -149,9 +149,12 @@ class Venue(Api):
     def _new_client(self, sender: str, version: str, seq: int) -> Client:
         return Client(sender, port=self.fix_port, target=self.comp_id, version=version, seq=seq, timeout_s=_TIMEOUT_S)
 
-    def client(self, sender: str = "CLIENT1", version: str = "FIX.4.2") -> Client:
+    def client(
+        self, sender: str = "CLIENT1", version: str = "FIX.4.2", sub_ids: tuple[str, str] | None = None
+    ) -> Client:
         """Logged on, with its sequence numbers reset."""
         client = self.connect(sender, version)
+        client.sub_ids = sub_ids
         client.log_on("141=Y")
         return client
 

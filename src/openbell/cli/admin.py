@@ -277,6 +277,6 @@ def reset_quote_risk(
 @command
 def bust(venue: Operator, trade: Annotated[str, typer.Argument(help="Its ID, or either side's ExecID.")]) -> None:
     """Undo a trade, and tell both sides."""
-    if not (re.fullmatch("Z[0-9]+|[0-9]+([BS][0-9]?)?", trade.upper())):
+    if not (re.fullmatch("Z[0-9]+|[0-9]+([BS][0-9]?)?|[0CR][0-9A-Z]{8}", trade.upper())):
         fail(f"{trade[:40]!r} is not a trade's ID or a fill's ExecID, such as 12 or 12B", BAD_USAGE)
     venue.post(route("trades", trade.upper(), "bust"))

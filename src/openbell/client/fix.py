@@ -20,6 +20,7 @@ class Peer:
     """Either end of a FIX connection. `seq` is the number of the next message that it sends."""
 
     sock: socket.socket
+    sub_ids: tuple[str, str] | None = None  # SenderSubID(50) and TargetSubID(57), for every message
     _buffer = b""
 
     def __init__(self, sock: socket.socket, sender: str, target: str, version: str, seq: int = 1) -> None:
@@ -34,6 +35,8 @@ class Peer:
         if seq is None:
             seq, self.seq = self.seq, self.seq + 1
         header = f"35={msg_type}|34={seq}|49={self.sender}|56={self.target}|52={timestamp()}"
+        if self.sub_ids:
+            header += f"|50={self.sub_ids[0]}|57={self.sub_ids[1]}"
         return frame(self.version, encode_fields(header) + body)
 
     def send(self, msg_type: str, fields: Fields = "", seq: int | None = None) -> None:
@@ -97,6 +100,7 @@ class Client(Peer):
         password: str = "",
         tls: ssl.SSLContext | None = None,
         timeout_s: float = 10,
+        sub_ids: tuple[str, str] | None = None,
     ) -> None:
         try:
             sock = socket.create_connection((host, port), timeout_s)
@@ -104,6 +108,7 @@ class Client(Peer):
             raise ConnectionRefusedError(f"nothing is listening on {host}:{port}. Is the venue running?") from None
         super().__init__(tls.wrap_socket(sock, server_hostname=host) if tls else sock, sender, target, version, seq)
         self._password = password
+        self.sub_ids = sub_ids
 
     def __enter__(self) -> Self:
         try:

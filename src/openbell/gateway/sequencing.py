@@ -5,7 +5,7 @@ Two of these are base classes and not protocols, so that mypyc makes their calls
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from openbell.engine.vocabulary.commands import Command
@@ -65,6 +65,10 @@ class Sequencing:
     @abstractmethod
     def read_batch(self, position: int) -> bytes:
         """The journal's record at a position."""
+
+    @abstractmethod
+    def batches_about(self, trade_id: int, reach: int = 0) -> Callable[[], Iterator[bytes]]:
+        """The journal's records that have a trade's reports, among others."""
 
 
 class EventHandler(Protocol):

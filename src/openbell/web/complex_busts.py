@@ -14,7 +14,7 @@ from openbell.engine.core import Engine
 from openbell.engine.vocabulary.commands import BustFill, BustTrade, Command, NewOrder
 from openbell.engine.vocabulary.osi import is_series
 from openbell.engine.vocabulary.terms import Instructions, Side
-from openbell.gateway.fills import Fill, fills_in
+from openbell.gateway.fills import Fill, fills_in, order_marks
 
 _STRATEGY, _LEG = "3", "2"
 Payloads = Callable[[], Iterable[bytes]]
@@ -87,7 +87,7 @@ def finished_quantities(engine: Engine, trade: ComplexTrade) -> dict[int, int]:
 
 def bust_commands(payloads: Payloads, trade: ComplexTrade, finished: dict[int, int]) -> list[Command] | None:
     """Empty if it has been busted already, and None if some fills of `finished` are missing. It only reads files."""
-    marks = {b"\x0137=%d\x01" % fill.order_id for fill in trade.fills if fill.multileg == _STRATEGY}
+    marks = {mark for fill in trade.fills if fill.multileg == _STRATEGY for mark in order_marks(fill.order_id)}
     found = fills_in(payload for payload in payloads() if any(mark in payload for mark in marks))
     history = {fill.exec_id: fill for fill in found}
     busted = {fill.busts for fill in history.values()}

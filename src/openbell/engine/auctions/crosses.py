@@ -107,6 +107,8 @@ def _check_contingent(terms: NewOrder, quantity: int) -> Refusal | None:
     if quantity * smallest < MIN_CONTINGENT_CONTRACTS:
         text = f"every option leg must come to at least {MIN_CONTINGENT_CONTRACTS} contracts (rule C4)"
         return Refusal(Reason.BAD_QUANTITY, text, "quantity")
+    if instructions.stock_trade == []:  # its dialect does not ask for them
+        return None
     for index, term in enumerate(STOCK_TRADE_TERMS):
         if instructions.stock_trade is None or not instructions.stock_trade[index]:
             return conflict("is required: a contingent cross gives the details of its stock trade (rule C4)", term)

@@ -18,7 +18,6 @@ from openbell.engine.vocabulary.commands import (
 from openbell.engine.vocabulary.terms import SECOND_NS
 from openbell.gateway.acceptor.admission import Admission, LogonRefusedError
 from openbell.gateway.acceptor.clients import Client, Clients
-from openbell.gateway.acceptor.data_requests import MARKET_DATA_TYPES
 from openbell.gateway.acceptor.market_data import FixMarketData
 from openbell.gateway.acceptor.order_entry import OrderEntry
 from openbell.gateway.acceptor.rate_limit import RateLimit
@@ -68,7 +67,7 @@ class Acceptor:
         self._turning_away = TurningAway(pool, self._comp_id, clients.by_name)
 
     def _make_session(self, entry: Entry, client: Client) -> Session:
-        message_types = client.dialect.request_types | MARKET_DATA_TYPES
+        message_types = client.dialect.request_types | client.inquiry_types
         return Session(entry.name, self._comp_id, entry.sender.encode(), client.outbox, self, message_types)
 
     def _settings(self, session: Session) -> SessionConfig:

@@ -124,6 +124,9 @@ class Admission:
         fault = validate_session(logon, self.dictionary_of(logon))
         if fault is not None:
             raise LogonRefusedError("invalid", fault.text)
+        client = self._clients.get(logon.text(49))
+        if client is not None and (problem := client.dialect.check_logon(logon)):
+            raise LogonRefusedError("invalid", problem)
         if problem := clock_problem(logon, self._clock.now_ns):
             raise LogonRefusedError("sending_time", problem)
         if logon.raw(98) and logon.integer(98) != 0:

@@ -5,6 +5,7 @@ from typing import final
 
 from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
+from openbell.gateway.acceptor.data_requests import MARKET_DATA_TYPES
 from openbell.gateway.acceptor.rate_limit import RateLimit
 from openbell.gateway.acceptor.roster import DEFAULTS, Entry, Roster
 from openbell.gateway.codec.wire import Stamper
@@ -21,6 +22,7 @@ class Client:
         self.name = outbox.state.key
         self.dialect = dialect
         self.outbox = outbox
+        self.inquiry_types = MARKET_DATA_TYPES if dialect.takes_inquiries() else frozenset[bytes]()
         self.copied_to = copied_to  # the drop-copy sessions that get its execution reports too
         self.is_drop_copy = bool(config.drop_copy_of)
         self.is_strict: bool = config.strict
@@ -34,6 +36,7 @@ class Clients:
 
     def __init__(self, config: Config, roster: Roster, sequencer: Sequencing, stamper: Stamper) -> None:
         self.by_name: dict[str, Client] = {}
+        self._config = config
         self._comp_id = config.venue.comp_id
         self._sequencer = sequencer
         self._stamper = stamper
@@ -52,7 +55,7 @@ class Clients:
         return self._make(entry.name, entry.sender, entry.target or self._comp_id, entry.settings)
 
     def _make(self, name: str, peer_id: str, own_id: str, settings: SessionConfig) -> Client:
-        dialect = dialect_for(settings, self._stamps)
+        dialect = dialect_for(settings, self._stamps, self._config, self._sequencer)
         outbox = Outbox(
             name,
             own_id.encode(),

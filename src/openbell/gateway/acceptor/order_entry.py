@@ -7,6 +7,7 @@ from typing import final
 from openbell.engine.vocabulary.commands import (
     CancelOrder,
     Command,
+    DefineStrategy,
     MassQuote,
     NewCross,
     NewOrder,
@@ -17,7 +18,6 @@ from openbell.engine.vocabulary.commands import (
 from openbell.engine.vocabulary.events import Reason, Refusal
 from openbell.engine.vocabulary.terms import TEST_SYMBOL
 from openbell.gateway.acceptor.clients import Client
-from openbell.gateway.acceptor.data_requests import MARKET_DATA_TYPES
 from openbell.gateway.acceptor.definitions import add_legs_of_strategy
 from openbell.gateway.acceptor.mass_status import MassStatus
 from openbell.gateway.acceptor.new_symbols import NewSymbols
@@ -52,14 +52,14 @@ class OrderEntry:
 
     def on_message(self, session: Session, message: Message) -> None:
         name = session.name
-        if message.msg_type != b"D" and message.msg_type != b"F" and message.msg_type in MARKET_DATA_TYPES:
+        client = self._clients[name]
+        if message.msg_type != b"D" and message.msg_type != b"F" and message.msg_type in client.inquiry_types:
             if self._new_symbols is not None:
                 self._new_symbols.before_inquiry(name, message)
             self._on_market_data(session.outbox, message)
             return
         if message.is_yes(97) and message.msg_type != b"H" and self._sequencer.engine.has_seen(name, message.text(11)):
             return
-        client = self._clients[name]
         try:
             if message.msg_type == b"AF":
                 self._report_statuses(client, message)
@@ -67,6 +67,8 @@ class OrderEntry:
             command = self._read(client, message)
             self._reporter.begin_request(name, message, command)
             self._sequencer.submit(command)
+            if isinstance(command, DefineStrategy):
+                client.dialect.describe_strategy(client.outbox, message, command, self._sequencer.now_ns())
         except UnacceptableError as error:
             self._reporter.begin_request(name, message, None)
             self._refuse(client, message, error.refusal)
@@ -91,7 +93,7 @@ class OrderEntry:
         if text := self._sequencer.why_quarantined(command):
             raise UnacceptableError(Reason.QUARANTINED, text, "")
         if self._new_symbols is not None and self._names_something_new(command):
-            self._new_symbols.before_command(command)
+            self._new_symbols.before_command(command.terms if isinstance(command, DefineStrategy) else command)
         return command
 
     def _names_something_new(self, command: Command) -> bool:
@@ -100,7 +102,7 @@ class OrderEntry:
             return command.instructions.leg_symbols is not None or command.symbol not in self._markets
         if isinstance(command, MassQuote):
             return any(entry.symbol not in self._markets for entry in command.entries)
-        return isinstance(command, NewCross)
+        return isinstance(command, (NewCross, DefineStrategy))
 
     def _find(self, client: Client, cl_ord_id: str, order_id: int) -> tuple[NewOrder | None, int]:
         """An order's terms, and how much of it has filled."""

@@ -39,7 +39,7 @@ class Entry:
     origin: Literal["configuration", "operator", "logon"]
 
     def configure(self) -> ConfigureSession:
-        return ConfigureSession(self.name, self.firm, self.member, self.settings.max_replaces)
+        return self.settings.rules(self.name, self.firm, self.member)
 
     def commands(self) -> list[Command]:
         settings = "" if self.origin == "logon" else msgspec.json.encode(self.settings).decode()

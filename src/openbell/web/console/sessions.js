@@ -25,7 +25,7 @@ const SESSION_COLUMNS = [
   ["CompID", (session) => link("sessions", { session: session.comp_id }, session.comp_id)],
   ["State", standing],
   ["Firm", (session) => session.firm, "dim"],
-  ["Version", (session) => session.version || null, "dim"],
+  ["Version", (session) => (session.dialect === "cboe" ? `${session.version} Cboe` : session.version || null), "dim"],
   ["Peer", (session) => session.peer, "dim"],
   ["Next in", (session) => count(session.next_in), "num"],
   ["Next out", (session) => count(session.next_out), "num"],

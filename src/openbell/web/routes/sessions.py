@@ -11,7 +11,7 @@ from openbell.clock import format_time, read_clock
 from openbell.engine.national.routing import ROUTED_TRADE_IDS
 from openbell.engine.vocabulary.commands import BustTrade, Command, SetKillSwitch
 from openbell.engine.vocabulary.terms import AUCTION_TRADE_IDS, TRADE_NUMBERS, Feed
-from openbell.gateway.fills import Fill, fills_in
+from openbell.gateway.fills import Fill, fills_in, trade_number
 from openbell.gateway.session.session import Session
 from openbell.gateway.transport.connection import Connection
 from openbell.gateway.transport.transcript import RecordedMessage
@@ -49,6 +49,7 @@ def session_view(venue: Venue, session: Session) -> dict[str, Any]:
         "member": owner.member,
         "logged_on": link is not None,
         "peer": link.peer if isinstance(link, Connection) else None,
+        "dialect": venue.gateway.acceptor.roster.entries[session.name].settings.dialect,
         "version": state.begin_string.decode(),
         "next_in": state.next_in,
         "next_out": state.next_out,
@@ -113,10 +114,10 @@ async def kill_switch(request: web.Request) -> web.Response:
     return answer({"active": body.active})
 
 
-@routes.post("/api/trades/{trade_id:[0-9]{1,18}}{side:(?:[BS][0-9]?)?}/bust")
+@routes.post("/api/trades/{trade:[0-9]{1,18}(?:[BS][0-9]?)?|[0CR][0-9A-Z]{8}}/bust")
 async def bust(request: web.Request) -> web.Response:
     """Takes a trade's ID, or either side's ExecID."""
-    trade_id = int(request.match_info["trade_id"])
+    trade_id = trade_number(request.match_info["trade"])
     async with request.app[_BUSTING]:
         venue = committed(request)
         is_latest = trade_id % TRADE_NUMBERS == venue.engine.context.last_trade_id
