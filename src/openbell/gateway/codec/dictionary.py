@@ -3,6 +3,9 @@
 
 A dialect's `tolerated` table gives, for one or more MsgTypes, tags and groups that are taken though they are not part
 of the message in that version. They are left out of the exported dictionaries.
+
+A dialect's `layouts` stand in place of the standard's, whose other tags are then tolerated, and its `redefined` fields
+likewise. One that gives `only` has that version and no other.
 """
 
 import re
@@ -21,7 +24,7 @@ from openbell.gateway.codec.standard import (
     read_toml,
 )
 
-TAG_LIMIT: Final = 10_000  # every tag that we know is below this, so a table by tag can be a list
+TAG_LIMIT: Final = 26_000  # every tag that we know is below this, so a table by tag can be a list
 USER_DEFINED_FROM: Final = 5000
 
 # How a value is checked.
@@ -62,6 +65,7 @@ TRAILER: Final = 3
 
 SESSION_TYPES: Final = frozenset([b"0", b"1", b"2", b"3", b"4", b"5", b"A"])
 DATA_LENGTHS: Final = [DATA_FIELDS.get(tag, 0) for tag in range(TAG_LIMIT)]
+ANY_START: Final = -1  # whichever tag a group's first entry starts with
 _ANY_CHARACTER: Final = b"\x01" * 256
 
 
@@ -158,6 +162,10 @@ class Dictionary:
         self.published_tags = published | {int(tag) for part in (standard, dialect) for tag in part["fields"]}
         for tag, text in dialect["fields"].items():
             self._define(int(tag), text)
+        for tag, text in dialect.get("redefined", {}).items():
+            self.fields[int(tag)] = None
+            self._define(int(tag), text)
+            self.published_tags.add(int(tag))
         self.takes_anything: Final = bytes([f is not None and f.format == TEXT and not f.values for f in self.fields])
 
     def name_of(self, tag: int) -> str:
@@ -180,14 +188,15 @@ class Dictionary:
         self.fields[tag] = Field(tag, name, kind, names)
 
     def _lay_out(self, kind: str, like: str, source: dict[str, Any], dialect: dict[str, Any]) -> None:
-        body = _parse(source["messages"][like] + " " + dialect["messages"].get(kind, ""), source)
+        usual, own = source["messages"][like], dialect.get("layouts", {}).get(kind, "")
+        body = _parse(own or usual + " " + dialect["messages"].get(kind, ""), source)
         if kind != "8":
             _extend_groups(body, dialect["groups"])
         required = dialect["required"]["header"] + " " + dialect["required"].get(kind, "")
         if self.is_fixt and "55" in required.split():  # FIX 5.0 does not require it, so the tags that it does go first
             required = " ".join(sorted(required.split(), key=lambda tag: tag == "55"))
         texts = [text for kinds, text in dialect.get("tolerated", {}).items() if kind in kinds.split()]
-        tolerated = _parse(" ".join(texts), source)
+        tolerated = _parse(" ".join([*texts, usual if own else ""]), source)
         self.layouts[kind.encode()] = Layout(kind.encode(), self.header, body, tolerated, self.trailer, required)
 
     def _borrow_fields(self) -> None:
@@ -214,7 +223,9 @@ class Dictionaries:
 
     def get(self, version: bytes) -> Dictionary | None:
         if version not in self._made and version in VERSIONS:
-            self._made[version] = Dictionary(version, read_toml(self._package, "dialect"))
+            dialect = read_toml(self._package, "dialect")
+            only = dialect.get("only", "").encode() or version
+            self._made[version] = Dictionary(version, dialect) if only == version else self[only]
         return self._made.get(version)
 
 
@@ -247,7 +258,7 @@ def _extend_groups(parent: Group, additions: dict[str, Any]) -> None:
         more = additions.get(str(counter), {})
         for tag in more.get("tags", "").split():
             group.add(int(tag))
-        group.other_start = int(more.get("starts", 0))
+        group.other_start = ANY_START if more.get("starts") == "any" else int(more.get("starts", 0))
         _extend_groups(group, additions)
 
 

@@ -6,6 +6,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from openbell.gateway.codec.dictionary import (
+    ANY_START,
     BOOLEAN,
     CHARACTER,
     DECIMAL,
@@ -126,6 +127,7 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
     entries: i64 = 0
     entry_start = index
     seen: set[int] = set()
+    other_start: i64 = message.tags[index] if group.other_start == ANY_START else group.other_start
     while index < message.count:
         tag = message.tags[index]
         if tag not in group.members:
@@ -133,7 +135,7 @@ def _check_group(message: Message, dictionary: Dictionary, group: Group, counter
                 break
             index += 1
             continue
-        if (tag == group.tags[0] or tag == group.other_start) and (not entries or tag in seen):
+        if (tag == group.tags[0] or tag == other_start) and (not entries or tag in seen):
             if entries:
                 message.note_entry(message.tags[counter], entry_start, index)
             entries += 1

@@ -8,7 +8,7 @@ mypyc makes its calls native; the module of a subclass must therefore be compile
 from abc import abstractmethod
 from typing import final
 
-from openbell.engine.vocabulary.commands import Command, NewOrder, ReplaceOrder
+from openbell.engine.vocabulary.commands import Command, DefineStrategy, NewOrder, ReplaceOrder
 from openbell.engine.vocabulary.events import CancelRejected, QuotesPulled, QuotesTaken, Refusal, Reported
 from openbell.gateway.codec.dictionary import Dictionaries, Dictionary
 from openbell.gateway.codec.message import Message
@@ -36,6 +36,14 @@ class Dialect:
         self.dictionaries = dictionaries
         self.request_types = request_types  # the MsgTypes that `read` takes
         self.never_throttled = never_throttled
+
+    def takes_inquiries(self) -> bool:
+        """Whether its sessions may ask for market data, listings and statuses, which are answered in standard FIX."""
+        return True
+
+    def check_logon(self, logon: Message) -> str:
+        """Why a well-formed Logon will not do, or nothing."""
+        return ""
 
     @abstractmethod
     def read(self, session: str, request: Message) -> Command:
@@ -89,6 +97,9 @@ class Dialect:
     @abstractmethod
     def acknowledge_quotes(self, outbox: Outbox, request: Message, event: QuotesTaken) -> list[tuple[str, Refusal]]:
         """Answer the mass quote that was read last. Returns the entries that were refused, by ID."""
+
+    def describe_strategy(self, outbox: Outbox, request: Message, command: DefineStrategy, time_ns: int) -> None:
+        """The engine has had the command, which `read` made of this request."""
 
     def announce_pull(self, outbox: Outbox, event: QuotesPulled) -> None:
         """The risk monitor has stopped the firm in a class. A dialect with no bulk quotes has nothing to say."""

@@ -1,6 +1,6 @@
-"""When a good-till-date order expires, from ExpireTime(126) or ExpireDate(432)."""
+"""When a good-till-date order expires."""
 
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from openbell.engine.vocabulary.events import Reason
@@ -25,3 +25,10 @@ def is_on_expire_date(message: Message, expire_ns: int) -> bool:
     """Whether the two tags agree, by New York's calendar or by UTC's."""
     days = [f"{datetime.fromtimestamp(expire_ns // SECOND_NS, zone):%Y%m%d}" for zone in (_NEW_YORK, UTC)]
     return not message.has(126) or message.text(432) in days
+
+
+def end_of_post_market(now_ns: int) -> int:
+    """The next 20:00 in New York."""
+    now = datetime.fromtimestamp(now_ns // SECOND_NS, _NEW_YORK)
+    day = now.date() + timedelta(days=now.hour >= 20)
+    return int(datetime.combine(day, time(20), _NEW_YORK).timestamp()) * SECOND_NS
