@@ -58,7 +58,7 @@ def order_marks(order_id: int) -> list[bytes]:
 
 def trade_number(text: str) -> int:
     """From a trade's ID, or from a fill's ExecID in any dialect. Zero if it is neither."""
-    if re.fullmatch("[0R][0-9A-Z]{8}", text):
+    if re.fullmatch("[0CR][0-9A-Z]{8}", text):
         return int(text, 36)
     found = re.fullmatch("([0-9]{1,18})(?:[BS][0-9]?)?", text)
     return int(found[1]) if found else 0
