@@ -15,7 +15,7 @@ from openbell.venue.serve import COMPILED
 # Each is a module here with `run(scale) -> Result`.
 PARTS = ("fix", "latency", "busy", "engine", "memory", "away_quote", "feed_consumer", "feed_burst")
 PARTS += ("options", "strategies", "replication", "replay")
-LONG_PARTS = ("scale", "soak", "mass_cancel")  # run only when named
+LONG_PARTS = ("scale", "soak", "mass_cancel", "close")  # run only when named
 
 
 def parse_options() -> argparse.Namespace:

@@ -17,7 +17,7 @@ from openbell.config.scripts import ScriptConfig, StepConfig
 from openbell.engine.saved import rows
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import CENT, DOLLAR
-from openbell.engine.vocabulary.terms import Instructions, Phase, Side, TradingState
+from openbell.engine.vocabulary.terms import Instructions, Phase, Side, StockAuction, TradingState
 from openbell.journal.batch import decode_batch, decode_commands
 from openbell.journal.segments import Scan
 from openbell.web.views import book_view
@@ -106,6 +106,8 @@ class Script:
             *(cmd.AwayDepth("FAR", "AAPL", [979 * CENT, 100], []), cmd.LoseSight("FAR", False)),
             *(cmd.DropQuotes("AAPL", ["SLOW"]), cmd.SetSlow("SLOW", False), cmd.SetRoundLot("MSFT", 40)),
             cmd.SetMarketCollar(50 * CENT, 500),
+            *(cmd.SetStockHours(), cmd.ListEquity("CALL", auctions=True), cmd.StartAuction("CALL", StockAuction.HALT)),
+            *(cmd.ExtendAuction("CALL", 1), cmd.ForceAuction("CALL"), cmd.Delist("CALL")),
             *(cmd.StartDay(date(2027, 1, 4).toordinal()), cmd.Resume(1), cmd.Tick()),
             cmd.ReportCancels(),
         )

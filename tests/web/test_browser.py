@@ -260,3 +260,28 @@ def test_picking_a_held_orders_steps(page, venue):
     client.expect("35=9|11=C1|58=not today")
     press("Remove")
     expect(page.locator(".waiting")).to_contain_text("No script is set")
+
+
+def test_a_stock_auction_is_started_watched_and_forced(page, venue):
+    venue.stop()
+    venue.configure(equity=[{"symbol": "MSFT", "auctions": True}, {"symbol": "AAPL", "auctions": True}])
+    venue.start()
+    page.goto(f"/#token={TOKEN}")
+    visit(page, "Operate")
+    expect(act(page, "Stock auction", "Start", symbol="AAPL", seconds="600")).to_contain_text("state queuing")
+    client = venue.client()
+    for name, side, size, price in (("A", 1, 500, "10.08"), ("B", 2, 400, "10.02"), ("C", 2, 200, "10.06")):
+        client.order(order(name, side, size, price) + "|59=2")
+    venue.advance(5000)
+    visit(page, "Auctions")
+    expect(page.get_by_role("row").filter(has_text="AAPL")).to_contain_text("100 to sell")
+    page.get_by_role("link", name="AAPL", exact=True).click()
+    expect(page.locator(".chart h2")).to_contain_text("AAPL openingIndicative10.07Matched500Imbalance100 to sell")
+    demand = page.locator("path.demand").get_attribute("d")
+    client.order(order("D", 1, 300, "10.07") + "|59=2")
+    expect(page.locator(".chart h2")).to_contain_text("Matched600Imbalance200 to buy")
+    expect(page.locator("path.demand")).not_to_have_attribute("d", demand)
+    visit(page, "Operate")
+    page.on("dialog", lambda dialog: dialog.accept())
+    expect(act(page, "Stock auction", "Force", symbol="AAPL")).to_contain_text("state open")
+    assert venue.get("/api/symbols/AAPL/auction")["opening_price"] == "10.07"

@@ -27,7 +27,7 @@ Away = Annotated[str, typer.Argument(metavar="VENUE", help="An away venue's name
 Root = Annotated[str, typer.Argument(metavar="ROOT", help="An option class.")]
 OnOff = Annotated[Switch, typer.Argument(metavar="on|off", case_sensitive=False)]
 Price = Annotated[str | None, typer.Option(metavar="PRICE", help="Leave it out for none.")]
-Force = Annotated[bool, typer.Option("--force", help="Open a series even if the opening rule holds it back.")]
+Force = Annotated[bool, typer.Option("--force", help="Do not wait for the opening rule, or for a reopening auction.")]
 
 
 def route(table: str, name: str, action: str) -> str:
@@ -115,6 +115,24 @@ def halt(venue: Operator, symbol: Symbol) -> None:
 def open_symbol(venue: Operator, symbol: Symbol, force: Force = False) -> None:
     """Short for `state SYMBOL open`."""
     venue.post(route("symbols", listed(symbol), "state"), state="open", force=force)
+
+
+@command
+def auction(
+    venue: Operator,
+    symbol: Symbol,
+    action: Annotated[
+        Literal["show", "start", "extend", "force"], typer.Argument(metavar="[start|extend|force]")
+    ] = "show",
+    kind: Annotated[Literal["open", "close", "halt"] | None, typer.Argument(metavar="[open|close|halt]")] = None,
+    seconds: Annotated[int | None, typer.Option(min=1, metavar="N", help="How long it lasts, or is put off.")] = None,
+) -> None:
+    """Show a stock's next auction, or start, extend or force it."""
+    path = route("symbols", listed(symbol), "auction")
+    if action != "show":
+        venue.post(path, action=action, kind=kind, seconds=seconds)
+    else:
+        venue.show({key: value for key, value in venue.get(path).items() if venue.as_json or key != "curves"})
 
 
 @command

@@ -60,17 +60,23 @@ def demo(
     config: ConfigFile = None,
     rate: Annotated[float, typer.Option(metavar="N", help="The traders' orders a second, up to 2,000.")] = 5,
     seed: Annotated[int, typer.Option(min=0, max=2**32, metavar="N", help="The same seed gives the same prices.")] = 1,
+    day: Annotated[
+        float | None, typer.Option(metavar="MINUTES", help="Run a whole US trading day, with auctions, in this time.")
+    ] = None,
     accept_changed_replay: ChangedReplay = False,
 ) -> None:
     """Run a venue with simulated away markets, market makers and traders."""
+    from openbell.demo.day import with_quick_day
     from openbell.demo.host import Demo
     from openbell.demo.setup import with_simulation
 
     if not 0 <= rate <= MAX_DEMO_RATE:
         fail(f"--rate: {rate:g} is not between 0 and {MAX_DEMO_RATE}", BAD_USAGE)
+    if day is not None and not 0.1 <= day <= 1440:
+        fail(f"--day: {day:g} is not between 0.1 and 1440", BAD_USAGE)
     with _running(config) as settings:
-        settings, plan = with_simulation(settings, rate, seed)
-        with Demo(settings, plan) as running:
+        settings, plan = with_simulation(with_quick_day(settings) if day else settings, rate, seed)
+        with Demo(settings, plan, 60 * (day or 0)) as running:
             _run(settings, accept_changed_replay, running.site)
 
 

@@ -9,7 +9,18 @@ from openbell.venue.wiring import Venue
 from openbell.web import static
 from openbell.web.calls import VENUE, ApiError, answer, committed
 from openbell.web.metrics import build_registry
-from openbell.web.routes import additions, console, faults, feeds, markets, national, options, scripts, sessions
+from openbell.web.routes import (
+    additions,
+    console,
+    faults,
+    feeds,
+    markets,
+    national,
+    options,
+    scripts,
+    sessions,
+    stock_auctions,
+)
 from openbell.web.scrape import HostCollector, Scraper
 from openbell.web.tokens import LONGEST_WAIT_S, READ_ONLY, Tokens
 
@@ -31,7 +42,19 @@ def build_app(venue: Venue, tokens: Tokens) -> web.Application:
     for prepare in (static.prepare, sessions.prepare, console.prepare):
         prepare(app)
     app.add_routes(routes)
-    for part in (static, markets, national, options, scripts, sessions, additions, faults, feeds, console):
+    for part in (
+        static,
+        stock_auctions,
+        markets,
+        national,
+        options,
+        scripts,
+        sessions,
+        additions,
+        faults,
+        feeds,
+        console,
+    ):
         app.add_routes(part.routes)
     return app
 

@@ -6,6 +6,7 @@ from typing import Any
 from openbell.clock import format_time
 from openbell.engine.auctions.allocation import is_customer, orders_at
 from openbell.engine.auctions.market import OptionMarket
+from openbell.engine.auctions.stocks.hours import StockHours
 from openbell.engine.book.orders import Order
 from openbell.engine.book.side import BookSide
 from openbell.engine.complex.legs import implied
@@ -16,13 +17,17 @@ from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.options.rotation import Rotation
 from openbell.engine.options.series import SeriesMarket
 from openbell.engine.vocabulary.prices import NO_PRICE, format_price
-from openbell.engine.vocabulary.terms import TradingState
+from openbell.engine.vocabulary.terms import Phase, TradingState
 
 Json = dict[str, Any]
 
 
 def price_text(price: int) -> str | None:
     return None if price == NO_PRICE else format_price(price)
+
+
+def hours_text(stock: StockHours) -> str:
+    return "regular" if stock.hours is Phase.OPEN else stock.hours.name.lower()
 
 
 def condition_view(market: Market) -> Json:
@@ -32,6 +37,8 @@ def condition_view(market: Market) -> Json:
         view["nbbo"] = {"bid": price_text(market.away.bid), "ask": price_text(market.away.ask)}
     if isinstance(market, EquityMarket):
         view["pbbo"] = dict(zip(("bid", "ask"), map(price_text, market.pbbo()), strict=True))
+        if market.auctions is not None or market.context.stock_hours.extended:
+            view["hours"] = hours_text(market)
         view["short_sale_restricted"] = market.short_sale_restricted
         view["price_bands"] = {"lower": price_text(market.lower_band), "upper": price_text(market.upper_band)}
     if isinstance(market, OptionMarket):

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
 
+from librt.strings import BytesWriter
+
 from openbell.engine.book.depth import displayed_levels
+from openbell.gateway.acceptor.auction_entries import AUCTION_ENTRY_TYPES, IMBALANCE, auction_entry
 from openbell.gateway.acceptor.data_requests import MAX_SUBSCRIBED, SNAPSHOT_WORK, RequestRefusedError, WorkLimit
 from openbell.gateway.acceptor.definitions import SecurityDefinitions
 from openbell.gateway.acceptor.quote_status import QuoteStatus
@@ -113,8 +116,9 @@ class FixMarketData:
         depth = request.integer(264) if request.has(264) else 0
         if len(request.raw(262)) > MAX_ID_LENGTH:
             raise RequestRefusedError(b"", f"MDReqID(262) must be at most {MAX_ID_LENGTH} characters")
-        if not entry_types & {BID, OFFER, TRADE}:
-            raise RequestRefusedError(b"8", "MDEntryType(269) must include 0 (bid), 1 (offer) or 2 (trade)")
+        if not entry_types & {BID, OFFER, TRADE, *AUCTION_ENTRY_TYPES}:
+            text = "0 (bid), 1 (offer), 2 (trade), 4 (opening price), 5 (closing price) or A (imbalance)"
+            raise RequestRefusedError(b"8", f"MDEntryType(269) must include {text}")
         if not 0 <= depth <= MAX_DEPTH:
             raise RequestRefusedError(b"5", f"MarketDepth(264) must be from 1 to {MAX_DEPTH}, or 0 for {MAX_DEPTH}")
         if request.raw(266) == b"N":
@@ -180,7 +184,7 @@ class FixMarketData:
             kind: {} if market is None else displayed_levels(market.side(sign), subscription.depth)
             for kind, sign in ((BID, 1), (OFFER, -1))
             if kind in subscription.entry_types
-        }
+        } | {kind: auction_entry(market, kind) for kind in AUCTION_ENTRY_TYPES if kind in subscription.entry_types}
 
     def _send_snapshot(self, subscription: Subscription, levels: Levels) -> None:
         subscription.levels = levels
@@ -194,9 +198,16 @@ class FixMarketData:
         put_int(body, b"268=", len(entries))
         for kind, price, size in entries:
             put(body, b"269=", kind)
-            put_price(body, b"270=", price)
-            put_int(body, b"271=", size)
+            _put_price_and_size(body, kind, price, size)
         subscription.outbox.end()
+
+
+def _put_price_and_size(body: BytesWriter, kind: bytes, price: int, size: int) -> None:
+    put_price(body, b"270=", price)
+    if size:
+        put_int(body, b"271=", abs(size))
+        if kind == IMBALANCE:
+            put(body, b"277=", b"P" if size > 0 else b"Q")  # more buyers, or more sellers
 
 
 def _send_increments(subscription: Subscription, levels: Levels, trades: list[Print]) -> None:
@@ -219,7 +230,5 @@ def _send_increments(subscription: Subscription, levels: Levels, trades: list[Pr
         put(body, b"279=", action)
         put(body, b"269=", kind)
         put_text(body, b"55=", subscription.symbol)
-        put_price(body, b"270=", price)
-        if size:
-            put_int(body, b"271=", size)
+        _put_price_and_size(body, kind, price, size)
     subscription.outbox.end()

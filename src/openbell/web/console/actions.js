@@ -49,7 +49,7 @@ const side = (v, name) => ({ [name]: v[name] || null, [`${name}_size`]: whole(v[
 export const ACTIONS = [
   {
     title: "Trading state",
-    note: "A stock, a series or a class; a name that is both a stock's and a class's moves both. Force skips the width check and the auction.",
+    note: "A stock, a series or a class; a name that is both a stock's and a class's moves both. Force skips a series' width check and auction, and a stock's five minutes after a halt.",
     fields: [SYMBOL],
     buttons: [
       ["Open", state("open")],
@@ -57,6 +57,16 @@ export const ACTIONS = [
       ["Queue", state("queuing")],
       ["Halt", state("halted")],
       ["Close", state("closed"), (v) => `Close ${v.symbol}? Its day orders expire.`],
+    ],
+  },
+  {
+    title: "Stock auction",
+    note: "For a stock with auctions = true. One started without seconds waits to be forced. Extend and Force act on the next auction.",
+    fields: [SYMBOL, ["kind", "Start", ["open", "close", "halt"]], ["seconds", "Seconds", "300", true]],
+    buttons: [
+      ["Start", (v) => [url`symbols/${v.symbol}/auction`, { action: "start", kind: v.kind, seconds: whole(v.seconds) }]],
+      ["Extend", (v) => [url`symbols/${v.symbol}/auction`, { action: "extend", seconds: whole(v.seconds) }]],
+      ["Force", (v) => [url`symbols/${v.symbol}/auction`, { action: "force" }], (v) => `Hold ${v.symbol}'s auction now?`],
     ],
   },
   {

@@ -55,6 +55,7 @@ function headline(book, trades) {
   return [
     h("h1", instrumentName(book.symbol)),
     badge(book.state),
+    book.hours && book.hours !== "regular" && badge(book.hours.replace("_", " "), "warn"),
     book.short_sale_restricted && badge("Rule 201", "warn"),
     book.auction && badge("auction", "warn"),
     figure("Last", orDash(trades.find((trade) => !trade.busted)?.price)),
