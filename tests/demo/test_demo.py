@@ -154,3 +154,22 @@ def test_prices_move_for_hours_and_stay_sane():
 def test_a_seed_gives_one_path():
     first, again, other = ([prices.stocks[0].bid for prices in walk(seed, 100)] for seed in (1, 1, 2))
     assert first == again != other
+
+
+@pytest.mark.long
+def test_the_demo_runs_a_whole_day_with_auctions(run, tmp_path):
+    demo = Demo(tmp_path, venue={"start_time": "2027-01-04T00:00:00-05:00"})
+    try:
+        demo.start("--day", "0.4", "--rate", "40")
+        wait_until(lambda: demo.get("/api/symbols/AAPL/auction")["previous_close"], "the next day", 120)
+        assert not demo.logs("self-help declared")
+        demo.stop()
+        trades = json.loads(run("report", "trades", f"{demo.data_dir}-day", "--json").stdout)
+        assert {trade["time"][11:19] for trade in trades if int(trade["trade_id"]) // 36**8 == 12} == {
+            "14:30:00",
+            "21:00:00",
+        }
+        times = [trade["time"] for trade in trades if trade["symbol"] == "AAPL"]
+        assert min(times) < "2027-01-04T14:30" and any("2027-01-04T21:01" < time < "2027-01-05T01" for time in times)
+    finally:
+        demo.close()

@@ -18,11 +18,14 @@ from structlog.typing import EventDict
 
 from openbell.client.addresses import address_text, http_url, reachable
 from openbell.config.tables import Config
-from openbell.demo.plan import MAKERS, TRADERS, Added, Plan
+from openbell.demo.day import STEP_S, time_in_force_wanted, wind_clock
+from openbell.demo.plan import MAKERS, TRADERS, Added, Plan, Stage
 from openbell.demo.prices import MAX_SERIES, MAX_STOCKS
 from openbell.demo.servers import listen_command
 from openbell.demo.setup import class_plan
+from openbell.engine.auctions.stocks.hours import StockHours
 from openbell.engine.vocabulary import osi
+from openbell.engine.vocabulary.terms import Phase
 from openbell.venue.wiring import Venue
 from openbell.web.site import WebSite
 from openbell.web.tokens import load_token
@@ -77,8 +80,11 @@ class _Site(WebSite):
 class Demo:
     """Use it in a `with`, around the venue's run."""
 
-    def __init__(self, config: Config, plan: Plan) -> None:
-        self._config, self._plan = config, plan
+    def __init__(self, config: Config, plan: Plan, day_s: float = 0) -> None:
+        """With `day_s`, the demo winds the venue's clock through a trading day in that time."""
+        self._config, self._plan, self._day_s = config, plan, day_s
+        self._stage = Stage()
+        self._steps_skipped = 0
         self._markets = {market.name for market in plan.away}
         self._started = self._stopping = False
         self._venue: Venue | None = None
@@ -100,7 +106,7 @@ class Demo:
                 Added(symbol, first_price, class_plan(classes[osi.root_of(symbol)].rules) if is_series else None)
             )
 
-    def _tell(self, news: Plan | Added) -> None:
+    def _tell(self, news: Plan | Added | Stage) -> None:
         assert self._child.stdin is not None
         with suppress(BrokenPipeError):  # which _watch reports
             self._child.stdin.write(msgspec.json.encode(news) + b"\n")
@@ -145,12 +151,38 @@ class Demo:
         plan.host, plan.port = reachable(fix)
         self._tell(plan)
         print(self._welcome(fix, http), flush=True)
-        if self._config.venue.schedule != "always-open":
+        if self._day_s:
+            print(
+                f"A trading day takes {self._day_s / 60:g} minutes. Its data is in {self._config.data_dir}.\n",
+                flush=True,
+            )
+        elif self._config.venue.schedule != "always-open":
             print(f'The schedule is "{self._config.venue.schedule}": nothing trades until the open.\n', flush=True)
         self._started = True
         assert self._venue is not None
         for symbol, first_price in self._venue.engine.additions.symbols.items():
             self._on_listed(symbol, first_price)
+        if self._config.hours.extended or any(equity.auctions for equity in self._config.equity):
+            self._step(self._venue)
+
+    def _step(self, venue: Venue) -> None:
+        """Tells the simulation where the day has got to, and with `--day` moves it on."""
+        if not venue.ready:
+            return
+        asyncio.get_running_loop().call_later(STEP_S, self._step, venue)
+        # A step is minutes of venue time, and an away market has one second of that to answer a routed order.
+        self._steps_skipped = self._steps_skipped + 1 if venue.engine.context.routes else 0
+        if self._day_s and not 0 < self._steps_skipped <= 1 / STEP_S:
+            wind_clock(venue, self._day_s)
+        stocks = (venue.engine.markets.get(equity.symbol) for equity in self._config.equity[:MAX_STOCKS])
+        wanted = {
+            stock.listing.symbol: time_in_force_wanted(stock) for stock in stocks if isinstance(stock, StockHours)
+        }
+        is_extended = venue.engine.listings.stock_phase in (Phase.PRE_MARKET, Phase.AFTER_HOURS)
+        stage = Stage(is_extended, {symbol: code for symbol, code in wanted.items() if code is not None})
+        if stage != self._stage:
+            self._stage = stage
+            self._tell(stage)
 
     def _welcome(self, fix: str, http: str) -> str:
         config = self._config

@@ -25,12 +25,19 @@ class ClassPlan(Struct):
     coarse_tick: int
 
 
-class Added(Struct):
+class Added(Struct, tag=True):
     """A symbol that was listed while the venue ran. Each is a line that follows the plan's."""
 
     symbol: str
     first_price: int  # or zero
     option_class: ClassPlan | None = None
+
+
+class Stage(Struct, tag=True):
+    """Where the stocks' day has got to, whenever that changes."""
+
+    is_extended: bool = False
+    auctions: dict[str, int] = {}  # by symbol, the TimeInForce that joins one
 
 
 class Plan(Struct):

@@ -12,7 +12,7 @@ import msgspec
 from openbell.demo.away import AwayMarket
 from openbell.demo.feeds import Sips
 from openbell.demo.makers import Maker
-from openbell.demo.plan import MAKERS, TRADERS, Added, Plan
+from openbell.demo.plan import MAKERS, TRADERS, Added, Plan, Stage
 from openbell.demo.prices import Instrument, Prices
 from openbell.demo.traders import Trader
 
@@ -20,6 +20,7 @@ TICKS_PER_S = 20
 _REFRESH_S = 10  # everything is quoted again this often, which mends whatever a halt or a fault removed
 _LISTINGS_S = 300
 _FEED_LEAD_S = 0.003
+_NEWS = msgspec.json.Decoder(Added | Stage)
 
 
 class Simulation:
@@ -61,7 +62,11 @@ class Simulation:
         while select.select([self._pipe], [], [], 0)[0]:
             if not (line := self._pipe.readline()).endswith(b"\n"):
                 return False
-            instruments += self._prices.add(msgspec.json.decode(line, type=Added), date.today())
+            if isinstance(news := _NEWS.decode(line), Stage):
+                for trader in self._traders:
+                    trader.stage = news
+            else:
+                instruments += self._prices.add(news, date.today())
         if instruments:
             self._requote(instruments)
         return True

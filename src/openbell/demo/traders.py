@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from openbell.client.message import Message
 from openbell.demo.member import Member
-from openbell.demo.plan import TRADERS, Plan
+from openbell.demo.plan import TRADERS, Plan, Stage
 from openbell.demo.prices import Instrument, Prices, Series
 from openbell.engine.vocabulary.prices import CENT, format_price
 
@@ -17,6 +17,7 @@ class Trader(Member):
         self._prices, self._on_listings = prices, on_listings
         self._resting: dict[str, None] = {}
         self._listed: list[str] = []
+        self.stage = Stage()
 
     def on_logon(self) -> None:
         self._resting.clear()
@@ -40,7 +41,9 @@ class Trader(Member):
     def act(self) -> None:
         weights: dict[Callable[[], None], int] = {}
         if self._prices.stocks:
-            weights |= {self._take_stock: 45, self._rest_stock: 20, self._route: 4}
+            weights |= {self._take_stock: 45, self._rest_stock: 20, self._route: 0 if self.stage.is_extended else 4}
+        if any(stock.symbol in self.stage.auctions for stock in self._prices.stocks if self.stage.auctions):
+            weights[self._join_auction] = 150
         if self._prices.series:
             weights |= {self._take_option: 17, self._rest_option: 7, self._spread: 4, self._prime: 3}
         if weights:
@@ -57,7 +60,18 @@ class Trader(Member):
         else:
             price = instrument.ask + ticks_through * CENT if is_buy else instrument.bid - ticks_through * CENT
         terms = {55: instrument.symbol, 54: 1 if is_buy else 2, 38: size, 40: 2, 44: format_price(price)}
-        self.send("D", {11: self._new_order(), 59: 0 if ticks_through is None else 3} | terms | extra)
+        is_extended = self.stage.is_extended and not isinstance(instrument, Series)
+        time_in_force = 5 if is_extended else 0 if ticks_through is None else 3
+        self.send("D", {11: self._new_order(), 59: time_in_force} | terms | extra)
+
+    def _join_auction(self) -> None:
+        """A fifth are market orders, and the rest have limits around the middle. None is cancelled."""
+        stock = self.random.choice([stock for stock in self._prices.stocks if stock.symbol in self.stage.auctions])
+        middle = (stock.bid + stock.ask) // 2
+        price = max(round(self.random.gauss(middle, middle / 2000 + CENT) / CENT), 1) * CENT
+        terms = {55: stock.symbol, 54: self.random.choice((1, 2)), 38: 100 * self.random.randint(1, 10)}
+        limit: dict[int, object] = {40: 1} if self.random.random() < 0.2 else {40: 2, 44: format_price(price)}
+        self.send("D", {11: self.next_id(), 59: self.stage.auctions[stock.symbol]} | terms | limit)
 
     def _new_order(self) -> str:
         self._resting[cl_ord_id := self.next_id()] = None

@@ -1,8 +1,9 @@
-// Running and recent auctions, and the strategies that complex orders have made.
+// Stocks' auctions, options' running and recent ones, and the strategies that complex orders have made.
 
-import { get } from "./api.js";
+import { get, url } from "./api.js";
 import { h, show } from "./dom.js";
 import { badge, bookLink, count, instant, instrumentName, panel, table, words } from "./parts.js";
+import { stockCurves, stockFigures, stockTable } from "./stock_auctions.js";
 
 const AUCTION_COLUMNS = [
   ["Started", (auction) => instant(auction.started), "dim"],
@@ -34,14 +35,31 @@ const STRATEGY_COLUMNS = [
   ["State", (strategy) => badge(strategy.state), "middle"],
 ];
 
-export const auctions = (root) => async () => {
-  const recent = (await get("auctions?limit=50")).auctions;
-  const { strategies } = await get("strategies?limit=50");
-  const noAuctions = "No auctions since the venue started. A cross with CrossType(549)=2 starts one.";
-  const noStrategies = "No strategies. The first complex order (35=AB) for a set of legs makes one.";
-  show(
-    root,
-    panel("recent", "Auctions, newest first", table(AUCTION_COLUMNS, recent, noAuctions)),
-    panel("strategies", "Strategies, newest first", table(STRATEGY_COLUMNS, strategies, noStrategies)),
-  );
-};
+export function auctions(root) {
+  const panels = [
+    panel("list", "Stocks' auctions, as the feed has them"),
+    panel("chart", ""),
+    panel("recent", "Auctions, newest first"),
+    panel("strategies", "Strategies, newest first"),
+  ];
+  const [stocksBody, curvesBody, recentBody, strategiesBody] = panels.map((section) => section.lastChild);
+  root.append(...panels);
+
+  return async (choices) => {
+    const { stocks } = await get("stock-auctions?limit=200");
+    root.classList.toggle("with-stocks", stocks.length > 0);
+    if (stocks.length) {
+      const { symbol } = stocks.find((stock) => stock.symbol === choices.symbol) ?? stocks[0];
+      const stock = await get(url`symbols/${symbol}/auction`);
+      show(stocksBody, stockTable(stocks, symbol));
+      show(panels[1].firstChild, stockFigures(stock));
+      show(curvesBody, stockCurves(stock, curvesBody.clientWidth, curvesBody.clientHeight));
+    }
+    const recent = (await get("auctions?limit=50")).auctions;
+    const { strategies } = await get("strategies?limit=50");
+    const noAuctions = "No option auctions since the venue started. A cross with CrossType(549)=2 starts one.";
+    const noStrategies = "No strategies. The first complex order (35=AB) for a set of legs makes one.";
+    show(recentBody, table(AUCTION_COLUMNS, recent, noAuctions));
+    show(strategiesBody, table(STRATEGY_COLUMNS, strategies, noStrategies));
+  };
+}

@@ -13,7 +13,7 @@ from openbell.engine.vocabulary.terms import PLAIN, WHOLE_BPS, OrdType, Side
 
 ANY_PRICE: Final = MAX_PRICE + 1  # times the side's sign, where a market order stands
 WIDENING_PERCENT: Final = 5
-_TIERS: Final = SUPPLEMENTAL + 1
+_TIER_BITS: Final = SUPPLEMENTAL.bit_length()
 
 
 def collar(twice_reference: int, widenings: int) -> tuple[int, int]:
@@ -68,18 +68,18 @@ class Interest:
     def __init__(self, orders: list[Order], sign: i64, bounds: Bounds) -> None:
         entries: list[Match] = []
         keys: list[int] = []  # one number each sorts several times faster than a tuple
-        room = 2 * len(orders)
+        bits = (2 * len(orders)).bit_length()
         for order in sorted([order for order in orders if order.sign == sign], key=priority_of):
             limit, floor = bounds.limit_of(order), order.terms.instructions.max_floor
-            place = (-limit if sign > 0 else limit) * _TIERS
+            place = (ANY_PRICE - limit if sign > 0 else ANY_PRICE + limit) << _TIER_BITS
             shown = min(order.feed_size or floor, order.leaves) if floor else order.leaves
-            keys.append((place + tier_of(order.terms)) * room + len(entries))
+            keys.append(((place + tier_of(order.terms)) << bits) + len(entries))
             entries.append(Match(order, shown, limit))
             if shown < order.leaves:
-                keys.append((place + RESERVE) * room + len(entries))
+                keys.append(((place + RESERVE) << bits) + len(entries))
                 entries.append(Match(order, order.leaves - shown, limit))
         keys.sort()
-        self.entries = [entries[key % room] for key in keys]
+        self.entries = [entries[key & ((1 << bits) - 1)] for key in keys]
         self.curve = Curve(sign)
         for entry in self.entries:
             self.curve.add(entry.price, entry.quantity)
