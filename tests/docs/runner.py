@@ -57,8 +57,8 @@ def main():
         wait_until(lambda: len(Api(url, token).book("AAPL")["asks"]) >= 10, "the makers")
         expiry = latest_expiry()
         for command in [*commands("README.md"), *tools]:
-            # The demo stands for `make run`, and the two that need no demo have a test of their own.
-            if command[0] != "make" and command not in standalone_commands():
+            # The demo stands for `make run`, and those that need no demo have tests of their own.
+            if command[0] != "make" and command[1] != "replay" and command not in standalone_commands():
                 run(*(word.replace("XYZ270115", expiry) for word in command))  # as the page tells its reader to
         for block in blocks("docs/python.md", "python")[1:]:
             exec(block, {})

@@ -108,7 +108,7 @@ class StockHours(ProtectedMarket):
         self.set_hours(hours)
         for order in sorted(self.live_orders(), key=priority_of):
             carries_over = order.terms.time_in_force in (TimeInForce.GTC, TimeInForce.GTD)
-            if trades_in(order.terms, hours):
+            if trades_in(order.terms, hours) or order.owner.is_silent:  # a history keeps its own hours
                 continue
             if hours is Phase.AFTER_HOURS and not carries_over:
                 order.note_cause(Cause.SESSION_END)
