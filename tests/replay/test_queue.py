@@ -8,7 +8,7 @@ from openbell.engine.saved.snapshot import load, save
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.tape import OrderExecuted
-from openbell.engine.vocabulary.terms import TradingState
+from openbell.engine.vocabulary.terms import Phase, StockAuction, TradingState
 from tests.replay.made_up import Day, day_file
 from tests.replay.rig import ROW, ReplayRig, read
 from tests.support.engine import stored
@@ -134,6 +134,19 @@ def test_the_historys_orders_outlast_our_close_and_a_delisting_is_silent(rig):
     assert rig.book() == ["1 100 @10.00"]
     rig.check(cmd.Delist("AAPL"))
     rig.check("history delete #1; add #2 buy 1 @10.00")
+
+
+def test_the_historys_orders_stay_on_the_book_in_extended_hours(rig):
+    rig.given(cmd.SetStockHours(0, 0, True), "history add #1 buy 100 @10.00", cmd.SetPhase("", Phase.AFTER_HOURS))
+    assert rig.book() == ["1 100 @10.00"]
+
+
+def test_a_stock_with_auctions_reopens_with_the_history_and_closes_against_its_book(rig):
+    rig.given(cmd.ListEquity("AAPL", auctions=True), "B buy 60 @10.05", "history status halt; add #1 sell 100 @10.05")
+    rig.check("history status resume", "B fills 60 @10.05")
+    assert (rig.engine.markets["AAPL"].state, rig.book()) == (TradingState.OPEN, ["1 40 @10.05"])
+    rig.given("C buy 30 at_the_close", cmd.StartAuction("AAPL", StockAuction.CLOSE, 0))
+    rig.check(cmd.ForceAuction("AAPL"), "C fills 30 @10.05")
 
 
 def test_rows_stop_at_a_timer(rig):

@@ -3,6 +3,7 @@
 import os
 import pty
 import select
+import shutil
 import subprocess
 import time
 
@@ -11,6 +12,7 @@ import pytest
 from openbell import ApiError, VenueError
 from openbell.engine.vocabulary.prices import parse_price
 from openbell.marketdata.pitch.reader import PitchBook
+from tests.docs.runner import ROOT, blocks, commands
 from tests.marketdata.packets import ethernet, pcap
 from tests.replay.listener import Listener
 from tests.replay.made_up import SAMPLE, Day, day_file
@@ -181,3 +183,26 @@ def test_a_terminal_gets_a_bar_and_the_consoles_address(make_venue):
         shown += os.read(ours, 4096)
     os.close(ours)
     assert "━" in shown.decode(errors="replace") and f"#token={TOKEN}&view=replay".encode() in shown
+
+
+def test_the_manuals_example(openbell_replay, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    exec(blocks("docs/replay.md", "python")[0], names := {})
+    names["test_my_bid_is_filled"](openbell_replay)
+
+
+@pytest.mark.long
+def test_the_readmes_command_plays_beside_a_default_venues_data(tmp_path):
+    in_namespace = ["unshare", "--map-root-user", "--net"]
+    if not shutil.which("unshare") or subprocess.run([*in_namespace, "ip", "link"], capture_output=True).returncode:
+        pytest.skip("the default ports and multicast groups need a network namespace, which cannot be made here")
+    (words,) = [words[1:] for words in commands("README.md") if words[1] == "replay"]
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "journal-1.log").write_text("another venue's")
+    env = {name: value for name, value in os.environ.items() if not name.startswith("OPENBELL_")}
+    command = [*in_namespace, "sh", "-c", 'ip link set lo up && exec "$@"', "sh", *OPENBELL, *words, "--speed", "0"]
+    with subprocess.Popen(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE, text=True) as process:
+        said = process.stdout.readline() + process.stdout.readline()
+        process.terminate()
+    assert "finished at 09:40" in said and "Played 5,000 of 5,000 rows" in said and process.returncode == 0

@@ -126,6 +126,8 @@ class Replay:
             market.restrict_short_sales(restriction == row.ON)
         if halt:
             set_regulatory_halt(market, halt == row.ON)
+            if market.auctions is not None and market.is_reopening():  # the history's quoting period is already over
+                market.force_auction(market.auctions)
             self._listings.follow_underlying(market.listing.symbol)
             self._follow_state(market)
 
