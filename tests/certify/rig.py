@@ -28,5 +28,5 @@ def grade(cases, client=Reference, timeout_s=TIMEOUT_S, **options):
 
 def grade_all(jobs):
     """Each job is a case's id and the client's options. They run at once, since they mostly wait."""
-    with ThreadPoolExecutor(32) as pool:
+    with ThreadPoolExecutor(48) as pool:
         return list(pool.map(lambda job: grade(job[0], **job[1])[0], jobs))

@@ -1,5 +1,6 @@
 """The reference client passes every case, and with one planted bug fails it."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -122,20 +123,38 @@ def test_each_planted_bug_is_found_for_its_own_cause(verdict, rows):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "options",
-    [{"version": name} for name in ("FIX.4.0", "FIX.4.1", "FIX.4.2", "FIX.4.3", "FIXT.1.1")] + [{"reset": True}],
-    ids=str,
-)
-def test_the_reference_passes_in_every_version_and_with_resets(options):
-    results = grade_all([(case.id, options) for case in CASES])
-    too_old = {"restate": "Not graded, because this FIX version has no such report."}
-    assert not_passed(results) == (too_old if options.get("version") in ("FIX.4.0", "FIX.4.1") else {})
+def test_the_reference_passes_in_every_version_and_with_resets():
+    kinds = {name: {"version": name} for name in ("FIX.4.0", "FIX.4.1", "FIX.4.2", "FIX.4.3", "FIXT.1.1")}
+    kinds["resets"] = {"reset": True}
+    jobs = [(kind, case.id) for case in sorted(CASES, key=lambda case: not case.slow) for kind in kinds]
+    results = grade_all([(case_id, kinds[kind]) for kind, case_id in jobs])
+    too_old = "Not graded, because this FIX version has no such report."
+    assert {job: one.summary for job, one in zip(jobs, results, strict=True) if one.verdict != "pass"} == {
+        ("FIX.4.0", "restate"): too_old,
+        ("FIX.4.1", "restate"): too_old,
+    }
 
 
 def test_a_client_that_cannot_echo_fails_only_for_that():
     results = grade_all([(case_id, {"bug": "ignores a TestRequest"}) for case_id in ("2b", "4b", "7", "14a", "D3")])
     assert list(not_passed(results)) == ["4b"]
+
+
+class Hung(Reference):
+    def on_message(self, message, pairs):
+        if not self.logged_on:
+            super().on_message(message, pairs)
+
+
+def test_a_client_that_answers_nothing_is_given_less_time():
+    results = grade("2b,2c,2d,2f,2g,2i", Hung, timeout_s=0.3)
+    assert results[1].summary.endswith("connected after 0.3 s.") and results[5].summary.endswith("after 0.1 s.")
+
+
+def test_a_client_that_hangs_after_its_logon_passes_nothing():
+    cases = ["2e", "7", "10b", "11a", "bytewise"]
+    results = grade_all([(case_id, {"client": Hung, "timeout_s": 1}) for case_id in cases])
+    assert {result.id: result.verdict for result in results} == dict.fromkeys(cases, "skipped")
 
 
 def wait_for(cases, client, **options):
@@ -149,10 +168,11 @@ def wait_for(cases, client, **options):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("reset", [False, True])
-def test_one_client_that_reconnects_passes_every_case(reset):
-    results, _ = wait_for(",".join(case.id for case in CASES if not case.slow), Reference, reset=reset)
-    assert not_passed(results) == {}
+def test_one_client_that_reconnects_passes_every_case():
+    cases = ",".join(case.id for case in CASES if not case.slow)
+    with ThreadPoolExecutor() as pool:
+        results = pool.map(lambda reset: not_passed(wait_for(cases, Reference, reset=reset)[0]), [False, True])
+    assert list(results) == [{}, {}]
 
 
 @pytest.mark.parametrize("first", ["1Bc", "1Bd", "2b"])
@@ -164,6 +184,22 @@ def test_a_client_may_keep_its_numbers_from_an_earlier_run(first):
 
     results, _ = wait_for(f"{first},2c,8,11a,14a,16", Veteran)
     assert not_passed(results) == {}
+
+
+@pytest.mark.parametrize("saves", [True, False])
+def test_a_command_with_stored_numbers_need_not_reconnect_for_the_first_case(saves):
+    stored = [500, 300]
+
+    class OneConnection(Reference):
+        def converse(self):
+            self.next_in, self.next_out = stored
+            try:
+                super().converse()
+            finally:
+                stored[:] = [self.next_in, self.next_out] if saves else stored
+                self.stopped.set()
+
+    assert not_passed(grade("1Bc,2b", OneConnection)) == {}
 
 
 def test_a_sound_session_is_kept_from_case_to_case():
@@ -216,16 +252,7 @@ def test_only_what_the_wire_shows_is_graded():
 @pytest.mark.long
 def test_a_client_that_never_amends_is_not_waited_for_in_every_case():
     results = grade("order", timeout_s=2, **with_trader(Passive))
-    assert [one.id for one in results if one.messages] == [
-        "D1",
-        "D2",
-        "D3",
-        "D4",
-        "D5",
-        "D6",
-        "unsolicited",
-        "overfill",
-    ]
+    assert [one.id for one in results if one.messages] == ["D1", "D2", "D3", "D6", "unsolicited", "overfill"]
 
 
 def test_a_sound_client_that_knows_no_cues_fails_nothing():

@@ -5,13 +5,14 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from openbell.certify import reports
+from openbell.certify import command, reports
 from openbell.certify.cases.catalogue import named
 from openbell.client.message import encode_fields, frame
 from tests.certify.reference import Reference
@@ -68,6 +69,14 @@ def test_the_command_is_told_where_to_connect_and_ends_with_its_children(run, tm
     wait_until(lambda: not any(map(is_running, pids)), "the children to end")
 
 
+def test_jobs_run_at_once_and_are_reported_in_order(run, tmp_path):
+    first_waits_for_the_last = f"[ {{case}} != 2b ] || until [ -e {tmp_path}/13b ]; do sleep 0.05; done"
+    script = f"touch {tmp_path}/{{case}}; {first_waits_for_the_last}; exec {' '.join(CLIENT)}"
+    run(*CERTIFY, "--jobs", "2", "--cases", "2b,4b,13b", "--json", tmp_path / "r.json", "--", "sh", "-c", script)
+    cases = json.loads((tmp_path / "r.json").read_text())["cases"]
+    assert [(case["id"], case["verdict"]) for case in cases] == [("2b", "pass"), ("4b", "pass"), ("13b", "pass")]
+
+
 def test_a_command_that_exits_fails_at_once_with_its_output(run):
     result = run(*CERTIFY, "--", "sh", "-c", "echo no such setting; exit 3", status=1)
     assert "Expected a Logon; the command exited with status 3.\n        no such setting" in result.stdout
@@ -77,12 +86,35 @@ def test_a_command_that_exits_fails_at_once_with_its_output(run):
 def test_a_signal_ends_the_client_and_keeps_the_results_so_far(tmp_path):
     pid = tmp_path / "pid"
     script = f"[ {{case}} = 4b ] && exec {' '.join(CLIENT)}; echo $$ > {pid}; exec sleep 100"
-    command = [*OPENBELL, *CERTIFY, "--cases", "4b,7", "--json", tmp_path / "r.json", "--", "sh", "-c", script]
-    with subprocess.Popen(command) as process:
+    words = [*OPENBELL, *CERTIFY, "--cases", "4b,7", "--json", tmp_path / "r.json", "--", "sh", "-c", script]
+    with subprocess.Popen(words) as process:
         wait_until(lambda: pid.exists() and pid.read_text(), "the second start")
         process.send_signal(signal.SIGTERM)
     assert process.returncode == 130 and not is_running(int(pid.read_text()))
     assert [case["verdict"] for case in json.loads((tmp_path / "r.json").read_text())["cases"]] == ["pass", "skipped"]
+
+
+@pytest.mark.parametrize("moment", ["start", "end"])
+def test_signals_while_the_client_is_started_or_ended_do_not_leave_it_running(run, monkeypatch, moment):
+    started, popen, groups_under = [], subprocess.Popen, command._groups_under
+
+    def interrupt():
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+
+    def start(*arguments, **options):
+        started.append(popen(*arguments, **options))
+        if moment == "start":
+            interrupt()
+        return started[-1]
+
+    def look(leader):
+        interrupt()
+        return groups_under(leader)
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    monkeypatch.setattr(command, "_groups_under", look)
+    run(*CERTIFY, "--connect-timeout", "0.01", "--", "sleep", "20", status=130)
+    assert [process.returncode for process in started] == [-signal.SIGTERM]
 
 
 @pytest.mark.parametrize(
@@ -93,6 +125,9 @@ def test_a_signal_ends_the_client_and_keeps_the_results_so_far(tmp_path):
         (["--listen", "9878"], "is not HOST:PORT"),
         (["--listen", "127.0.0.1:70000"], "is not HOST:PORT"),
         (["--timeout", "nan"], "--timeout: nan"),
+        (["--jobs", "0"], "--jobs: 0 is not from 1 to 32"),
+        (["--jobs", "2"], "--jobs needs a command"),
+        (["--jobs", "2", "--listen", "127.0.0.1:9878", "--", "true"], "and --listen HOST:0"),
         (["--json", "."], "cannot write .: Is a directory"),
         (["--json", "same", "--html", "./same"], "a file each"),
         (["--", "./no-such-client"], "cannot start ./no-such-client: No such file"),

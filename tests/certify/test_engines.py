@@ -67,28 +67,30 @@ def afresh(program, cases):
     def one(case):
         return play([case], partial(started, program))[0]
 
-    with ThreadPoolExecutor(6) as pool:
-        return list(pool.map(one, cases))
+    with ThreadPoolExecutor(8) as pool:
+        return list(pool.map(one, sorted(cases, key=lambda case: not case.slow)))
 
 
 @pytest.mark.long
 @needs_quickfix
 @pytest.mark.timeout(240)
 def test_quickfix_takes_every_sound_message_in_every_version():
-    """One process a version, which reconnects, as when there is no command."""
+    """Each process reconnects, as when there is no command. That takes it a second, so a version has two."""
+    quick = [case for case in CASES if not case.slow]
 
-    def one(version):
+    def one(version, cases):
         with closing(Listener("127.0.0.1", 0)) as listener:
             client = started(python("quickfix"), "", listener.host, listener.port, version)
             try:
                 connector = Connector(listener, None, TIMEOUT_S, 30, lambda _: None)
-                return not_passed(run([case for case in CASES if not case.slow], connector))
+                return not_passed(run(cases, connector))
             finally:
                 client.stop()
 
-    with ThreadPoolExecutor(len(VERSIONS) + 1) as pool:
+    with ThreadPoolExecutor(2 * len(VERSIONS) + 1) as pool:
         slow = pool.submit(afresh, python("quickfix"), named("slow"))
-        results = dict(zip(VERSIONS, pool.map(one, VERSIONS), strict=True))
+        halves = {version: [pool.submit(one, version, quick[at::2]) for at in (0, 1)] for version in VERSIONS}
+    results = {version: first.result() | second.result() for version, (first, second) in halves.items()}
     latest = documented("QuickFIX")
     uncoded = {case_id: verdict for case_id, verdict in latest.items() if case_id != "14j"}  # 373=15 came with 4.3
     oldest = {**uncoded, "restate": "skipped"}

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -54,6 +55,8 @@ class Process:
             self._output.close()
             self._store.cleanup()
             raise CannotStart(f"cannot start {command[0]}: {error.strerror}") from None
+        self._printed: str | None = None
+        self._stopping = threading.Lock()
 
     def gone(self) -> str:
         status = self._process.poll()
@@ -64,21 +67,48 @@ class Process:
         )
 
     def stop(self) -> str:
+        with self._stopping:
+            if self._printed is None:
+                self._printed = self._end()
+            return self._printed
+
+    def _end(self) -> str:
         groups = _groups_under(self._process.pid)
-        try:
-            for group in groups:
-                _signal_group(group, signal.SIGTERM)
-            deadline = time.monotonic() + TERM_GRACE_S
-            while self._process.poll() is None and time.monotonic() < deadline:
-                time.sleep(0.005)
-        finally:
-            for group in groups:
-                _signal_group(group, signal.SIGKILL)
+        for group in groups:
+            _signal_group(group, signal.SIGTERM)
+        deadline = time.monotonic() + TERM_GRACE_S
+        while self._process.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.005)
+        for group in groups:
+            _signal_group(group, signal.SIGKILL)
         self._process.communicate()
         self._store.cleanup()
         with self._output as output:
             output.seek(max(0, output.seek(0, os.SEEK_END) - OUTPUT_BYTES))
             return "\n".join(printable(line) for line in output.read().decode(errors="replace").splitlines())
+
+
+class Launcher:
+    """Starts the command for the threads that play cases, and lets the main thread end every copy at any moment."""
+
+    def __init__(self, command: Sequence[str]) -> None:
+        self._command = command
+        self._started: list[Process] = []
+        self._is_closed = False
+        self._lock = threading.Lock()
+
+    def start(self, case_id: str, host: str, port: int) -> Process:
+        with self._lock:
+            if self._is_closed:
+                raise CannotStart("the run has ended")
+            self._started.append(Process(self._command, case_id, host, port))
+            return self._started[-1]
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+        for process in self._started:
+            process.stop()
 
 
 def _signal_group(group: int, signal_number: int) -> bool:

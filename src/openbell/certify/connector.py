@@ -63,11 +63,16 @@ class Connector:
             output = started.stop() if started else ""
         return output
 
+    def connect_again(self) -> Session:
+        """A command is started again, since the client may be slow to reconnect, or may never do so."""
+        self.end(sound=False)
+        return self.connect()
+
     def hang_up(self) -> None:
         if self.session:
             if not self.session.line.closed:
                 self.transcript.event("The venue disconnected.")
-            self.session.line.close()
+            self.session.close()
             self.blotter.remember(self.session)
         self.session = None
 

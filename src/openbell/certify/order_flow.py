@@ -19,7 +19,7 @@ from openbell.certify.verdicts import Doubtful, Failed, Skipped
 from openbell.client.message import Message
 from openbell.gateway.faults.spoiled import Fields
 
-MAX_MISSES = 4  # cases that wait in vain for a first request, before the others that need one are not started
+MAX_MISSES = 2  # cases that wait in vain for a first request, before the others that need one are not started
 MAX_OTHER_REQUESTS = 5  # that are granted while a case waits for the kind that it needs
 
 # The cues: what a case asks of the client next, in Text(58).
@@ -34,11 +34,14 @@ _WANTED = {
 
 
 class OrderFlow:
-    def __init__(self, connector: Connector, needs_version: int = 40, needs_request: bool = True) -> None:
+    def __init__(
+        self, connector: Connector, needs_version: int = 40, needs_request: bool = True, cue: str = ""
+    ) -> None:
         self._blotter = connector.blotter
         if self._blotter.waited_in_vain and not self._blotter.saw_order:
             raise Skipped("the client sends no orders")
-        if needs_request and self._blotter.requests_missed >= MAX_MISSES and not self._blotter.saw_request:
+        allowed = 1 if cue == CANCEL_IT else MAX_MISSES  # these come first, and leave a try for a replace
+        if needs_request and self._blotter.requests_missed >= allowed and not self._blotter.saw_request:
             raise Skipped("the client sent no cancel or replace in the cases before")
         self.session = connector.log_on(fresh=True)
         self._miscounts: Miscounts = {}
@@ -175,6 +178,8 @@ class OrderFlow:
         seconds = self.session.timeout_s / 3
         if self._until(lambda: bool(self.order.requests), seconds):
             return f"the client sent {describe(self.order.requests[0])}, which the standard allows"
+        if not self.session.logged_out:
+            self.session.expect_sign_of_life()
         return f"the client took the reports, and sent nothing for the order in {seconds:.2g} s"
 
     def _report(self, kind: str, more: Fields, cue: str = "") -> None:

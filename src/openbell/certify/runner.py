@@ -1,7 +1,9 @@
 """Plays cases in turn, and gives each its verdict."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from queue import SimpleQueue
+from threading import Thread
 
 from openbell.certify.cases.catalogue import Case
 from openbell.certify.connector import Connector
@@ -15,15 +17,41 @@ def not_run(case: Case, cause: str) -> Result:
     return Result(case.id, case.title, case.group, "skipped", f"Not run, because {cause}.")
 
 
-def run(cases: Sequence[Case], connector: Connector) -> Iterator[Result]:
+def run_in_threads(cases: Sequence[Case], connectors: Sequence[Connector]) -> Iterator[Result]:
+    """Each connector takes the next case when it is free, and the results come as they are ready.
+
+    Even one gets a thread, so that a KeyboardInterrupt cannot land on a client that is half started or half ended.
+    """
+    remaining = iter(cases)
+    outcomes: SimpleQueue[Result | Exception | None] = SimpleQueue()
+
+    def work(connector: Connector) -> None:
+        try:
+            for result in run(remaining, connector):
+                outcomes.put(result)
+        except Exception as error:
+            outcomes.put(error)
+        outcomes.put(None)
+
+    for connector in connectors:
+        Thread(target=work, args=[connector], daemon=True).start()
+    for _ in connectors:
+        while (outcome := outcomes.get()) is not None:
+            if isinstance(outcome, Exception):
+                raise outcome
+            yield outcome
+
+
+def run(cases: Iterable[Case], connector: Connector) -> Iterator[Result]:
+    remaining = iter(cases)
     try:
-        for index, case in enumerate(cases):
+        for case in remaining:
             result, error = _play(case, connector, second_try=False)
             if isinstance(error, Doubtful):
                 result, error = _play(case, connector, second_try=True)
             yield result
             if isinstance(error, Absent):
-                yield from (not_run(later, f"no client logged on for case {case.id}") for later in cases[index + 1 :])
+                yield from (not_run(later, f"no client logged on for case {case.id}") for later in remaining)
                 return
         if connector.session:
             with suppress(Failed):

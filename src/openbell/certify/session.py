@@ -12,13 +12,14 @@ from datetime import UTC, datetime, timedelta
 
 from openbell.certify.line import Line, number
 from openbell.certify.transcript import Transcript, type_name
-from openbell.certify.verdicts import Failed
+from openbell.certify.verdicts import Failed, Skipped
 from openbell.certify.versions import SESSION_VERSIONS, application_version
 from openbell.client.message import Message, frame, timestamp
 from openbell.gateway.faults.spoiled import Fields, encode
 
 MAX_HEARD = 50_000  # on one connection; a client that sends more is flooding
 MAX_RECOVERIES = 4
+MAX_UNANSWERED = 5  # connections in a row, after which a client that has never echoed is given less time
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 SESSION_TYPES = frozenset("012345A")
@@ -34,6 +35,7 @@ class Peer:
 
     next_out: int = 1
     echoes: bool | None = None  # whether it answers a TestRequest. One that does not can still pass other cases
+    unanswered: int = 0  # connections in a row on which it answered nothing
 
 
 def of_type(*types: str) -> Match:
@@ -57,7 +59,7 @@ class Session:
         self.logon = logon
         self.peer = peer
         self.transcript = transcript
-        self.timeout_s = timeout_s
+        self.timeout_s = timeout_s / 3 if peer.unanswered >= MAX_UNANSWERED and not peer.echoes else timeout_s
         self.grace_s = timeout_s / 6  # for what follows a probe's answer, from another of the client's threads
         self.version = SESSION_VERSIONS[logon[8]]
         self.application = application_version(logon)
@@ -123,6 +125,11 @@ class Session:
     def log_out(self, text: str | None = None, fault: str = "") -> None:
         self.send(LOGOUT, {58: text}, fault=fault)
         self.logged_out = self.silent = True
+
+    def close(self) -> None:
+        self.line.close()
+        answered = any(message[35] not in (LOGON, HEARTBEAT, TEST_REQUEST, "D") for message in self.heard)
+        self.peer.unanswered = 0 if answered else self.peer.unanswered + 1
 
     def mark(self) -> None:
         self._mark = len(self.heard)
@@ -201,6 +208,14 @@ class Session:
         if not (self.probe(may_ask) and self.probe(may_ask)):
             explained = self.line.closed or self.recent(of_type(RESEND_REQUEST, LOGOUT))
             raise Failed(after + self.what_came() + ("" if explained else ", and left a TestRequest unanswered"))
+
+    def expect_sign_of_life(self) -> None:
+        """For a case that is passed by saying nothing, as a client that has hung would pass it."""
+        if not self.peer.echoes:
+            own = number(self.logon, 34)
+            self.send(RESEND_REQUEST, {7: own, 16: own})
+            if self.wait(lambda message: message[35] == SEQUENCE_RESET or 43 in message, self.timeout_s / 3) is None:
+                raise Skipped("the client answers no TestRequest or ResendRequest, so nothing shows that it went on")
 
     def what_came(self) -> str:
         """Leaves out the client's own business, such as orders, unless there was nothing else."""

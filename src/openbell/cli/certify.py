@@ -3,10 +3,11 @@
 import signal
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,12 +18,14 @@ from openbell.client.addresses import address_text
 
 if TYPE_CHECKING:
     from openbell.certify.cases.catalogue import Case
+    from openbell.certify.command import Launcher
     from openbell.certify.connector import Connector
     from openbell.certify.line import Listener
     from openbell.certify.verdicts import Result
 
 INTERRUPTED = 130
 MAX_TIMEOUT_S = 86_400
+MAX_JOBS = 32
 SHOWN_MESSAGES = 10  # under a failure; the reports have them all
 _COLOURS = {"pass": "green", "fail": "red", "warn": "yellow"}
 
@@ -42,11 +45,12 @@ def certify(
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them as one HTML page.")] = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long the client has to answer.")] = 3,
     connect_timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long it has to log on.")] = 50,
+    jobs: Annotated[int, typer.Option(metavar="N", help="Copies of the command to grade at once.")] = 1,
     list_cases: Annotated[bool, typer.Option("--list", help="Show the cases, and run none.")] = False,
 ) -> None:
     """Grade a FIX client: provoke it as a venue might, and judge its answers. Exits with 1 if a case fails."""
     from openbell.certify import reports
-    from openbell.certify.command import Process
+    from openbell.certify.command import Launcher
     from openbell.certify.connector import Connector
     from openbell.certify.transcript import printable
 
@@ -58,19 +62,26 @@ def certify(
     for flag, seconds in (("--timeout", timeout), ("--connect-timeout", connect_timeout)):
         if not 0 < seconds <= MAX_TIMEOUT_S:
             fail(f"{flag}: {seconds:g} is not above 0 and at most {MAX_TIMEOUT_S}", BAD_USAGE)
+    if not 1 <= jobs <= MAX_JOBS:
+        fail(f"--jobs: {jobs} is not from 1 to {MAX_JOBS}", BAD_USAGE)
+    if jobs > 1 and not (command and listen.strip().endswith(":0")):
+        fail("--jobs needs a command, and --listen HOST:0, since each copy is given its own {port}", BAD_USAGE)
     formats = [(json, reports.as_json), (junit, reports.as_junit), (html, reports.as_html)]
     files = [(path, render) for path, render in formats if path]
     _check_files([path for path, _ in files])
     started, began = datetime.now(UTC).isoformat(timespec="seconds"), time.monotonic()
-    with closing(_listen(listen)) as listener:
+    with ExitStack() as stack:
+        listeners = [stack.enter_context(closing(_listen(listen))) for _ in range(jobs)]
         whom = "The command is started for each case." if command else "Waiting for the client to log on."
-        note(f"Listening on {address_text(listener.host, listener.port)}. {whom}")
-        start = partial(Process, command) if command else None
-        connector = Connector(listener, start, timeout, connect_timeout, note)
-        results, interrupted = _run(chosen, connector)
+        note(f"Listening on {', '.join(address_text(one.host, one.port) for one in listeners)}. {whom}")
+        launcher = Launcher(command or [])
+        start = launcher.start if command else None
+        connectors = [Connector(listener, start, timeout, connect_timeout, note) for listener in listeners]
+        results, interrupted = _run(chosen, connectors, launcher)
+    client = next((connector.client for connector in connectors if connector.client), "")
     seconds = round(time.monotonic() - began, 3)
-    run = reports.Run(version("openbell"), started, printable(connector.client[:200]), seconds, results)
-    print(f"{', '.join(f'{count} {verdict}' for verdict, count in run.totals().items())}, in {seconds:.0f} s")
+    run = reports.Run(version("openbell"), started, printable(client[:200]), seconds, results)
+    print(f"{', '.join(f'{total} {verdict}' for verdict, total in run.totals().items())}, in {seconds:.0f} s")
     for path, render in files:
         _or_fail(path, partial(path.write_text, render(run), "utf-8"))
     raise typer.Exit(INTERRUPTED if interrupted else FAILED if run.totals()["fail"] else 0)
@@ -126,32 +137,43 @@ def _listen(address: str) -> "Listener":
 
 @contextmanager
 def _interruptible() -> Iterator[None]:
-    """The client has a session of its own, so it ends only if this process lives to end it."""
-    numbers = [number for number in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(number) == signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, signal.default_int_handler)
+    """The client has a session of its own, so it ends only if this process lives to end it.
+
+    So each of these signals is a KeyboardInterrupt, and any after the first is ignored.
+    """
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    signals = count()
+
+    def interrupt(*_: object) -> None:
+        if not next(signals):
+            raise KeyboardInterrupt
+
+    for number, handler in handlers.items():
+        if handler != signal.SIG_IGN:
+            signal.signal(number, interrupt)
     try:
         yield
     finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
-def _run(cases: list["Case"], connector: "Connector") -> tuple[list["Result"], bool]:
+def _run(cases: list["Case"], connectors: list["Connector"], launcher: "Launcher") -> tuple[list["Result"], bool]:
     from openbell.certify.command import CannotStart
-    from openbell.certify.runner import not_run, run
+    from openbell.certify.runner import not_run, run_in_threads
 
-    results: list[Result] = []
+    results: dict[str, Result] = {}
+    interrupted = False
     try:
-        with _interruptible():
-            for result in run(cases, connector):
-                results.append(result)
+        with _interruptible(), closing(launcher):
+            for result in run_in_threads(cases, connectors):
+                results[result.id] = result
                 _show(result, f"[{len(results):{len(str(len(cases)))}}/{len(cases)}]")
     except CannotStart as error:
         fail(str(error), BAD_USAGE)
     except KeyboardInterrupt:
-        return [*results, *(not_run(case, "the run was interrupted") for case in cases[len(results) :])], True
-    return results, False
+        interrupted = True
+    return [results.get(case.id) or not_run(case, "the run was interrupted") for case in cases], interrupted
 
 
 def _show(result: "Result", progress: str) -> None:

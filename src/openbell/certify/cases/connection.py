@@ -24,11 +24,12 @@ TRANSIT_ALLOWANCE = 1.2  # the standard's suggestion for "some reasonable transm
 
 def logon_too_high(connector: Connector) -> str:
     session = connector.connect()
-    if number(session.logon, 34) > 1:  # its stored numbers have to be learnt first
+    has_numbers = number(session.logon, 34) > 1
+    if has_numbers:  # they have to be learnt first
         session.answer_logon()
         if not session.probe():
             connector.doubt_number(session)
-        session = connector.connect()
+        session = connector.connect_again()
     first = session.take_number(4)
     session.answer_logon(fault=f"{first} to {first + 3} are left out")
     if session.find(RESEND_REQUESTS, session.timeout_s / 3) is None:
@@ -36,7 +37,8 @@ def logon_too_high(connector: Connector) -> str:
             raise Skipped("the client asked for a reset, and so may refuse a Logon that is not numbered 1")
         session.send(HEARTBEAT)
     # After a reset an engine may count the Logon as 1, whatever its number.
-    return recover(session, expect_request(session, first + session.asked_for_reset, first + 3), first)
+    request = expect_request(session, first + session.asked_for_reset, first + 3)
+    return recover(session, request, number(request, 7) if has_numbers else first)  # it may not have saved the last
 
 
 def invalid_logon(connector: Connector) -> str:
@@ -126,6 +128,7 @@ def byte_by_byte(connector: Connector) -> str:
     session.expect_in_step()
     if session.peer.echoes:
         session.expect(echo_of("SLOWLY"), session.grace_s)
+    session.expect_sign_of_life()
     return "the client read it, and went on"
 
 
@@ -135,6 +138,7 @@ def rejected(connector: Connector) -> str:
     session.expect_in_step()
     if session.recent(of_type(REJECT)):
         raise Failed(session.what_came())
+    session.expect_sign_of_life()
     return "the client went on"
 
 

@@ -10,13 +10,14 @@ from openbell.client.message import Message
 
 
 def _accepted(connector: Connector, cue: str = "") -> OrderFlow:
-    flow = OrderFlow(connector)
+    flow = OrderFlow(connector, cue=cue)
     flow.accept(cue)
     return flow
 
 
 def _part_filled(connector: Connector, cue: str = "") -> OrderFlow:
-    flow = _accepted(connector)
+    flow = OrderFlow(connector, cue=cue)
+    flow.accept()
     flow.fill(flow.part(23), cue)
     return flow
 

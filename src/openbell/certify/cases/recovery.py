@@ -104,6 +104,7 @@ def duplicate(connector: Connector) -> str:
         raise Failed(session.what_came())
     if session.recent(echo_of("ONCE")):
         session.warnings.append("it acted on the message a second time")
+    session.expect_sign_of_life()
     return "the client went on"
 
 
@@ -137,6 +138,7 @@ def _expect_moved(session: Session) -> str:
     session.expect_in_step()
     if session.recent(of_type(REJECT)):
         raise Failed(session.what_came())
+    session.expect_sign_of_life()
     return f"the client went on from {following}"
 
 
