@@ -16,7 +16,7 @@ from tests.docs.runner import ROOT, blocks, commands
 from tests.marketdata.packets import ethernet, pcap
 from tests.replay.listener import Listener
 from tests.replay.made_up import SAMPLE, Day, day_file
-from tests.support.venue import OPENBELL, TOKEN, openbell, wait_until
+from tests.support.venue import OPENBELL, TOKEN, wait_until
 
 MORNING = """34200.5,1,1,100,100000,1
 34200.5,1,2,100,100400,-1
@@ -43,7 +43,7 @@ def books(venue, symbols):
     ]
 
 
-def test_a_client_trades_through_a_morning_that_is_stopped_and_killed(make_venue, morning, capfd):
+def test_a_client_trades_through_a_morning_that_is_stopped_and_killed(make_venue, morning, capfd, run):
     venue = make_venue().replay(morning, "--from", "09:30:05")
     facts = venue.get("/api/replay")
     assert (facts["state"], facts["time"], facts["rows"]) == ("paused", "2012-06-21T13:30:05.000000+00:00", 2)
@@ -64,6 +64,7 @@ def test_a_client_trades_through_a_morning_that_is_stopped_and_killed(make_venue
     assert venue.http("GET", "/api/replay", token="wrong")[0] == 401
     venue.play(until="09:30:31")
     client.expect("35=8|11=B|32=30|31=10.00|60=20120621-13:30:30.250")
+    assert venue.http("POST", "/api/trades/1/bust", {})[0] == 409
     venue.kill()
     assert venue.start().get("/api/replay")["time_of_day"] == "09:30:31"
     facts = venue.play()
@@ -74,8 +75,10 @@ def test_a_client_trades_through_a_morning_that_is_stopped_and_killed(make_venue
     assert "Played 6 of 7 rows" in said and "Skipped rows that name an unknown order: 1" in said
     assert "CLIENT1 bought 30 IBM at 10.00 in 1 fill: $0.60 (19.96 bps) better than the arrival price of 10.02" in said
     assert venue.start().get("/api/replay")["clients"] == facts["clients"]
-    venue.stop()
-    assert '"command": "PlayHistory"' in openbell("journal", "dump", venue.data_dir).stdout
+    wait_until(lambda: venue.logs("replay finished"), "the summary")
+    venue.kill()
+    assert '"command": "PlayHistory"' in run("journal", "dump", venue.data_dir).stdout
+    assert "CLIENT1" in run("report", "trades", venue.data_dir).stdout
 
 
 @pytest.mark.long

@@ -1,11 +1,18 @@
 """The rows that have been read and not yet played, and how far through the file that is."""
 
+import time
 from bisect import bisect_left
 from zlib import crc32
+
+import structlog
 
 from openbell.engine.replay.rows import ROW_BYTES
 from openbell.replay.history import History
 from openbell.replay.sink import HistoryError
+
+log = structlog.get_logger()
+
+LINE_S = 10.0  # between lines of the log that tell of progress
 
 
 class Cursor:
@@ -19,9 +26,12 @@ class Cursor:
 
     def read_first(self) -> None:
         """Raises HistoryError if there is nothing to play, or the first block is damaged."""
-        history = self.history
+        history, line_due_s = self.history, time.monotonic() + LINE_S
         while not self.count() and not history.is_read:
             self.read()
+            if time.monotonic() >= line_due_s:
+                line_due_s += LINE_S
+                log.info("looking for the first row", percent=round(100 * history.share_read()))
         if history.damage:
             raise HistoryError(history.damage)
         if not self.count():

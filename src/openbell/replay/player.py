@@ -106,6 +106,8 @@ class Player:
         self.finished = cursor.is_at_end()
 
     async def run(self) -> None:
+        while not self._venue.ready or self._venue.stopping.is_set():  # a stop may have cut `prepare` short
+            await asyncio.sleep(0.001)
         self._anchor = (self.now_ns(), time.monotonic_ns())
         while not self.cursor.is_at_end() and not self._venue.sequencer.closed:
             self._changed.clear()

@@ -10,13 +10,13 @@ from rich.console import Console
 from rich.progress_bar import ProgressBar
 from structlog.typing import EventDict
 
+from openbell.replay.cursor import LINE_S
 from openbell.replay.player import Player
 from openbell.replay.summary import time_of_day
 
 log = structlog.get_logger()
 
 BAR_S = 0.2
-LINE_S = 10.0
 _ERASE = "\r\x1b[K"
 
 
