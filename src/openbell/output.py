@@ -1,7 +1,8 @@
 """Standard output and standard error that can neither fail nor hold up whoever writes to them.
 
-A file is written at once. A pipe, a socket or a terminal has a reader that may stop reading, so a thread writes to it
-from a queue. What cannot be written, or does not fit in the queue, is lost and counted.
+A pipe, a socket or a terminal has a reader that may stop reading, and a disk may hang, so a thread writes from a queue.
+A line for a file is waited for, so that it is there after a crash, but only while the file keeps up. What cannot be
+written, or does not fit in the queue, is lost and counted.
 """
 
 import atexit
@@ -12,12 +13,16 @@ import signal
 import stat
 import sys
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 from typing import Any
 
 MAX_QUEUED_BYTES = 1 << 20  # some thousands of lines
 DRAIN_S = 1.0  # how long a process that is ending waits for each reader
+FILE_PROMPT_S = 0.02  # a line that takes longer is slow, even on a busy machine
+FILE_PATIENCE_S = 0.5  # the most that writers wait for slow lines in a stretch of FILE_REST_S
+FILE_REST_S = 10.0
 
 
 class Output(io.RawIOBase):
@@ -29,8 +34,8 @@ class Output(io.RawIOBase):
         self._queue: deque[bytes] = deque()
         self._queued_bytes = 0  # with those that are being written
         self._changed = threading.Condition()
-        if not self._is_file:
-            threading.Thread(target=self._write_queue, name=f"output {descriptor}", daemon=True).start()
+        self._patience_s, self._renewed_s = FILE_PATIENCE_S, time.monotonic()
+        threading.Thread(target=self._write_queue, name=f"output {descriptor}", daemon=True).start()
 
     def writable(self) -> bool:
         return True
@@ -43,9 +48,6 @@ class Output(io.RawIOBase):
 
     def write(self, data: Any) -> int:
         data = bytes(data)
-        if self._is_file:
-            self._send(data)
-            return len(data)
         with self._changed:
             self._queue.append(data)
             self._queued_bytes += len(data)
@@ -55,7 +57,18 @@ class Output(io.RawIOBase):
                 self._queued_bytes -= len(oldest)
                 self.lost_lines += oldest.count(b"\n")
             self._changed.notify_all()
+            if self._is_file:
+                self._wait_for_file(len(data))
         return len(data)
+
+    def _wait_for_file(self, size: int) -> None:
+        began_s = time.monotonic()
+        if began_s - self._renewed_s > FILE_REST_S and self._queued_bytes == size:  # and not while it still hangs
+            self._patience_s, self._renewed_s = FILE_PATIENCE_S, began_s
+        if self._patience_s > 0:
+            self._changed.wait_for(lambda: not self._queued_bytes, self._patience_s)
+            if (waited_s := time.monotonic() - began_s) > FILE_PROMPT_S or self._queued_bytes:
+                self._patience_s -= waited_s
 
     def drain(self) -> None:
         with self._changed:

@@ -7,6 +7,7 @@ from typing import Final, final
 from openbell.engine.dispatch.table import TIMER_HANDLERS, handler_for
 from openbell.engine.lifecycle.context import EXPIRY, FEEDBACK, OPENING_UPDATES, ROUTE_ANSWER
 from openbell.engine.lifecycle.fill_details import describe_fills
+from openbell.engine.requests.lingering import before_command, before_timer
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.tape import Event, TapeEvent
@@ -24,6 +25,8 @@ class Engine(EngineState):
         if context.timers and not isinstance(command, cmd.DropTimer):
             self._fire_timers(now_ns)
         context.now_ns = max(context.now_ns, now_ns)
+        if context.lingering:
+            before_command(context, self.markets, self.orders.owners, command)
         if self.replay is not None:
             self.replay.before(command)
         # The busiest commands skip the table, so that they are direct calls when compiled.
@@ -69,6 +72,8 @@ class Engine(EngineState):
                 continue
             context.firing = timer
             context.now_ns = max(context.now_ns, due_ns)
+            if context.lingering:
+                before_timer(context, self.markets, kind, name)
             TIMER_HANDLERS[kind](self, number, name)
             self.listings.strategies.follow_legs()
             context.firing = None

@@ -22,6 +22,9 @@ class Advancing:
         ladder = self._ladders[2 * kind + slides(order.terms.instructions.display)]
         order.watch_too(ladder.join(order, order.price, 0))
 
+    def is_empty(self) -> bool:
+        return all(ladder.best is None for ladder in self._ladders)
+
     def free(self, market: ProtectedMarket) -> list[Order]:
         """The orders that have room to move, oldest first."""
         orders: list[Order] = []

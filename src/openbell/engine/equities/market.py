@@ -22,7 +22,7 @@ from openbell.engine.lifecycle.limits import check_price_limits
 from openbell.engine.lifecycle.matching import Match, plan_in_time_order
 from openbell.engine.vocabulary.commands import NewOrder, SetRiskLimits
 from openbell.engine.vocabulary.events import Cause, Outcome, Refusal, Reported
-from openbell.engine.vocabulary.prices import EQUITY_TICKS, NO_PRICE, format_price
+from openbell.engine.vocabulary.prices import EQUITY_TICKS, NO_PRICE, UNLIMITED, format_price
 from openbell.engine.vocabulary.terms import (
     PLAIN,
     ROUND_LOT,
@@ -68,6 +68,15 @@ class EquityMarket(StockMarket):
     def waiting(self) -> list[Order]:
         pegs = [] if self._pegs is None else [order for order in self._pegs.orders() if order.slot is None]
         return [*self.queued.values(), *self._stops.orders(), *pegs]
+
+    def has_orders_that_act(self) -> bool:
+        """Whether any order that it holds could yet take liquidity, or follows its quote."""
+        if self.waiting() or (self._pegs is not None and self._pegs.orders()):
+            return True
+        discretion = self._discretion
+        if discretion is not None and (discretion.reaches(1, -UNLIMITED) or discretion.reaches(-1, UNLIMITED)):
+            return True
+        return self._advancing is not None and not self._advancing.is_empty()
 
     def why_waiting(self, order: Order) -> str:
         if order.watch is None:

@@ -48,7 +48,8 @@ class Context:
         self.holding = False
         self.unsettled: dict[str, bool] = {}  # by symbol: whether it has opened meanwhile
         self.postponed: list[Timer] = []
-        self.cancelling: deque[Order] = deque()  # off the book, and waiting for their turn to be reported
+        self.cancelling: deque[Order] = deque()  # waiting for their turn to be reported
+        self.lingering: set[str] = set()  # the stocks whose books may still have some of those
         self.firing: Timer | None = None  # so that a failure can be laid at its door
         self.day = 0  # the trading day's ordinal
         self.down_ns = 0  # how long the venue has been down, in all

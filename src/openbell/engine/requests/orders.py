@@ -15,6 +15,7 @@ from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.refusals import STOPPING, TOO_LATE, cancel_rejected
 from openbell.engine.listings import Listings
 from openbell.engine.requests.cancelling import PER_TURN, can_wait, is_waiting, withdraw
+from openbell.engine.requests.lingering import allows_lingering, linger, stands_still
 from openbell.engine.requests.purge import check_purge, covered_by
 from openbell.engine.requests.replace import keeps_its_id, replace_order
 from openbell.engine.requests.risk import KILLED, Risk
@@ -241,9 +242,9 @@ class OrderRequests:
         owner, refusal = self.owner(request.session), None if is_scripted_symbol else self._check_scope(request)
         if not owner.claim(request.cl_ord_id):
             refusal = DUPLICATE
-        orders = [] if refusal else [order for order in self._in_scope(owner, request) if self._may_cancel(order)]
-        if self._context.rules.waits_for_outcomes:  # each that is counted gets a report
-            orders = [order for order in orders if order.status is Status.LIVE]
+        live_only = self._context.rules.waits_for_outcomes  # each that is counted gets a report
+        orders = [] if refusal else self._in_scope(owner, request)
+        orders = [o for o in orders if (o.status is Status.LIVE or not live_only) and self._may_cancel(o)]
         self._context.events.append(MassCancelled(request, 0 if refusal else len(orders) + scripted, refusal))
         self.cancel_all(orders, "cancelled by a mass cancel request", Cause.REQUESTED)
         return refusal is None
@@ -303,19 +304,25 @@ class OrderRequests:
     def cancel_all(self, orders: list[Order], text: str, cause: Cause = Cause.ADMIN) -> None:
         """They all go before any market settles, so that none of them trades on the way out."""
         is_many = len(orders) > PER_TURN and self._context.rules.cancels_in_turns
-        ending, symbols = Ending(Status.CANCELLED, text, "") if is_many else None, set[str]()
+        ending = Ending(Status.CANCELLED, text, "") if is_many else None
         # A late fill from another venue could still finish one of these.
         routed = {record.order_id for record in self._context.ended_routes.values()} if is_many else set[int]()
+        calm: dict[str, bool] = {}  # by symbol, whether orders may linger there
         for order in orders:
-            if not is_waiting(order):
-                symbols.add(order.terms.symbol)
-            if self._may_cancel(order) or (cause is Cause.KILL_SWITCH and self._is_past_a_cut_off(order)):
-                market = self._markets[order.terms.symbol]
-                if ending is not None and can_wait(order) and order.id not in routed:
-                    withdraw(market, order, ending, cause)
-                else:
-                    market.cancel(order, text, cause)
-        for symbol in sorted(symbols):
+            if is_waiting(order):
+                continue
+            symbol = order.terms.symbol
+            if symbol not in calm:
+                calm[symbol] = is_many and allows_lingering(self._markets[symbol])
+            if not self._may_cancel(order):
+                continue
+            if ending is None or not can_wait(order) or (routed and order.id in routed):
+                self._markets[symbol].cancel(order, text, cause)
+            elif calm[symbol] and stands_still(order):
+                linger(self._context, order, ending, cause)
+            else:
+                withdraw(self._markets[symbol], order, ending, cause)
+        for symbol in sorted(calm):
             self._markets[symbol].settle()
 
     def set_kill_switch(self, firm: str, active: bool) -> None:

@@ -1,12 +1,16 @@
 """Routes for books, trading states and the clock."""
 
+from functools import partial
+
 import structlog
 from aiohttp import web
 
 from openbell.clock import LATEST, format_time, read_clock, to_ns
+from openbell.engine.lifecycle.market import Market
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.terms import SECOND_NS, Feed, TradingState
 from openbell.web import bodies
+from openbell.web.aside import answer_aside
 from openbell.web.calls import ApiError, answer, apply, committed, find_market, read, read_limit
 from openbell.web.tokens import READ_ONLY
 from openbell.web.views import book_view
@@ -18,11 +22,19 @@ MAX_WATCHED_ORDERS = 2000  # an answer is built on the trading loop, which a das
 
 
 @routes.get("/api/books/{symbol:.+}")
-async def book(request: web.Request) -> web.Response:
-    market, limit = find_market(request, request.match_info["symbol"]), read_limit(request, 999_999_999)
+async def book(request: web.Request) -> web.StreamResponse:
+    symbol = request.match_info["symbol"]
+    market, limit = find_market(request, symbol), read_limit(request, 999_999_999)
     if request[READ_ONLY] and min(limit, market.context.live_orders) > MAX_WATCHED_ORDERS:
         raise ValueError(f"limit: with this many live orders, the read-only token needs one up to {MAX_WATCHED_ORDERS}")
+    if min(limit, market.context.live_orders) > MAX_WATCHED_ORDERS and _is_large(market):
+        return await answer_aside(request, lambda: partial(book_view, find_market(request, symbol), limit))
     return answer(book_view(market, limit))
+
+
+def _is_large(market: Market) -> bool:
+    resting = sum(len(side.in_priority(MAX_WATCHED_ORDERS + 1)) for side in (market.bids, market.asks))
+    return resting > MAX_WATCHED_ORDERS or resting + len(market.waiting()) > MAX_WATCHED_ORDERS
 
 
 @routes.post("/api/symbols/{symbol:.+}/state")
