@@ -1,6 +1,7 @@
 """Cancelling more orders than can be reported at once without holding up every other session.
 
-They all leave the book in the one command, so none can trade. Until its turn to be reported, each is pending cancel.
+None can trade after the one command: each leaves the book in it, or see `lingering`. Until its turn to be reported,
+each is pending cancel.
 """
 
 from typing import Final

@@ -27,6 +27,7 @@ from openbell.engine.saved.rows import Row, State, from_values, values_of
 from openbell.engine.saved.scripts import load_scripts, save_scripts
 from openbell.engine.saved.strategies import load_strategy, relink_auctions, save_strategy
 from openbell.engine.vocabulary.commands import SetMarketCollar, SetRiskLimits, SetStockHours
+from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import Phase
 
 STOCK: Final = 0
@@ -90,6 +91,7 @@ def load(state: State) -> Engine:
     load_replay(engine, state, live)
     context.live_orders = len(live)
     context.cancelling.extend([live[order_id] for order_id in state.get("cancelling", [])])
+    context.lingering.update([order.terms.symbol for order in context.cancelling if order.price != NO_PRICE])
     for limits, killed in state["firms"]:
         engine.orders.risk.set_limits(from_values(SetRiskLimits, limits))
         engine.orders.risk.firm(limits[0]).killed = killed
