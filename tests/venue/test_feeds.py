@@ -89,8 +89,9 @@ async def test_two_days_and_a_restart(make_venue):
     before = heard(venue, "equities")[-1]["sequence"]
     venue.post("/api/clock", set="2027-01-04T20:00:00-05:00")
     records = heard(venue, "equities")
-    assert (records[0]["sequence"], types(records).endswith("20 97 31 22 31")) == (before + 1, True)
-    assert "2D" not in types(records)
+    assert [record["sequence"] for record in records] == list(range(before + 1, before + 1 + len(records)))
+    assert types(records).endswith("2D 20 97 31 22 31")
+    assert types(heard(venue, "complex")).count("2D") == 1
     assert only(heard(venue, "options"), "0xB1", "midnight_reference", "trade_date") == [(midnight_s, 20270105)]
     venue.post("/api/clock", set="2027-01-05T08:00:00-05:00")
     assert only(heard(venue, "options"), "0xB1", "midnight_reference", "trade_date") == [

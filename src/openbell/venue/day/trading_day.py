@@ -92,7 +92,7 @@ class TradingDay:
             self._sequencer.submit(EndDay(self.schedule.day_before(day).toordinal()))
         self._sequencer.submit(StartDay(day.toordinal()))
         if not is_published:  # in the same batch, so that no crash can part the new day from its numbers
-            if self._config.feed.daily_reset:
+            if ends_sessions or self._config.feed.daily_reset:
                 self._sequencer.publish_end_of_session()
             self._sequencer.publish_image(day, self._config.feed.daily_reset)
         if ends_sessions:
