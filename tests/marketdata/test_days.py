@@ -188,3 +188,21 @@ async def test_opra():
     async with consuming(sip=config(lines)) as away:
         await play(away, lines, script, "CBOE", CALL)
         assert metric(away.feeds, "away_gaps_total") == 0
+
+
+async def test_cqs_test_data_at_a_weekend_is_not_a_day():
+    lines, config = sip("cqs")
+    script = [
+        ("ab", cqs(1, cqs_short("P", 900, 905), **at(10, day=4)), two_sided(900, 905)),
+        ("ab", cqs(2, cqs_message("CZ"), **at(20.1, day=4)), NOTHING),
+        ("ab", cqs(2, cqs_message("CT"), **at(23.5, day=4)), NOTHING),
+        ("ab", cqs(0, cqs_message("CA"), **at(9, day=5)), NOTHING),
+        ("ab", cqs(1, cqs_short("P", 100, 105), cqs_long("N", 0, 0, " ", "P"), **at(10, day=5)), NOTHING),
+        ("ab", cqs(3, cqs_message("CZ"), **at(12, day=5)), NOTHING),
+        ("ab", cqs(4, cqs_short("P", 100, 105), **at(10, day=6)), NOTHING),
+        ("ab", cqs(0, cqs_message("CA"), **at(1.5, day=7)), NOTHING),
+        ("ab", cqs(1, cqs_short("P", 1000, 1005), **at(9, day=7)), two_sided(1000, 1005)),
+    ]
+    async with consuming(sip=config(lines)) as away:
+        await play(away, lines, script, "ARCA")
+    assert away.of(SetRegulatoryHalt) == []

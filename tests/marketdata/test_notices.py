@@ -59,6 +59,15 @@ async def test_a_halt_for_a_new_reason_is_a_new_halt():
     assert halts(away) == [True, True]
 
 
+async def test_a_uqdf_halt_whose_end_was_lost_does_not_last_for_ever():
+    halt, quote = build.uqdf_action("H", "T1"), build.uqdf_long("Q", 9_000_000, 11_000_000)
+    night = build.uqdf_message("CJ"), build.uqdf_message("CI")
+    others = build.uqdf_long("P", 9_000_000, 11_000_000), build.uqdf_long("Q", 9_000_000, 11_000_000, "N")
+    assert halts(await after("uqdf", halt, quote, *night, *others)) == [True]
+    assert halts(await after("uqdf", halt, *night, build.uqdf_action("Q", "T3"), quote)) == [True, True]
+    assert halts(await after("uqdf", halt, *night, quote, quote)) == [True, False]
+
+
 async def test_a_halt_comes_before_the_quote_that_it_takes_away_and_a_resumption_after_the_new_one():
     def story(away):
         told = away.of((AwayQuote, SetRegulatoryHalt))[-4:]

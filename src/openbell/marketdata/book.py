@@ -21,6 +21,7 @@ TRADING: Final = "T"
 SUSPENDED: Final = "S"
 
 Rows = list[tuple[int, int, int]]
+Best = tuple[i64, i64, i64, i64]  # the bid, its size, the offer and its size
 
 
 @final
@@ -28,11 +29,11 @@ Rows = list[tuple[int, int, int]]
 class Level:
     """`rank` is the price of a bid and the negated price of an offer, so that higher is better on both sides."""
 
-    def __init__(self, rank: int) -> None:
+    def __init__(self, rank: i64) -> None:
         self.rank = rank
-        self.orders = 0
-        self.size = 0  # of the orders that count toward the venue's quote
-        self.round_size = 0  # counting only each one's whole round lots
+        self.orders: i64 = 0
+        self.size: i64 = 0  # of the orders that count toward the venue's quote
+        self.round_size: i64 = 0  # counting only each one's whole round lots
 
 
 @final
@@ -40,7 +41,7 @@ class Level:
 class Depth:
     """One symbol. Its levels run from worst to best, because most changes come at the best."""
 
-    def __init__(self, symbol: str, round_lot: int, status: str) -> None:
+    def __init__(self, symbol: str, round_lot: i64, status: str) -> None:
         self.symbol = symbol
         self.round_lot = round_lot
         self.directory_lot = 0  # as this feed itself gave it
@@ -54,7 +55,7 @@ class Depth:
         self.changed = False
         # Its reader's notes. Most changes are behind the best, and these let it pass over them without a look-up.
         self.listed_as = ""  # empty while `best` is not what the reader last made of it
-        self.best = (0, 0, 0, 0)
+        self.best: Best = (0, 0, 0, 0)
         self.depth_due = False
 
     def is_trading(self) -> bool:
@@ -69,15 +70,15 @@ class Order:
         self.buy = buy
         self.level = level
         self.quoted = quoted  # it counts toward the venue's quote on the SIP
-        self.quantity = 0
-        self.size = 0
-        self.round_size = 0
+        self.quantity: i64 = 0
+        self.size: i64 = 0
+        self.round_size: i64 = 0
 
     def price(self) -> int:
         return self.level.rank if self.buy else -self.level.rank
 
 
-def _find(levels: list[Level], rank: int) -> i64:
+def _find(levels: list[Level], rank: i64) -> i64:
     low: i64 = 0
     high: i64 = len(levels)
     while low < high:
@@ -202,32 +203,35 @@ class Book:
             depth.listed_as = ""
             self.touch(depth)
 
-    def add(self, order_id: int, depth: Depth, buy: bool, price: int, quantity: int, quoted: bool = True) -> None:
+    def add(self, order_id: int, depth: Depth, buy: bool, price: int, quantity: i64, quoted: bool = True) -> None:
         self.resize(order_id, 0)
-        if quantity == 0 or price > MAX_PRICE or len(self.live) >= MAX_ORDERS or len(self.depths) >= self.max_symbols:
+        is_full = len(self.live) >= MAX_ORDERS or len(self.depths) >= self.max_symbols
+        if quantity == 0 or not -MAX_PRICE <= price <= MAX_PRICE or is_full:
             self.dropped += 1
             return
         levels = depth.bids if buy else depth.asks
-        rank = price if buy else -price
+        rank = i64(price) if buy else -i64(price)
         index = _find(levels, rank)
-        if index == len(levels) or levels[index].rank != rank:
-            levels.insert(index, Level(rank))
-        order = Order(depth, buy, levels[index], quoted)
-        order.level.orders += 1
+        level = levels[index] if index < len(levels) else None
+        if level is None or level.rank != rank:
+            level = Level(rank)
+            levels.insert(index, level)
+        order = Order(depth, buy, level, quoted)
+        level.orders += 1
         self.live[order_id] = order
         self._set_quantity(order_id, order, quantity)
 
-    def reduce(self, order_id: int, quantity: int) -> None:
+    def reduce(self, order_id: int, quantity: i64) -> None:
         order = self.live.get(order_id)
         if order is not None:
-            self._set_quantity(order_id, order, max(0, order.quantity - quantity))
+            self._set_quantity(order_id, order, order.quantity - quantity if quantity < order.quantity else i64(0))
 
-    def resize(self, order_id: int, quantity: int) -> None:
+    def resize(self, order_id: int, quantity: i64) -> None:
         order = self.live.get(order_id)
         if order is not None:
             self._set_quantity(order_id, order, quantity)
 
-    def replace(self, order_id: int, new_id: int, price: int, quantity: int, keep_priority: bool, quoted: bool) -> None:
+    def replace(self, order_id: int, new_id: int, price: int, quantity: i64, keep_priority: bool, quoted: bool) -> None:
         order = self.live.get(order_id)
         if order is None:
             return
@@ -238,7 +242,7 @@ class Book:
             self._set_quantity(order_id, order, 0)
             self.add(new_id, order.depth, order.buy, price, quantity, quoted)
 
-    def _set_quantity(self, order_id: int, order: Order, quantity: int) -> None:
+    def _set_quantity(self, order_id: int, order: Order, quantity: i64) -> None:
         level = order.level
         depth = order.depth
         order.quantity = quantity
@@ -252,9 +256,10 @@ class Book:
         self.touch(depth)
 
     def _count(self, order: Order) -> None:
-        size = order.quantity if order.quoted else 0
+        level = order.level
+        size = order.quantity if order.quoted else i64(0)  # mypyc would box the choice for a bare 0
         round_size = size - size % order.depth.round_lot
-        order.level.size += size - order.size
-        order.level.round_size += round_size - order.round_size
+        level.size += size - order.size
+        level.round_size += round_size - order.round_size
         order.size = size
         order.round_size = round_size

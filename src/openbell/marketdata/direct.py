@@ -108,6 +108,8 @@ class DirectFeed:
         if book.days != self._days:
             self._days = book.days
             notices.turn_day()
+        if not (book.halts or book.round_lots or book.restrictions):
+            return
         for spelling in [spelling for spelling, reason in book.halts.items() if reason]:
             reason = book.halts.pop(spelling)
             if symbol := find(spelling):

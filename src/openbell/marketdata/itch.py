@@ -4,6 +4,7 @@
 from collections.abc import Callable
 from typing import Final, final
 
+from librt.strings import read_u16_be
 from mypy_extensions import i64
 
 from openbell.marketdata import mold
@@ -21,7 +22,7 @@ def frame(packet: bytes) -> Frame:
     checked = mold.frame(packet)
     at: i64 = mold.HEADER_BYTES
     while at < len(packet):
-        length: i64 = be16(packet, at)
+        length = i64(read_u16_be(packet, at))
         if length and length < _SHORTEST[packet[at + 2]]:
             raise Malformed(f"{length} bytes are too few for an ITCH message of type {chr(packet[at + 2])}")
         at += 2 + length
@@ -63,7 +64,7 @@ class ItchBook(Book):
         at: i64 = mold.HEADER_BYTES
         timed_at: i64 = 0
         while at < len(packet):
-            length: i64 = be16(packet, at)
+            length = i64(read_u16_be(packet, at))
             if skip > 0:
                 skip -= 1
             elif length and self._apply_message(packet, at + 2):

@@ -4,6 +4,7 @@
 import struct
 from typing import Final
 
+from librt.strings import read_u16_be
 from mypy_extensions import i64
 
 from openbell.marketdata.frame import Frame, Malformed, be16, be64
@@ -34,9 +35,9 @@ def frame(packet: bytes) -> Frame:
     checked.last = count == SESSION_OVER
     at: i64 = HEADER_BYTES
     for _ in range(checked.count):
-        if at + 2 > size or at + 2 + be16(packet, at) > size:
+        at += 2 + i64(read_u16_be(packet, at)) if at + 2 <= size else i64(2)
+        if at > size:
             raise Malformed("a MoldUDP64 message runs past the end of its packet")
-        at += 2 + be16(packet, at)
     if at != size:
         raise Malformed("a MoldUDP64 packet holds more than its count of messages")
     if checked.sequence > _HIGHEST_SEQUENCE:

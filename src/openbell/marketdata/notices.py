@@ -57,6 +57,7 @@ class Notices:
         self._is_sip = is_sip
         self._flush = flush
         self._halts: dict[str, str] = {}  # the reason, or an empty string once trading
+        self._carried: set[str] = set()  # halted on an earlier day
         self._restrictions: dict[str, bool] = {}
         self._bands: dict[str, tuple[int, int]] = {}
 
@@ -94,6 +95,11 @@ class Notices:
         ):
             self.resume(symbol)
 
+    def seen_quoting(self, symbol: str) -> None:
+        """An earlier day's halt is over, since the listing market restates one before it quotes during it."""
+        if symbol in self._carried and symbol not in self._halts and symbol not in self._regulation.halted_by_direct:
+            self.resume(symbol)
+
     def restrict(self, symbol: str, active: bool) -> None:
         if self._restrictions.get(symbol) != active:
             self._restrictions[symbol] = active
@@ -112,6 +118,7 @@ class Notices:
         """Bands end with the day. Halts and restrictions carry over, and are news again when they are restated."""
         for symbol in [symbol for symbol, bands in self._bands.items() if bands != _NO_BANDS]:
             self._regulation.submit(SetPriceBands(symbol, NO_PRICE, NO_PRICE))
+        self._carried = {symbol for symbol in [*self._carried, *self._halts] if self._halts.get(symbol) != ""}
         self._halts = {}
         self.forget_limits()
 

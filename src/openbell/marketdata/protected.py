@@ -7,7 +7,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from openbell.engine.vocabulary.prices import MAX_PRICE, NO_PRICE
 from openbell.engine.vocabulary.terms import MAX_QUANTITY
-from openbell.marketdata.book import Depth, Level
+from openbell.marketdata.book import Best, Depth, Level
 
 PRICES_BEHIND: Final = 4
 
@@ -41,23 +41,23 @@ class Quote:
 NO_QUOTE: Final = Quote(0, 0, 0, 0)
 
 
-def best_of(depth: Depth, odd_lots: int) -> tuple[int, int, int, int]:
-    """The bid, its size, the offer and its size."""
+def best_of(depth: Depth, odd_lots: i64) -> Best:
     bid_at, bid_size = _next_lot(depth.bids, len(depth.bids), depth.round_lot, odd_lots)
     ask_at, ask_size = _next_lot(depth.asks, len(depth.asks), depth.round_lot, odd_lots)
-    bid = depth.bids[bid_at].rank if bid_size else 0
-    return bid, bid_size, -depth.asks[ask_at].rank if ask_size else 0, ask_size
+    bid = depth.bids[bid_at].rank if bid_size else i64(0)
+    ask = -depth.asks[ask_at].rank if ask_size else i64(0)
+    return bid, bid_size, ask, ask_size
 
 
-def behind_best(levels: list[Level], round_lot: int, odd_lots: int) -> list[int]:
+def behind_best(levels: list[Level], round_lot: i64, odd_lots: i64) -> list[int]:
     """Each price, and then its size, that the venue would quote once those before it had gone."""
     found: list[int] = []
     index, size = _next_lot(levels, len(levels), round_lot, odd_lots)
     while size and len(found) < 2 * PRICES_BEHIND:
         index, size = _next_lot(levels, index, round_lot, odd_lots)
         if size and levels[index].rank:
-            found.append(abs(levels[index].rank))
-            found.append(min(size, MAX_QUANTITY))
+            found.append(abs(int(levels[index].rank)))
+            found.append(min(int(size), MAX_QUANTITY))
     return found
 
 
@@ -74,9 +74,9 @@ def with_newer(last_seen: Quote, newer: Quote) -> Quote:
     return Quote(bid.bid, bid.bid_size, ask.ask, ask.ask_size)
 
 
-def _next_lot(levels: list[Level], before: i64, round_lot: int, odd_lots: int) -> tuple[i64, int]:
+def _next_lot(levels: list[Level], before: i64, round_lot: i64, odd_lots: i64) -> tuple[i64, i64]:
     """The index of the next level that the venue would report to the SIP, and its size in whole round lots."""
-    size = 0
+    size: i64 = 0
     index: i64 = before - 1
     while index >= 0:
         level = levels[index]

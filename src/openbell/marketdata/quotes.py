@@ -13,7 +13,7 @@ import structlog
 from mypy_extensions import i64
 
 from openbell.engine.vocabulary.commands import AwayDepth, AwayQuote, Command, LoseSight, SetSlow
-from openbell.marketdata.book import Book, Depth
+from openbell.marketdata.book import Best, Book, Depth
 from openbell.marketdata.protected import NO_QUOTE, ODD_LOTS, Quote, behind_best, best_of, with_newer
 from openbell.marketdata.symbols import Symbols
 
@@ -40,7 +40,7 @@ class VenueQuotes:
         self.sip_messages = 0
         self._symbols = symbols
         self._submit = submit
-        self._odd_lots = ODD_LOTS[odd_lots]
+        self._odd_lots: i64 = ODD_LOTS[odd_lots]
         self._options = options
         self._books: list[Book] = []  # empty while the SIP is the source
         self._spellings: dict[str, str] = {}  # the books' names for listed symbols, where they differ
@@ -171,7 +171,9 @@ class VenueQuotes:
         symbol = depth.listed_as or self._listed_as(depth)
         if not symbol:
             return
-        best = best_of(depth, self._odd_lots) if depth.is_trading() and not book.ended else (0, 0, 0, 0)
+        best: Best = (0, 0, 0, 0)
+        if depth.is_trading() and not book.ended:
+            best = best_of(depth, self._odd_lots)
         last = depth.best
         if not depth.listed_as or best[0] != last[0] or best[1] != last[1] or best[2] != last[2] or best[3] != last[3]:
             depth.listed_as, depth.best = symbol, best

@@ -61,6 +61,9 @@ def _quote(
         firm_bid = condition in _FIRM_BID and outside_band not in "AC"
         firm_ask = condition in _FIRM_ASK and outside_band not in "BC"
         sink.quote(message[3], symbol, bid, bid_size if firm_bid else 0, ask, ask_size if firm_ask else 0)
+        is_firm = (firm_bid and bid_size > 0) or (firm_ask and ask_size > 0)
+        if is_firm and message[3] == _LISTING_MARKET and message[condition_at + 1] != _SIP:
+            sink.notices.seen_quoting(symbol)
 
 
 def _administer(sink: Sink, message: bytes, kind: bytes, symbol: str) -> None:
