@@ -1,5 +1,6 @@
 """A thousand sessions, and a day ten times the size of another: throughput, memory, and restart after kill -9."""
 
+import os
 import resource
 import time
 from collections import Counter
@@ -64,22 +65,31 @@ def exchange(clients: list[DayClient], resting: int, cancelled: int, trades: int
     return answers
 
 
-def trade(venue: VenueProcess, clients: list[DayClient], rounds: int) -> Row:
+def split_cpu_ms(venue: VenueProcess) -> tuple[float, float]:
+    """Trading's, and the snapshot writers'. A short run has fewer snapshots to a message, so a sum would flatter it."""
+    ticks = Path(f"/proc/{venue.process.pid}/stat").read_text().rpartition(")")[2].split()[11:15]
+    user, system, copies_user, copies_system = (int(count) * 1000 / os.sysconf("SC_CLK_TCK") for count in ticks)
+    return user + system, copies_user + copies_system
+
+
+def trade(venue: VenueProcess, clients: list[DayClient], rounds: int, every: int) -> Row:
     bursts = rounds * len(clients)
     finished = bursts * (CANCELLED + 2 * TRADES)
     exchange(clients, RESTING, 0, 0)
-    before, began_s, began_ms = venue.metric(RESIDENT), time.perf_counter(), cpu_ms(venue)
+    before, began_s, began_ms = venue.metric(RESIDENT), time.perf_counter(), split_cpu_ms(venue)[0]
     answers = sum((exchange(clients, 0, CANCELLED, TRADES) for _ in range(rounds)), Counter())
-    seconds, used_ms = time.perf_counter() - began_s, cpu_ms(venue) - began_ms
+    seconds, used_ms = time.perf_counter() - began_s, split_cpu_ms(venue)[0] - began_ms
     answers += exchange(clients, 0, 0, 0)
     expect("reports by ExecType", dict(answers), {"0": finished, "2": bursts * 2 * TRADES, "4": bursts * CANCELLED})
     expect("sessions logged on", venue.metric("openbell_fix_sessions_logged_on"), len(clients))
     after = venue.metric(RESIDENT)
+    wait_for_snapshots(venue, every)
     return {
         "Messages": bursts * BURST,
         "Finished orders": finished,
         "Messages/s": bursts * BURST / seconds,
         "CPU µs each": used_ms * 1000 / (bursts * BURST),
+        "CPU ms a snapshot": split_cpu_ms(venue)[1] / venue.metric("openbell_snapshots_total"),
         "MB at the start": before / MB,
         "MB at the end": after / MB,
     }
@@ -101,8 +111,8 @@ def measure(sessions: int, rounds: int, every: int) -> Row:
     names = [f"S{number}" for number in range(sessions)]
     tables = {"session": [{"comp_id": name} for name in names], "journal": {"snapshot_every": every}}
     with running_venue(**tables) as venue, ExitStack() as stack:
-        row = trade(venue, [stack.enter_context(closing(DayClient(venue.fix_port, name))) for name in names], rounds)
-        wait_for_snapshots(venue, every)
+        clients = [stack.enter_context(closing(DayClient(venue.fix_port, name))) for name in names]
+        row = trade(venue, clients, rounds, every)
         venue.kill()
         stack.close()
         began_s = time.perf_counter()

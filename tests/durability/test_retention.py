@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from openbell.journal.carried import list_carried
+from openbell.journal.files import JournalError
 from openbell.journal.retention import Retention
 from openbell.journal.segments import list_segments
 from openbell.journal.snapshots import list_snapshots, position_of, write_snapshot
@@ -123,6 +124,33 @@ def test_a_damaged_resend_file_is_found(cut, make_venue, run):
     venue = copy_of(cut, make_venue)
     flip(path := list_carried(venue.data_dir)[0].path, -1)
     assert f"{path} is damaged" in run("journal", "verify", venue.data_dir, status=1).stderr
+
+
+def test_a_missing_resend_file_is_found(cut, make_venue, run):
+    venue = copy_of(cut, make_venue)
+    assert "cannot be resent" not in run("journal", "verify", venue.data_dir).stderr
+    list_carried(venue.data_dir)[0].path.unlink()
+    assert "CLIENT1 cannot be resent everything" in run("journal", "verify", venue.data_dir).stderr
+
+
+@pytest.mark.parametrize("byte", [0, -1])
+def test_a_damaged_resend_file_is_named_and_does_not_stop_the_cutting(tmp_path, byte):
+    gateway = Gateway(tmp_path, segment_bytes=1500)
+    client = gateway.client()
+
+    def trade_and_cut():
+        for _ in range(6):
+            client.order(buy(next(_IDS)))
+        write_snapshot(tmp_path, gateway.sequencer.state, gateway.journal.end, Retention(1))
+
+    for _ in range(4):
+        trade_and_cut()
+    damaged, first = list_carried(tmp_path)[-1], list_segments(tmp_path)[0].base
+    flip(damaged.path, byte)
+    with pytest.raises(JournalError, match=f"{damaged.path.name} is damaged"):
+        trade_and_cut()
+    gateway.journal.close()
+    assert damaged.path.exists() and list_carried(tmp_path)[-1].end == list_segments(tmp_path)[0].base > first
 
 
 def test_busts(cut, make_venue):

@@ -42,7 +42,7 @@ def note_cut(folder: Path, consequence: str) -> int:
 @app.command()
 def verify(folder: Folder) -> None:
     """Check every checksum and snapshot, and that replaying the commands gives the reports that were sent."""
-    from openbell.journal.carried import list_carried
+    from openbell.journal.carried import list_carried, not_carried
     from openbell.journal.recovery import recover, recover_from
     from openbell.journal.segments import JournalError
     from openbell.journal.snapshots import list_snapshots, position_of, read_snapshot
@@ -58,6 +58,10 @@ def verify(folder: Folder) -> None:
         recovery = recover(folder)
         if usable := [path for path in snapshots if position_of(path) >= start]:
             recovery = recover_from(usable[-1]) if start else recover(folder, use_snapshots=False)
+        for key, session in recovery.state.sessions.items() if start else ():
+            if lost := not_carried(folder, start, session.history.positions):
+                text = f"no segment or resend file has its messages between positions {lost[0]} and {lost[-1]}"
+                typer.echo(f"openbell: session {key} cannot be resent everything: {text}", err=True)
     except (JournalError, OSError) as error:
         fail(str(error), FAILED)
     if recovery.torn:

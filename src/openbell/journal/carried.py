@@ -75,6 +75,12 @@ def carried_batches(folder: Path, before: int, positions: Iterable[int]) -> Iter
             yield position, reader.read(position)
 
 
+def not_carried(folder: Path, before: int, positions: Iterable[int]) -> list[int]:
+    """Those of these batches whose segment has gone, and that no file stands for."""
+    stretches = [range(one.start, one.end) for one in list_carried(folder)]
+    return [at for at in positions if at < before and not any(at in stretch for stretch in stretches)]
+
+
 class CarriedReader:
     """It keeps one file's batches, since a resend reads on from where it is."""
 

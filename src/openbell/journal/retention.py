@@ -11,6 +11,7 @@ from msgspec import msgpack
 
 from openbell.journal.batch import SessionEntry, decode_batch
 from openbell.journal.carried import Carried, list_carried, write_carried
+from openbell.journal.files import JournalError
 from openbell.journal.segments import SEGMENT_BYTES, Segment, list_segments, read_segment
 
 STEPS = 8  # segments, and snapshots, to a limit; the snapshots that are kept then span less than half of it
@@ -47,16 +48,21 @@ class Retention:
 
 
 def cut(folder: Path, segments: list[tuple[Segment, int]], resets: Resets, remove: Callable[[Path], None]) -> None:
-    """`resets` must be as of a position that is safely on the disk."""
-    _drop_what_was_reset(folder, resets, remove)
+    """`resets` must be as of a position that is safely on the disk.
+
+    A damaged resend file is left alone, and raised only at the end, or it would have the disk fill up.
+    """
+    damage = _drop_what_was_reset(folder, resets, remove)
     for segment, end in segments:
         sessions: Resets = {}
         batches: dict[int, bytes] = {}
         for position, payload in read_segment(segment):
             _keep(position, payload, resets, sessions, batches)
         if sessions:
-            _carry(folder, segment.base, end, sessions, batches, remove)
+            damage += _carry(folder, segment.base, end, sessions, batches, remove)
         remove(segment.path)
+    if damage:
+        raise damage[0]
 
 
 def _keep(position: int, payload: bytes, resets: Resets, sessions: Resets, batches: dict[int, bytes]) -> None:
@@ -72,26 +78,35 @@ def _is_resent(entry: SessionEntry) -> bool:
 
 def _carry(
     folder: Path, start: int, end: int, sessions: Resets, batches: dict[int, bytes], remove: Callable[[Path], None]
-) -> None:
+) -> list[JournalError]:
     before = [one for one in list_carried(folder) if one.end == start and one.path.stat().st_size < _JOINED_BYTES]
-    if before:
-        start, sessions, batches = before[0].start, before[0].sessions() | sessions, before[0].batches() | batches
+    damage = []
+    try:
+        if before:
+            start, sessions, batches = before[0].start, before[0].sessions() | sessions, before[0].batches() | batches
+    except JournalError as error:
+        before, damage = [], [error]
     write_carried(folder, start, end, sessions, batches)
     for one in before:
         remove(one.path)
+    return damage
 
 
-def _drop_what_was_reset(folder: Path, resets: Resets, remove: Callable[[Path], None]) -> None:
-    reached = 0
+def _drop_what_was_reset(folder: Path, resets: Resets, remove: Callable[[Path], None]) -> list[JournalError]:
+    reached, damage = 0, []
     for carried in list_carried(folder):
-        sessions = carried.sessions()
-        current = {key: count for key, count in sessions.items() if count == resets.get(key)}
-        if not current or carried.end <= reached:
-            remove(carried.path)
-            continue
-        reached = carried.end
-        if current != sessions:
-            _thin(folder, carried, current, resets)
+        try:
+            sessions = carried.sessions()
+            current = {key: count for key, count in sessions.items() if count == resets.get(key)}
+            if not current or carried.end <= reached:
+                remove(carried.path)
+                continue
+            if current != sessions:
+                _thin(folder, carried, current, resets)
+            reached = carried.end
+        except JournalError as error:
+            damage.append(error)
+    return damage
 
 
 def _thin(folder: Path, carried: Carried, current: Resets, resets: Resets) -> None:
