@@ -40,7 +40,8 @@ AppDataDictionary={dictionary}
 class Initiator:
     """Use it in a `with`, which fails if QuickFIX refused any message. Its numbers are kept in `folder`."""
 
-    def __init__(self, folder, port, sender="CLIENT1", version="FIX.4.2", target="OPENBELL", dictionary=None):
+    def __init__(self, folder, port, sender="CLIENT1", version="FIX.4.2", target="OPENBELL", dictionary=None, more=""):
+        """`more` are lines of settings."""
         self.version = version
         self.sent = []  # QuickFIX's own session messages
         self._dictionary = dictionary or dictionary_path(version)
@@ -51,6 +52,7 @@ class Initiator:
             beside = Path(self._dictionary).with_name("FIXT11.xml")
             self._transport = beside if beside.exists() else dictionary_path("FIXT.1.1")
         settings = "[DEFAULT]" + SETTINGS + (FIXT_SETTINGS if version >= "FIX.5" else VERSION_SETTINGS)
+        settings += more
         self._settings.write_text(settings.format(dictionary=self._dictionary, transport=self._transport, **names))
 
     def __enter__(self):
@@ -129,10 +131,13 @@ def _run(settings_path, *dictionary_files):
             pass
 
         def toAdmin(self, message, _):
+            self.toApp(message, _)
             tell("sent", message.toString())
 
         def toApp(self, message, _):
-            pass
+            for tag, key in ((50, "SenderSubID"), (57, "TargetSubID")):
+                if settings.get(self.session_id).has(key):
+                    message.getHeader().setField(tag, settings.get(self.session_id).getString(key))
 
         def fromAdmin(self, message, _):
             text = message.toString()

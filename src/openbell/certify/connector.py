@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from openbell.certify.command import Started
+from openbell.certify.dialects import STANDARD, Dialect
 from openbell.certify.line import Listener, number
 from openbell.certify.orders import Blotter
 from openbell.certify.session import LOGON, LOGOUT, REJECT, Peer, Session, describe, of_type
@@ -28,10 +29,11 @@ class Connector:
         timeout_s: float,
         connect_timeout_s: float,
         say: Callable[[str], None],
+        dialect: Dialect = STANDARD,
     ) -> None:
         self._say = say
         self.transcript = Transcript()
-        self.blotter = Blotter()
+        self.blotter = Blotter(dialect)
         self.session: Session | None = None
         self.client = ""  # its FIX version and CompIDs
         self.second_try = False

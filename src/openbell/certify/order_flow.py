@@ -102,13 +102,25 @@ class OrderFlow:
     def bust(self, exec_id: str, cue: str, miscounts: Miscounts) -> None:
         self._expect_miscounts(miscounts)
         quantity, price = self.order.fills.pop(exec_id)
-        self._report(orders.BUSTED, {19: exec_id, 32: plain(quantity), 31: plain(price)}, cue)
+        self._undo(orders.BUSTED, {19: exec_id, 32: plain(quantity), 31: plain(price)}, cue)
 
     def correct(self, exec_id: str, quantity: Decimal, cue: str, miscounts: Miscounts) -> None:
         self._expect_miscounts(miscounts)
-        _, price = self.order.fills[exec_id]
+        wrong, price = self.order.fills[exec_id]
         self.order.fills[exec_id] = (quantity, price)
-        self._report(orders.CORRECTED, {19: exec_id, 32: plain(quantity), 31: plain(price)}, cue)
+        fields = {19: exec_id, 32: plain(quantity), 31: plain(price)}
+        if self._blotter.dialect.undoes_by_ucc:
+            if self.order.message.get(167) != "OPT":
+                raise Skipped("in this dialect, only an option trade's size is corrected")
+            fields |= {32: plain(wrong), 6655: plain(quantity), 9620: plain(price)}
+        self._undo(orders.CORRECTED, fields, cue)
+
+    def _undo(self, kind: str, more: Fields, cue: str) -> None:
+        if self._blotter.dialect.undoes_by_ucc:
+            body = orders.trade_cancel_correct(self.session, self.order, self._blotter.next_id(), kind, more)
+            self._deliver(orders.TRADE_CANCEL_CORRECT, body, cue)
+        else:
+            self._report(kind, more, cue)
 
     def _expect_miscounts(self, miscounts: Miscounts) -> None:
         self._pause()
@@ -254,7 +266,7 @@ class OrderFlow:
             return  # for an order from before this case
         if order is None or order is graded:
             order = graded
-            if fault := fault_in(request, order, self._miscounts):
+            if fault := fault_in(request, order, self._miscounts, self._blotter.dialect.reuses_ids):
                 raise (Doubtful if crossing else Failed)(f"the client sent {describe(request)} that {fault}")
             if doubt := doubt_in(request, order):
                 self.session.warnings.append(doubt)

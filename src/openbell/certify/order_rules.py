@@ -12,9 +12,9 @@ _OUTLIVES_THE_DAY = ("1", "6")  # TimeInForce
 Miscounts = Mapping[Decimal, str]  # the CumQty that each known mistake leads to
 
 
-def fault_in(request: Message, order: Order, miscounts: Miscounts) -> str:
+def fault_in(request: Message, order: Order, miscounts: Miscounts, reuses_ids: bool = False) -> str:
     """Completes "the client sent a request that ...". Empty if it is sound."""
-    return _finished(request, order) or _misnamed(request, order) or _miscounted(request, order, miscounts)
+    return _finished(request, order) or _misnamed(request, order, reuses_ids) or _miscounted(request, order, miscounts)
 
 
 def doubt_in(request: Message, order: Order) -> str:
@@ -36,11 +36,19 @@ def _finished(request: Message, order: Order) -> str:
     return "" if order.leaves or reopens or reopening else "is for an order that was filled"
 
 
-def _misnamed(request: Message, order: Order) -> str:
+def _may_reuse_id(request: Message, order: Order) -> bool:
+    """One that is not live, or the order's own on a replace that only reduces it."""
+    if request[11] != order.client_id:
+        return all(request[11] != earlier.get(11) for earlier in order.requests)
+    is_smaller = (decimal(request, 38) or order.quantity) < order.quantity
+    return request[35] == REPLACE and is_smaller and decimal(request, 44) in (None, order.price)
+
+
+def _misnamed(request: Message, order: Order, reuses_ids: bool) -> str:
     named = request.get(41)
     if 11 not in request:
         return "has no ClOrdID"
-    if request[11] in order.used_ids:
+    if request[11] in order.used_ids and not (reuses_ids and _may_reuse_id(request, order)):
         return "uses a ClOrdID again"
     if named is None and 37 not in request:
         return "names no order"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import count
 
+from openbell.certify.dialects import Dialect
 from openbell.certify.session import Session
 from openbell.client.message import Message, frame
 from openbell.gateway.faults.spoiled import Fields, encode
@@ -13,6 +14,7 @@ from openbell.gateway.faults.spoiled import Fields, encode
 NEW_ORDER, CANCEL, REPLACE, EXECUTION_REPORT, CANCEL_REJECT, DONT_KNOW = "DFG89Q"
 NEW, PART_FILLED, FILLED, DONE_FOR_DAY, CANCELED, REPLACED, PENDING_CANCEL = "0123456"
 RESTATED, PENDING_REPLACE, TRADE, CORRECTED, BUSTED = "DEFGH"
+TRADE_CANCEL_CORRECT = "UCC"
 MARKET_PRICE = Decimal(10)  # for an order that has no limit
 MAX_UNFINISHED = 100
 
@@ -64,7 +66,8 @@ class Order:
 class Blotter:
     """What lasts through a run: the venue's IDs, and the orders that earlier cases left open."""
 
-    def __init__(self) -> None:
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect = dialect
         # Whole numbers, as FIX 4.0 wants, that a client which remembers an earlier run has not seen.
         self._ids = count(int(time.time() * 100) % 1_000_000_000)
         self.unfinished: list[Order] = []
@@ -74,22 +77,22 @@ class Blotter:
         self.saw_request = False
         self.requests_missed = 0
 
-    def next_id(self) -> str:
-        return str(next(self._ids))
+    def next_id(self, is_order: bool = False) -> str:
+        return self.dialect.spell(next(self._ids), is_order)
 
     def open(self, message: Message) -> Order:
         client_id = message.get(11, "")
         self.saw_order = True
         self.client_ids.add(client_id)
         quantity = decimal(message, 38) or Decimal(0)
-        order = Order(message, self.next_id(), client_id, quantity, decimal(message, 44), {client_id})
+        order = Order(message, self.next_id(is_order=True), client_id, quantity, decimal(message, 44), {client_id})
         self.unfinished = [*(old for old in self.unfinished[-MAX_UNFINISHED:] if old.leaves), order]
         return order
 
     def stranger(self) -> Order:
         """A canceled order that is none of the client's."""
         message = Message(frame("FIX.4.4", encode({35: NEW_ORDER, 55: "ZVZZT", 54: 1, 40: 2})))
-        return Order(message, self.next_id(), "CERTIFY", Decimal(100), MARKET_PRICE, set(), ended=CANCELED)
+        return Order(message, self.next_id(is_order=True), "CERTIFY", Decimal(100), MARKET_PRICE, set(), ended=CANCELED)
 
     def remember(self, session: Session) -> None:
         """Orders that came during a session case, which answers none."""
@@ -128,6 +131,20 @@ def execution_report(session: Session, order: Order, exec_id: str, kind: str, mo
         **more,
     }
     return fields | dict.fromkeys([41, 150, 151] if version == 40 else [])
+
+
+def trade_cancel_correct(session: Session, order: Order, exec_id: str, kind: str, more: Fields) -> dict[int, object]:
+    """Cboe's bust or correction, which says nothing of the order's state."""
+    return {
+        37: order.order_id,
+        11: order.client_id,
+        17: exec_id,
+        20: _TRANSACTION_TYPES[kind],
+        **{tag: order.message.get(tag) for tag in (55, 65, 167, 200, 205, 201, 202, 54)},
+        42: session.now(),
+        60: session.now(),
+        **more,
+    }
 
 
 def cancel_reject(session: Session, order: Order, request: Message) -> dict[int, object]:

@@ -9,7 +9,7 @@ from functools import partial
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -46,12 +46,14 @@ def certify(
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long the client has to answer.")] = 3,
     connect_timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long it has to log on.")] = 50,
     jobs: Annotated[int, typer.Option(metavar="N", help="Copies of the command to grade at once.")] = 1,
+    dialect: Annotated[Literal["openbell", "cboe"], typer.Option(help="The client's dialect of FIX.")] = "openbell",
     list_cases: Annotated[bool, typer.Option("--list", help="Show the cases, and run none.")] = False,
 ) -> None:
     """Grade a FIX client: provoke it as a venue might, and judge its answers. Exits with 1 if a case fails."""
     from openbell.certify import reports
     from openbell.certify.command import Launcher
     from openbell.certify.connector import Connector
+    from openbell.certify.dialects import DIALECTS
     from openbell.certify.transcript import printable
 
     chosen = _choose(cases, skip)
@@ -76,7 +78,7 @@ def certify(
         note(f"Listening on {', '.join(address_text(one.host, one.port) for one in listeners)}. {whom}")
         launcher = Launcher(command or [])
         start = launcher.start if command else None
-        connectors = [Connector(listener, start, timeout, connect_timeout, note) for listener in listeners]
+        connectors = [Connector(one, start, timeout, connect_timeout, note, DIALECTS[dialect]) for one in listeners]
         results, interrupted = _run(chosen, connectors, launcher)
     client = next((connector.client for connector in connectors if connector.client), "")
     seconds = round(time.monotonic() - began, 3)

@@ -30,6 +30,8 @@ def fills_in_parts(connector: Connector) -> str:
 
 
 def done_for_day(connector: Connector) -> str:
+    if not connector.blotter.dialect.has_done_for_day:
+        raise Skipped("this dialect has no such report")
     flow = _part_filled(connector)
     flow.end(DONE_FOR_DAY)
     return flow.nothing_more()
