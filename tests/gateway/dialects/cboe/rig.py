@@ -3,9 +3,11 @@
 from functools import cache
 from xml.etree import ElementTree
 
-from openbell.engine.vocabulary.terms import Feed
+from openbell.engine.vocabulary.commands import Tick
+from openbell.engine.vocabulary.terms import SECOND_NS, Feed
 from openbell.gateway.codec.export import quickfix_dictionary
 from openbell.gateway.dialects.cboe.dictionaries import DICTIONARIES
+from openbell.marketdata.decode import pitch
 from tests.gateway import rig
 from tests.gateway.rig import CALL, PUT, DirectClient, Wire
 
@@ -104,6 +106,16 @@ class Gateway(rig.Gateway):
         super().batch_released(packets)
         for feed in Feed:
             self.packets[feed] += packets[feed]
+
+    def pass_time(self, seconds):
+        self.clock.set(
+            self.clock.now_ns + round(seconds * SECOND_NS), self.clock.monotonic_ns + round(seconds * SECOND_NS)
+        )
+        self.submit(Tick())
+
+    def on_feed(self, feed=Feed.EQUITIES):
+        decode = [pitch.equities, pitch.options, pitch.complex_orders][feed]
+        return [record for packet in self.packets[feed] for record in decode(bytes(packet))]
 
     def connect_cboe(self, sender="ONE", version="FIX.4.2", seq=1):
         return CboeClient(Wire(self), sender, "OPENBELL", version, seq)

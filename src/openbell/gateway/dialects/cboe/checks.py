@@ -110,9 +110,9 @@ def check_fields(message: Message, kind: str) -> None:
 def foreign_tags(message: Message, kind: str) -> list[int]:
     """Those of the body that Cboe does not define for this kind of order."""
     rows, header = ROWS_ON[kind], DICTIONARIES[VERSION].header.members
-    found: list[int] = []
+    found: set[int] = set()
     for index in range(message.count - 1):
         tag: int = message.tags[index]
-        if tag not in rows and tag not in header and tag not in found:
-            found.append(tag)
-    return found
+        if tag not in rows and tag not in header:
+            found.add(tag)
+    return sorted(found)

@@ -13,7 +13,7 @@ from openbell.engine.vocabulary.commands import (
     RefuseRequest,
     ReplaceOrder,
 )
-from openbell.engine.vocabulary.events import CancelRejected, QuotesTaken, Reason, Refusal, Reported
+from openbell.engine.vocabulary.events import CancelRejected, Outcome, QuotesTaken, Reason, Refusal, Reported
 from openbell.engine.vocabulary.osi import is_series
 from openbell.engine.vocabulary.prices import NO_PRICE
 from openbell.engine.vocabulary.terms import OrdType
@@ -53,6 +53,7 @@ class CboeDialect(Dialect):
         self._orders = OrderReader(self._port, self._instruments, config, sequencer)
         self._purges = PurgeReader(self._port, sequencer)
         self._writer = ReportWriter(stamps, config, sequencer)
+        self._over_rate = ""  # the ClOrdID of a replace that the throttle has made a cancel
 
     def takes_inquiries(self) -> bool:
         return False
@@ -104,7 +105,10 @@ class CboeDialect(Dialect):
         if not tags:
             return None
         named = ", ".join([label(tag) for tag in tags[:_NAMED]])
-        return Remark(tags, [], f"not acted on, since Cboe has no such field on this {kind} order: {named}")
+        known = [tag for tag in tags if outbox.dictionary.name_of(tag)]
+        remark = Remark(known, [], f"not acted on, since Cboe's dictionaries lack it on this {kind} order: {named}")
+        remark.unknown = [tag for tag in tags if not outbox.dictionary.name_of(tag)]
+        return remark
 
     def review_quote(self, outbox: Outbox, request: Message) -> Remark | None:
         return None
@@ -122,7 +126,8 @@ class CboeDialect(Dialect):
             return None
         cl_ord_id, orig, order_id = request.text(11)[:MAX_ID_LENGTH], read_reference(request), read_order_id(request)
         if is_replace and text.startswith(THROTTLED):
-            return CancelOrder(session, cl_ord_id, orig, order_id)
+            self._over_rate = cl_ord_id
+            return CancelOrder(session, "" if cl_ord_id == orig else cl_ord_id, orig, order_id)
         return RefuseRequest(session, cl_ord_id, orig, order_id, is_replace, is_replace and request.is_yes(9619), text)
 
     def cl_ord_ids(self, request: Message) -> list[str]:
@@ -135,9 +140,13 @@ class CboeDialect(Dialect):
     def execution_report(
         self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None, is_copy: bool
     ) -> None:
-        self._writer.report(outbox, event, time_ns, request, is_copy)
+        text = ""
+        if event.outcome is Outcome.CANCELLED and event.cl_ord_id == self._over_rate:
+            self._over_rate, text = "", f"{THROTTLED}: this session is over max_messages_per_s, so the replace cancels"
+        self._writer.report(outbox, event, time_ns, is_copy, text)
 
     def cancel_reject(self, outbox: Outbox, event: CancelRejected, time_ns: int, request: Message | None) -> None:
+        self._over_rate = ""
         cancel_reject(outbox, event, request)
 
     def answer(self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None, time_ns: int) -> None:

@@ -26,7 +26,7 @@ from openbell.gateway.dialects.cboe.codes import TIME_IN_FORCE_CODES
 from openbell.gateway.dialects.cboe.echoes import Echo, Echoes
 from openbell.gateway.dialects.cboe.ids import EXEC_ID_LENGTH, ORDER_ID_LENGTH, REPORT_IDS, put_id, unprinted_leg_id
 from openbell.gateway.dialects.cboe.liquidity import option_fee, option_indicator, stock_fee, stock_indicator
-from openbell.gateway.dialects.cboe.reasons import THROTTLED, explain, letter_for
+from openbell.gateway.dialects.cboe.reasons import explain, letter_for
 from openbell.gateway.dialects.cboe.venues import Venues
 from openbell.gateway.dialects.common.codes import (
     CANCEL_REJECT_CODES,
@@ -64,11 +64,13 @@ class ReportWriter:
     def __init__(self, stamps: ReportStamps, config: Config, sequencer: Sequencing) -> None:
         self._stamps = stamps
         self._echoes = Echoes()
+        self._entered: Reported | None = None  # the latest acknowledgement
         self._originals = Originals(sequencer)
         self._stock_brokers: dict[str, str] = Venues(config, False).brokers
         self._option_brokers: dict[str, str] = Venues(config, True).brokers
 
-    def report(self, outbox: Outbox, event: Reported, time_ns: int, request: Message | None, is_copy: bool) -> None:
+    def report(self, outbox: Outbox, event: Reported, time_ns: int, is_copy: bool, text: str) -> None:
+        """`text` stands in place of the event's own, if it is given."""
         if event.outcome is Outcome.TRADED:
             self._fill(outbox, event, time_ns, is_copy)
             return
@@ -76,7 +78,7 @@ class ReportWriter:
         number = REPORT_IDS + (self._stamps.last_exec_id() if is_copy else self._stamps.next_exec_id())
         if event.outcome is Outcome.BUSTED or event.outcome is Outcome.CORRECTED:
             self._undo(outbox, event, number, time_ns, is_copy)
-        elif event.cause is not Cause.PEG_MOVED and (is_copy or event.cause is not Cause.PURGED_SILENTLY):
+        elif not self._withholds(event, is_copy):
             body = self._begin(outbox, b"8", event, number, is_copy)
             _put_kind(body, event)
             self._put_terms(body, event)
@@ -86,8 +88,24 @@ class ReportWriter:
             if event.secondary_id:
                 put_id(body, b"198=", event.secondary_id, ORDER_ID_LENGTH)
             self._put_totals(body, event.leaves, event.filled, event.notional, time_ns)
-            put_explanation(body, _text(event, request))
+            put_explanation(body, text or _text(event))
             outbox.end()
+
+    def _withholds(self, event: Reported, is_copy: bool) -> bool:
+        """A peg's moves, a silent purge's cancels, and a re-pricing on entry, which the acknowledgement has told of."""
+        if event.outcome is Outcome.ACCEPTED or event.outcome is Outcome.REPLACED:
+            self._entered = event
+        elif (
+            event.outcome is Outcome.REPRICED and (ack := self._entered) is not None and ack.order_id == event.order_id
+        ):
+            self._entered = None
+            if (
+                event.cause is Cause.PRICE_SLID
+                and ack.price == event.price
+                and ack.display_price == event.display_price
+            ):
+                return True
+        return event.cause is Cause.PEG_MOVED or (event.cause is Cause.PURGED_SILENTLY and not is_copy)
 
     def _begin(self, outbox: Outbox, msg_type: bytes, event: Reported, exec_id: int, is_copy: bool) -> BytesWriter:
         terms = event.terms
@@ -156,7 +174,7 @@ class ReportWriter:
                 self._put_stock_fill(body, event)
             notional = event.notional - later * event.last_price
             self._put_totals(body, event.leaves + later, event.filled - later, notional, time_ns)
-            put_explanation(body, _text(event, None))
+            put_explanation(body, _text(event))
             outbox.end()
 
     def _put_stock_fill(self, body: BytesWriter, event: Reported) -> None:
@@ -241,7 +259,7 @@ def cancel_reject(outbox: Outbox, event: CancelRejected, request: Message | None
         put_id(body, b"37=", event.order_id, ORDER_ID_LENGTH)
     else:
         put(body, b"37=", b"NONE")
-    echo(body, b"11=", event.cl_ord_id.encode("latin1"))
+    echo(body, b"11=", event.cl_ord_id.encode("latin1") or event.orig_cl_ord_id.encode("latin1"))
     echo(body, b"41=", event.orig_cl_ord_id.encode("latin1") or b"NONE")
     put(body, b"39=", b"4" if event.status is Status.EXPIRED else ord_status(event.status, event.filled))
     if terms is not None and terms.account:
@@ -289,11 +307,9 @@ def _put_kind(body: BytesWriter, event: Reported) -> None:
         body.write(b"378=4\x01")
 
 
-def _text(event: Reported, request: Message | None) -> str:
+def _text(event: Reported) -> str:
     if event.outcome is Outcome.CANCELLED and not event.text:
-        if request is not None and request.msg_type == b"G":
-            return f"{THROTTLED}: this session is over max_messages_per_s, so the replace became a cancel"
-        return "U: cancelled as requested"
+        return "U: cancelled as requested" if event.orig_cl_ord_id else "A: cancelled by the venue"
     return f"{letter_for(event.cause)}: {event.text}" if event.text else ""
 
 

@@ -196,7 +196,8 @@ ROWS = [
     Row(25017, PURGE, _N, "Only this matching unit's orders", inferred=_ALL),
 
     Row(17, REPORT, _S, "On a fill, the feed's execution ID in 9 characters of base 36. A routed fill's starts with R, "
-        "a stock leg's with L, and any other report's with E", inferred="its spelling on an order port"),
+        "a stock auction's with C, a stock leg's with L, and any other report's with E",
+        inferred="its spelling on an order port"),
     Row(20, REPORT, _S, "0; on UCC, 1 for a bust and 2 for a correction; on a purge's summary, 3",
         inferred="the summary's value"),
     Row(37, REPORT, _S, "The order's first ID on the feed, in 12 characters of base 36", inferred="its spelling"),
