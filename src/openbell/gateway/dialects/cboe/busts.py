@@ -23,6 +23,8 @@ class Originals:
         return []
 
     def _search(self, session: str, trade_id: int) -> list[Execution]:
+        if trade_id < self._sequencer.state.trades.known_from:  # a script's number; the whole journal would be read
+            return []
         mark = b"\x0117=" + spell_id(trade_id, EXEC_ID_LENGTH)
         try:
             payloads = [payload for payload in self._sequencer.batches_about(trade_id)() if mark in payload]

@@ -35,6 +35,8 @@ def allocations(message: Message) -> list[tuple[bytes, int, int]]:
 def new_cross(session: str, message: Message, port: Port, instruments: Instruments) -> NewCross:
     check_fields(message, CROSS)
     require(message, 44)
+    if message.msg_type == b"s" and message.has(555):
+        raise invalid(555, "a cross with legs has MsgType As")
     shared = _shared_terms(session, message, port, instruments)
     orders = _orders(message, shared, port)
     agency_buys = message.char(550) == ord("1")

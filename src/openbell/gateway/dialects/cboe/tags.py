@@ -215,7 +215,7 @@ ROWS = [
     Row(375, REPORT, _S, "The away venue; BATS for a stock here; for an option here, the other side's 439 or firm",
         inferred="the firm in place of an OCC number"),
     Row(378, REPORT, _S, "3 a stock order re-priced, 4 a refill or a change of state, 5 a decrement, 6 an option order "
-        "re-priced. A peg's moves are not reported", "3 4 5 6", inferred="4 for a refill or a reroute"),
+        "re-priced. Not for a peg's moves, or on entry", "3 4 5 6", inferred="4 for a refill or a reroute"),
     Row(382, REPORT, _S, "1, ahead of 375"),
     *[Row(tag, REPORT, Use.NOT_SENT, "Today's part of an order that was carried over") for tag in (424, 425, 426)],
     Row(442, REPORT, _S, "An option fill is of a single order, a leg or a package", "1 2 3"),
