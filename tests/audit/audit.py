@@ -20,6 +20,7 @@ from tests.audit.trades import Trade, check_limit, is_fill, is_leg_print, legs_b
 
 _WAYS = {
     TradeKind.OPENING: table.OPENINGS,
+    TradeKind.STOCK_AUCTION: table.STOCK_AUCTIONS,
     TradeKind.LEGGED: table.LEGGING,
     **dict.fromkeys([TradeKind.CROSS, TradeKind.COMPLEX_CROSS], table.CROSSES),
     **dict.fromkeys([TradeKind.AUCTION, TradeKind.COMPLEX_AUCTION, TradeKind.COMPLEX_EXPOSED], table.AUCTIONS),
@@ -66,7 +67,7 @@ class TradeAudit:
 
     def _hear(self, command):
         picture = self.picture
-        for part in (picture.rules, picture.away, picture.quotes, picture.quote_risk):
+        for part in (picture.rules, picture.away, picture.quotes, picture.quote_risk, picture.stock_day):
             part.hear(command)
         picture.sent = None
         closes = getattr(command, "state", None) is TradingState.CLOSED
@@ -99,6 +100,7 @@ class TradeAudit:
                 self._follow_report(event)
         elif isinstance(event, tape.TapeEvent):
             picture.rules.follow(event)
+            picture.stock_day.follow(event, self._command, self._now_ns)
             if self._day_iso and isinstance(event, _DISPLAYS) and event.feed_id == self._day_iso[0].id:
                 self._post_day_iso()
             picture.books.follow_feed(event, self._lowest_short_sale_bid)
@@ -154,6 +156,7 @@ class TradeAudit:
         picture.books.moving.add(order.id)
         picture.accept(order)
         order.is_queued = picture.rules.states[order.terms.symbol] is not TradingState.OPEN
+        order.is_queued |= picture.stock_day.waits(order.terms)
         order.in_auction = bool(order.how.cross_id)
         if not order.is_queued and not order.how.stop_price:
             picture.enter(order)
@@ -164,6 +167,8 @@ class TradeAudit:
         picture, symbol = self.picture, event.listing.symbol
         if isinstance(event, tape.StatusChanged):
             self._follow_state(symbol, event.state)
+        elif isinstance(event, tape.StockAuctionHeld):
+            self._opened.add(symbol)
         elif isinstance(event, tape.Opened):
             picture.open_series(symbol, getattr(self._command, "force", False))
         elif isinstance(event, tape.AuctionStarted) and event.kind is not tape.AuctionKind.ROUTE_TIMER:
@@ -200,6 +205,8 @@ class TradeAudit:
         """A queued limit order is restated only if it comes to rest away from its limit."""
         rules = self.picture.rules
         if rules.roots.get(order.terms.symbol) in rules.in_global_hours and not order.how.all_sessions:
+            return
+        if self.picture.stock_day.waits(order.terms):
             return
         order.is_queued = False
         order.has_entered |= not order.how.stop_price
@@ -246,7 +253,11 @@ class TradeAudit:
         if self._day_iso and not any(self._is_taken_by_day_iso(event) for event in events[at:]):
             self._post_day_iso()
         trade.way = self._way_of(trade)
-        self._meet_market(trade)
+        if trade.way == table.STOCK_AUCTIONS:
+            self._join_stock_auction(trade, at)
+        else:
+            self._meet_market(trade)
+        self.picture.stock_day.check_orders(trade)
         self._judge(trade)
         for fill in (fill for fill in fills if fill.terms.instructions.is_quote):
             quoted, span = self.picture.quotes.side_of(fill), (self._since_ns, self._now_ns)
@@ -254,6 +265,15 @@ class TradeAudit:
         for symbol, price in trade.legs.items():
             if not is_series(symbol):
                 self._judge(replace(trade, way=table.STOCK_LEGS, symbol=symbol, price=price, legs={}, prints=[]))
+
+    def _join_stock_auction(self, trade, at):
+        """Its collar comes from the market ahead of its first trade."""
+        picture, symbol, trade.taker = self.picture, trade.symbol, None
+        if picture.stock_day.running is None:
+            summary = next(event for event in self._events[at:] if isinstance(event, tape.StockAuctionHeld))
+            quotes = [(picture.pbbo(symbol, 1), picture.pbbo(symbol, -1)) for _ in self._each_moment()]
+            collars = [picture.stock_day.collar(symbol, *pbbo, self._now_ns) for pbbo in quotes]
+            picture.stock_day.running = summary, collars
 
     def _meet_market(self, trade):
         """Nothing shows when an order that waited comes to the market, until it takes something."""

@@ -6,10 +6,29 @@ on, or None if the protection had no bearing on it.
 
 from openbell.engine.vocabulary import tape
 from openbell.engine.vocabulary.prices import CENT, DOLLAR, format_price
-from openbell.engine.vocabulary.terms import WHOLE_BPS, CrossType, Peg, Prevent, Side, TradeKind, TradingState
+from openbell.engine.vocabulary.terms import (
+    WHOLE_BPS,
+    CrossType,
+    Peg,
+    Prevent,
+    Side,
+    StockAuction,
+    TradeKind,
+    TradingState,
+)
 from tests.audit import table
 from tests.audit.away import best, is_past, sign_of
-from tests.audit.table import AUCTIONS, CROSSES, DRILL_THROUGH, LEGGING, RISK, ROUTES, STOCK_LEGS, Excuse
+from tests.audit.table import (
+    AUCTIONS,
+    CROSSES,
+    DRILL_THROUGH,
+    LEGGING,
+    RISK,
+    ROUTES,
+    STOCK_AUCTIONS,
+    STOCK_LEGS,
+    Excuse,
+)
 
 HELD = "held"
 _PRIME = (TradeKind.AUCTION, TradeKind.COMPLEX_AUCTION)
@@ -32,6 +51,13 @@ def halts(picture, trade):
     """A stock leg trades whether or not this venue's own book in the stock is open."""
     rules, symbols = picture.rules, [trade.symbol, *trade.legs]
     require(not any(map(rules.is_halted, symbols)), "it is halted")
+    if trade.way == STOCK_AUCTIONS:
+        is_closed = rules.states[trade.symbol] is TradingState.CLOSED
+        if picture.stock_day.running[0].kind is not StockAuction.CLOSE:  # it may come straight from closed
+            require(not rules.is_held, "the market is held")
+            return HELD
+        require(not is_closed and (picture.is_closing or not rules.is_held), "the market is not open")
+        return Excuse.CLOSE if picture.is_closing else HELD
     here = [symbol for symbol in symbols if symbol in rules.roots or not (trade.legs or trade.way == STOCK_LEGS)]
     state = TradingState.QUEUING if trade.kind is TradeKind.OPENING else TradingState.OPEN
     is_shut = rules.is_held or any(symbol in rules.shut or rules.states[symbol] is not state for symbol in here)
@@ -49,8 +75,17 @@ def underlying(picture, trade):
     return None
 
 
+def _outside_regular_trading(picture, trade):
+    """Why a stock's trade may pass a band or an away quote, if it may."""
+    if trade.way == STOCK_AUCTIONS:
+        return Excuse.ONE_PRICE
+    return Excuse.EXTENDED_HOURS if trade.symbol in picture.stock_day.hours and trade.way != STOCK_LEGS else None
+
+
 def bands(picture, trade):
     bounds = picture.away.bands[trade.symbol]
+    if excuse := _outside_regular_trading(picture, trade):
+        return excuse if any(is_past(sign, trade.price, band) for sign, band in bounds.items()) else None
     for sign, band in bounds.items():
         require(not is_past(sign, trade.price, band), f"it is outside the band of {band}")
     return HELD if any(bounds.values()) else None
@@ -110,6 +145,9 @@ def trade_through(picture, trade):
         quote = picture.away.best(trade.symbol, side, for_router=True)
         require(quote == trade.price, f"the best protected price is {quote}")
         return HELD
+    if excuse := _outside_regular_trading(picture, trade):
+        through, _ = _through(trade.price, {side: picture.away.best(trade.symbol, side) for side in (1, -1)})
+        return excuse if through > 0 else None
     if trade.legs and trade.orders[0].how.cross_type is CrossType.QCC:
         for symbol, price in trade.legs.items():
             _within(symbol, price, picture.pbbo)
@@ -151,6 +189,11 @@ def drill_through(picture, trade):
     """Also the opening collar, the price protection of complex orders and the collar on market orders."""
     if trade.way == STOCK_LEGS or not trade.orders:
         return None
+    if trade.way == STOCK_AUCTIONS:
+        collars = picture.stock_day.running[1]
+        is_inside = any(collar is None or collar[0] <= trade.price <= collar[1] for collar in collars)
+        require(is_inside, f"it is outside the auction's collar {collars[0]}")
+        return collars[0] and HELD
     if trade.kind is TradeKind.OPENING:
         collar = picture.opening[1]
         require(collar and collar[-1] <= trade.price <= collar[1], f"it is outside the opening collar {collar}")
@@ -291,9 +334,9 @@ def self_match(picture, trade):
         or len({one.prevent_group, other.prevent_group} - {""}) == 2
         or len({owner_of(order.terms.session) for order in trade.orders}) == 2
     ):
-        return HELD
+        return None if trade.way == STOCK_AUCTIONS else HELD
     is_paired = any(order.how.cross_id for order in trade.orders)
-    require(is_paired or trade.kind is TradeKind.OPENING, "an owner traded with itself")
+    require(is_paired or trade.kind in (TradeKind.OPENING, TradeKind.STOCK_AUCTION), "an owner traded with itself")
     return Excuse.NO_TAKER
 
 

@@ -6,6 +6,7 @@ from tests.audit.book import Books
 from tests.audit.quote_risk import QuoteRisk
 from tests.audit.quotes import Quotes
 from tests.audit.rules import InForce
+from tests.audit.stock_day import StockDay
 from tests.audit.table import DRILL_THROUGH, RISK
 
 _RESPONSE = TimeInForce.AUCTION_OR_CANCEL
@@ -15,6 +16,7 @@ class Picture:
     def __init__(self):
         self.rules, self.away, self.books = InForce(), AwayQuotes(), Books()
         self.quotes, self.quote_risk = Quotes(self.rules), QuoteRisk(self.rules)
+        self.stock_day = StockDay(self.rules)
         self.guarantees = {}  # by instrument: the bid and the offer in each leg when its PRIME began
         # These are about the present command.
         self.sent = None  # the order that its owner has just sent, or replaced to the back of the queue

@@ -92,6 +92,15 @@ def narrow_opening_collar(steps):
     return _before_each_trade(steps, cmd.SetMaxWidth(ROOT, CENT))
 
 
+def far_reference(steps):
+    """A stock auction's collar is around the midpoint of the round lots, or if they cross, the last trade."""
+    far = 2 * FAIR[STOCK]
+    gone = [cmd.SetSelfHelp(venue, True) for venue in "XYZ"]
+    quote = cmd.AwayQuote("UNSEEN", STOCK, CENT, 100, 5 * far, 100)
+    for command, events, now_ns in _before_each_trade(steps, cmd.SetRoundLot(STOCK, 10**9), quote, *gone):
+        yield command, events or [ev.SelfHelpChanged(c.venue, True, "") for c in gone if c is command], now_ns
+
+
 def prices_off_the_tick(steps):
     """Every stock and series trades a hundredth of a cent higher, and net prices follow their legs."""
 

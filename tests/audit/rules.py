@@ -4,7 +4,7 @@ from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import tape
 from openbell.engine.vocabulary.terms import Feed, Phase, TradingState
 
-_OPEN_PHASES = (Phase.OPEN, Phase.GLOBAL_OPEN)
+_OPEN_PHASES = (Phase.OPEN, Phase.GLOBAL_OPEN, Phase.PRE_MARKET, Phase.AFTER_HOURS)
 _GLOBAL = (Phase.GLOBAL_QUEUING, Phase.GLOBAL_OPEN)
 
 

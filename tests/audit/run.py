@@ -7,7 +7,8 @@ from openbell.engine.vocabulary import commands as cmd
 from openbell.journal.batch import decode_batch, decode_commands
 from openbell.journal.segments import Scan
 from tests.audit.audit import TradeAudit
-from tests.audit.flow import RESTART, Flow
+from tests.audit.flow import RESTART
+from tests.audit.stock_day_flow import flow_of
 from tests.support.engine import Rig, stored
 
 STEPS = 400
@@ -27,7 +28,7 @@ class AuditedRig(Rig):
 
 def play(seed, edition=LATEST_EDITION, steps=STEPS):
     """Each command of a seed's flow, with its events and its time. Timers fire as the sequencer has them do."""
-    flow, engine = Flow(seed), Engine(edition)
+    flow, engine = flow_of(seed), Engine(edition)
     for step in range(steps):
         for command in flow.next_commands() if step else flow.scene():
             if command is RESTART:

@@ -17,7 +17,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "protections.md"
 SEEDS = 20
 MOST_SEEDS = 500  # in which to find a breach; most take a few
 WAYS = list(dict.fromkeys(way for way, _ in TABLE))
-ALL_BUT_OPENINGS = [way for way in WAYS if way != table.OPENINGS]
+ALL_BUT_OPENINGS = [way for way in WAYS if way not in (table.OPENINGS, table.STOCK_AUCTIONS)]
 # What each plant must be caught in. Between them they cover every cell that is enforced.
 PLANTS = [
     (plants.halt, table.HALTS, WAYS),
@@ -28,6 +28,7 @@ PLANTS = [
     (plants.resting_customers, table.TRADE_THROUGH, [table.STRATEGY_BOOK]),
     (plants.least_drill_through, table.DRILL_THROUGH, ALL_BUT_OPENINGS),
     (plants.narrow_opening_collar, table.DRILL_THROUGH, [table.OPENINGS]),
+    (plants.far_reference, table.DRILL_THROUGH, [table.STOCK_AUCTIONS]),
     (plants.resting_customers, table.CUSTOMERS, WAYS),
     (plants.prices_off_the_tick, table.TICKS, WAYS),
     (plants.size_limit, table.RISK, WAYS),

@@ -13,6 +13,13 @@ STOCK_TIMES_IN_FORCE: Final = {
     ord("4"): TimeInForce.FOK,
     ord("6"): TimeInForce.GTD,
     ord("R"): TimeInForce.DAY,
+    ord("2"): TimeInForce.AT_THE_OPEN,
+    ord("5"): TimeInForce.EXTENDED,
+    ord("7"): TimeInForce.AT_THE_CLOSE,
+    # Cboe starts these three an hour later than 0, 5 and 6. Here there is one pre-market.
+    ord("E"): TimeInForce.DAY,
+    ord("X"): TimeInForce.EXTENDED,
+    ord("T"): TimeInForce.GTD,
 }
 OPTION_TIMES_IN_FORCE: Final = {
     ord("0"): TimeInForce.DAY,

@@ -7,6 +7,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from openbell.config.tables import Config
+from openbell.engine.auctions.stocks.orders import is_for_auction
 from openbell.engine.vocabulary.commands import CancelOrder, NewOrder, ReplaceOrder
 from openbell.engine.vocabulary.events import Reason
 from openbell.engine.vocabulary.osi import is_series
@@ -124,7 +125,7 @@ class OrderReader:
             instructions.resets_group = "C" in resets
         if len(message.raw(9303)) > 2:
             raise invalid(9303, "has at most two letters")
-        if message.char(59) == ord("6"):
+        if message.char(59) == ord("6") or message.char(59) == ord("T"):
             instructions.expire_ns = max(message.timestamp_ns(126), 0)
         if kind != COMPLEX:
             instructions.max_floor = read_quantity(message, 111, "max_floor")
@@ -137,6 +138,9 @@ class OrderReader:
     def _read_stock(self, message: Message, terms: NewOrder) -> None:
         instructions = terms.instructions
         terms.time_in_force = STOCK_TIMES_IN_FORCE.get(message.char(59), TimeInForce.DAY)
+        if self._sequencer.engine.context.stock_hours.extended and not is_for_auction(terms):
+            instructions.pre_market = message.char(59) != ord("R")
+            instructions.after_hours = terms.time_in_force is not TimeInForce.DAY
         instructions.display = DISPLAYS.get(message.char(9479), Display.SLIDE_ONCE)
         instructions.min_qty = read_quantity(message, 110, "min_qty")
         instructions.min_qty_each = self._port.min_qty_each
