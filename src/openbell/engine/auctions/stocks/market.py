@@ -125,6 +125,8 @@ class StockMarket(StockHours):
             return f"{symbol} has no auctions; list it with auctions = true"
         if self.delisted:
             return f"{symbol} is no longer listed"
+        if self.resumes_to is not None:
+            return f"{symbol} is halted by its listing market; open it first"
         if kind is StockAuction.CLOSE and (state is not TradingState.OPEN or self.hours is not Phase.OPEN):
             return f"{symbol} is not open for regular hours, so it cannot close by auction"
         if self.hours is Phase.AFTER_HOURS or (kind is StockAuction.HALT and self.hours is Phase.PRE_MARKET):
@@ -135,7 +137,6 @@ class StockMarket(StockHours):
         """With no duration it waits for the schedule or an operator. Only a close or a pre-market trades meanwhile."""
         was = self.state, self.is_reopening()
         auctions.call(kind, 0)
-        self.resumes_to = None
         if kind is not StockAuction.CLOSE and not (self.state is TradingState.OPEN and self.hours is Phase.PRE_MARKET):
             self.state = TradingState.QUEUING
         if was != (self.state, self.is_reopening()):
