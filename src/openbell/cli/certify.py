@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 INTERRUPTED = 130
 MAX_TIMEOUT_S = 86_400
 MAX_JOBS = 32
+LONG_RUN_S = 120
 SHOWN_MESSAGES = 10  # under a failure; the reports have them all
 _COLOURS = {"pass": "green", "fail": "red", "warn": "yellow"}
 
@@ -84,6 +85,8 @@ def certify(
     seconds = round(time.monotonic() - began, 3)
     run = reports.Run(version("openbell"), started, printable(client[:200]), seconds, results)
     print(f"{', '.join(f'{total} {verdict}' for verdict, total in run.totals().items())}, in {seconds:.0f} s")
+    if command and jobs == 1 and seconds > LONG_RUN_S:
+        note("If copies of the client can run side by side, --jobs 4 with --listen HOST:0 is quicker.")
     for path, render in files:
         _or_fail(path, partial(path.write_text, render(run), "utf-8"))
     raise typer.Exit(INTERRUPTED if interrupted else FAILED if run.totals()["fail"] else 0)
