@@ -116,7 +116,7 @@ def prices_off_the_tick(steps):
             elif isinstance(event, tape.Traded) and event.listing.feed is Feed.COMPLEX:
                 fill = next(filter(is_fill, events[at:]))
                 yield event, "price", event.price + shift(fill) * fill.sign * sign_of(fill.terms)
-            elif isinstance(event, tape.Traded | ev.Routed):
+            elif isinstance(event, tape.Traded | ev.Routed | tape.StockAuctionHeld):
                 yield event, "price", event.price + 1
 
     return _edited(steps, edits)

@@ -11,7 +11,7 @@ from openbell.config.file import ENVIRONMENT
 from openbell.config.tables import Config
 from openbell.web import server
 from openbell.web.routes import console as watch
-from openbell.web.routes import faults, feeds, markets, national, options, scripts, sessions
+from openbell.web.routes import faults, feeds, markets, national, options, scripts, sessions, stock_auctions
 from tests.docs.runner import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -50,7 +50,7 @@ def test_every_route_is_documented():
         return re.sub(r"(\{(?:[^{}\n]|\{[^{}]*\})*\})+", "{}", text)
 
     written = plain(CODE)
-    for part in (faults, feeds, markets, national, options, scripts, server, sessions):
+    for part in (faults, feeds, markets, national, options, scripts, server, sessions, stock_auctions):
         assert [route.path for route in part.routes if f"`{route.method} {plain(route.path)}`" not in written] == []
     assert [route.path for route in watch.routes if f"`{plain(route.path).removeprefix('/api/')}`" not in written] == []
 

@@ -27,11 +27,13 @@ stock    40     2           ord_type=LIMIT
 stock    40     3           ord_type=STOP       44=|99=30
 stock    40     4           stop_price=300000   99=30
 stock    40     P           ord_type=PEGGED     18=R
-stock    59     0,1,R       time_in_force=DAY
+stock    59     0,1,R,E     time_in_force=DAY
 stock    59     3           time_in_force=IOC
 stock    59     4           time_in_force=FOK
-stock    59     6           time_in_force=GTD   126=20980101-00:00:00
-stock    59     2,5,7,E,X,T no
+stock    59     6,T         time_in_force=GTD   126=20980101-00:00:00
+stock    59     5,X         time_in_force=EXTENDED
+stock    59     2           time_in_force=AT_THE_OPEN 55=CALLED
+stock    59     7           time_in_force=AT_THE_CLOSE 55=CALLED
 stock    18     f           iso=True
 stock    18     R           peg=PRIMARY         40=P
 stock    18     P           peg=MARKET          40=P

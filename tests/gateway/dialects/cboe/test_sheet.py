@@ -5,8 +5,8 @@ from enum import Enum
 
 import pytest
 
-from openbell.engine.vocabulary.commands import SetPhase, SetRoute
-from openbell.engine.vocabulary.terms import Phase
+from openbell.engine.vocabulary.commands import ListEquity, SetPhase, SetRoute, SetStockHours
+from openbell.engine.vocabulary.terms import Phase, TradingState
 from openbell.gateway.dialects.cboe.dictionaries import DICTIONARIES, VERSION
 from openbell.gateway.dialects.cboe.tags import ROWS, ROWS_ON
 from tests.gateway.dialects.cboe import table
@@ -54,6 +54,7 @@ def outcome(gateway, client, kind, tag, value, result, more):
 def test_the_whole_sheet(tmp_path, kind):
     gateway = Gateway(tmp_path, away=AWAY)
     gateway.submit(SetRoute("ARCA", 1, True), SetRoute("EAST", 2, True))
+    gateway.submit(SetStockHours(extended=True), ListEquity("CALLED", TradingState.QUEUING, auctions=True))
     if kind == "queuing":
         gateway.submit(SetPhase("XYZ", Phase.CLOSED), SetPhase("XYZ", Phase.QUEUING))
     client, wrong = gateway.cboe("PURGE" if kind == "purge" else "ONE"), []
