@@ -39,7 +39,7 @@ export function auctions(root) {
   const panels = [
     panel("list", "Stocks' auctions, as the feed has them"),
     panel("chart", ""),
-    panel("recent", "Auctions, newest first"),
+    panel("recent", "Options' auctions, newest first"),
     panel("strategies", "Strategies, newest first"),
   ];
   const [stocksBody, curvesBody, recentBody, strategiesBody] = panels.map((section) => section.lastChild);
