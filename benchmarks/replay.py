@@ -1,6 +1,7 @@
 """`openbell replay` flat out, with its journal and its feed on, on a made-up ITCH day and on one ten times as long."""
 
 import gzip
+import os
 import time
 from contextlib import closing
 from pathlib import Path
@@ -47,6 +48,7 @@ def measure(events: int, sync: str) -> Row:
 
 
 def run(scale: float) -> Result:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # for the venues' summaries; a part has a process of its own
     events = int(EVENTS * scale)
     result = Result([measure(events, "os"), measure(10 * events, "os"), measure(10 * events, "disk")])
     short, long, _ = result.rows

@@ -32,6 +32,7 @@ from openbell.web.tokens import load_token
 log = structlog.get_logger()
 
 MARK = "replay.json"  # in a data folder that a replay began, and so one that --again may empty
+_LOGGED = ("file", "time", "played", "skipped", "clients", "error")
 _STORED = ("journal-*", "snapshot-*", "history-*", "resend-*", "torn-*", "quarantine.jsonl")
 
 
@@ -103,9 +104,7 @@ class Host(WebSite):
         if (summary := in_words(player)) != self._summary:
             self._summary, facts = summary, view(player)
             event = "replay damaged" if facts["error"] else "replay finished" if player.finished else "replay stopped"
-            shown = {
-                key: facts[key] for key in ("file", "time", "played", "skipped", "error") if facts[key] is not None
-            }
+            shown = {key: facts[key] for key in _LOGGED if facts[key] is not None}
             (log.error if facts["error"] else log.info)(event, **shown)
             print(summary, flush=True)
             if player.finished and sys.stdout.isatty():
