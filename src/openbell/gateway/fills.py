@@ -81,7 +81,7 @@ def _cboe_fills(session: str, execution: journaled.Execution) -> Iterator[Fill]:
             execution.order_id(),
             fields[11],
             liquidity,
-            fields[375] if liquidity == "X" else "",
+            fields.get(375, "") if liquidity == "X" else "",  # a bust names no venue
             "2" if leg else "3" if execution.legs else "",
         )
 

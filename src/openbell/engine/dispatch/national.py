@@ -33,6 +33,7 @@ COMMANDS: Final[list[Handler]] = [
     handle(46, cmd.LoseSight, lambda engine, c: engine.national.lose_sight(c.venue, c.options)),
     handle(47, cmd.DropQuotes, lambda engine, c: engine.national.drop_quotes(c.symbol, c.venues)),
     handle(48, cmd.SetSlow, lambda engine, c: engine.national.set_slow(c.venue, c.active)),
+    handle(55, cmd.AmendRoutedFill, lambda engine, c: engine.answers.amend(c)),
 ]
 TIMERS: Final[dict[int, TimerHandler]] = {
     ROUTE_ANSWER: lambda engine, route_id, _: engine.answers.answer_due(route_id),

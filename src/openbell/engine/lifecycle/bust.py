@@ -3,11 +3,11 @@
 from openbell.engine.book.orders import Order, Owner
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.vocabulary.commands import BustTrade, NewOrder
-from openbell.engine.vocabulary.events import Outcome
+from openbell.engine.vocabulary.events import Outcome, Reported
 from openbell.engine.vocabulary.terms import Side, Status
 
 
-def bust_side(context: Context, owner: Owner, bust: BustTrade, side: int) -> None:
+def bust_side(context: Context, owner: Owner, bust: BustTrade, side: int) -> Reported:
     order_id = bust.order_ids[side]
     order = owner.quotes.get(order_id) or owner.find("", order_id)
     if order is None:  # forgotten since, so its report is made from the trade alone
@@ -21,6 +21,7 @@ def bust_side(context: Context, owner: Owner, bust: BustTrade, side: int) -> Non
     event = context.report(Outcome.BUSTED, order, "an operator busted the trade")
     event.trade_id, event.last_quantity, event.last_price = bust.trade_id, bust.quantity, bust.price
     event.sign = -1 if side else 1
+    return event
 
 
 def _take_back(owner: Owner, order: Order, bust: BustTrade) -> None:

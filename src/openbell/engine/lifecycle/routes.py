@@ -1,10 +1,22 @@
 """What the engine remembers of the orders that it has routed (rule N5)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import final
 
 from openbell.engine.book.orders import Order
 from openbell.engine.vocabulary.terms import Side
+
+
+@dataclass
+class RelayedFill:
+    """A fill as its owner was told of it, kept in case its venue busts or corrects it."""
+
+    exec_id: str  # the venue's
+    first_id: str  # the same, before any correction
+    trade_id: int
+    shares: int  # none once it is undone
+    price: int
+    reported: int  # the venue's price, which may be through the owner's limit
 
 
 @dataclass
@@ -23,6 +35,18 @@ class RouteRecord:
     limit: int  # the owner's
     filled: int = 0
     notional: int = 0  # at the venue's prices
+    fills: list[RelayedFill] = field(default_factory=list)
+
+    def has_relayed(self, exec_id: str) -> bool:
+        return any(fill.exec_id == exec_id for fill in self.fills)
+
+    def is_amended(self) -> bool:
+        return any(not fill.shares for fill in self.fills)
+
+    def standing(self, exec_id: str) -> list[RelayedFill]:
+        """What stands of one execution, which may have been relayed in two parts, and corrected since."""
+        first_ids = [fill.first_id for fill in self.fills if fill.exec_id == exec_id]
+        return [fill for fill in self.fills if fill.shares and fill.first_id in first_ids]
 
     def sign(self) -> int:
         return 1 if self.side is Side.BUY else -1

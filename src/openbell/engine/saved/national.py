@@ -4,10 +4,11 @@ from typing import Any, Final
 
 from openbell.engine.book.orders import Order
 from openbell.engine.lifecycle.context import Context
-from openbell.engine.lifecycle.routes import Route, RouteRecord
+from openbell.engine.lifecycle.routes import RelayedFill, Route, RouteRecord
 from openbell.engine.national.quote import Quote
 from openbell.engine.saved.rows import Row, State, from_values, values_of
 
+_NOTIONAL: Final = 11  # its place in a routed order's row, which ends with a row for each fill
 _QUOTE_FIELDS: Final = [
     *["taken", "taken_sign", "taken_until_ns", "swept_sign", "swept_until_ns"],
     *["taken_price", "swept_price", "by_operator", "unconfirmed", "deeper_bids", "deeper_asks"],
@@ -63,11 +64,13 @@ def _load_route(row: list[Any], order: Order) -> Route:
 
 
 def _save_record(record: RouteRecord) -> Row:
-    return [*values_of(record)[:-1], str(record.notional)]  # a notional can pass 64 bits
+    row = [*values_of(record)[:_NOTIONAL], str(record.notional)]  # a notional can pass 64 bits
+    return row + [values_of(fill) for fill in record.fills]
 
 
 def _load_record(row: list[Any]) -> RouteRecord:
-    record: RouteRecord = from_values(RouteRecord, [*row[:-1], int(row[-1])])
+    fills = [from_values(RelayedFill, fill) for fill in row[_NOTIONAL + 1 :]]
+    record: RouteRecord = from_values(RouteRecord, [*row[:_NOTIONAL], int(row[_NOTIONAL]), fills])
     return record
 
 

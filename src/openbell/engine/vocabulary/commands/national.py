@@ -64,6 +64,19 @@ class RouteReport(Command):
     unknown: bool = False  # the venue says that it has no such order
     rejected: bool = False  # it would not take the order, so sending it again is of no use
     doubted: bool = False  # what it says cannot be true, so the rest may have traded
+    exec_id: str = ""  # given if the new shares are one execution, which the venue may later bust or correct
+
+
+@dataclass
+class AmendRoutedFill(Command):
+    """An away venue corrects its execution `ref_id` to these shares and this price. With no shares, it busts it."""
+
+    route_id: int
+    ref_id: str
+    exec_id: str
+    shares: int
+    price: int
+    filled: int  # the total that it gives, or less than zero
 
 
 @dataclass
