@@ -49,6 +49,41 @@ def test_fills_are_relayed_once_even_if_they_are_late_or_too_large(scene, away):
     assert "raised by 10" in scene.client.expect("150=2|39=2|32=170|14=310|151=0|38=310")[58]
 
 
+def test_a_bust_is_relayed_once_and_the_venues_total_is_followed(scene, away):
+    order = scene.route(300)
+    first = f"E{away.seq}"
+    away.report(order, "150=1|39=1|14=40|32=40|31=10.00")
+    fill = scene.client.expect("32=40|14=40|151=260")
+    scene.crash()
+    away.welcome()
+    away.expect("35=H")
+    for _ in range(2):
+        away.report(order, f"20=1|19={first}|150=0|39=0|14=0|32=40|31=10.00")
+    assert "X busted" in scene.client.expect(f"20=1|19={fill[17]}|32=40|31=10.00|14=0|151=260|38=260")[58]
+    away.send("8", f"11={order[11]}|17={first}|97=Y|150=1|39=1|14=40|32=40|31=10.00")
+    away.report(order, "150=4|39=4|14=30|32=30|31=9.99")
+    scene.client.expect("32=30|31=9.99|14=30|151=230|38=260|6=9.99")
+    assert scene.settled() == [230]
+
+
+@pytest.mark.parametrize(("size", "after"), [(100, "39=2|151=0|38=100"), (300, "39=1|151=200|38=300")])
+def test_a_correction_is_a_bust_and_a_new_fill_which_may_be_busted_in_turn(scene, away, size, after):
+    order = scene.route(size)
+    first = f"E{away.seq}"
+    away.report(order, FILLED)
+    fill = scene.client.expect("32=100|31=10.00")
+    for _ in range(2):
+        away.send("8", f"11={order[11]}|17=C1|19={first}|20=2|150=2|39=2|14=100|32=100|31=9.98")
+    scene.client.expect(f"20=1|19={fill[17]}|14=0")
+    corrected = scene.client.expect(f"20=0|32=100|31=9.98|14=100|6=9.98|375=X|{after}")
+    away.report(order, "20=2|19=C1|150=2|39=2|14=100|32=100|31=0")
+    away.report(order, f"20=1|19={first}|150=4|39=4|14=0")
+    scene.client.expect(f"20=1|19={corrected[17]}|32=100|31=9.98|14=0")
+    away.report(order, "97=Y|150=2|39=2|14=100")
+    assert scene.settled() == [200] * (size > 100)
+    assert [line["why"].split()[1] for line in scene.venue.logs(NOT_RELAYED)] == ["corrects"]
+
+
 def test_fills_that_we_missed_are_priced_from_the_average_less_those_that_we_did_not(scene, away):
     scene.venue.post("/api/away-quotes", venue="X", symbol="AAPL", ask="10.10", ask_size=200)
     scene.client.order("11=B|55=AAPL|54=1|38=200|40=2|44=10.10|9303=R")

@@ -15,9 +15,7 @@ def bust_fill(context: Context, owner: Owner, bust: BustFill) -> None:
     terms = bust.terms
     ids, names = [bust.order_id] * 2, [terms.cl_ord_id] * 2
     trade = BustTrade(bust.trade_id, terms.symbol, terms.quantity, terms.price, [], ids, names)
-    bust_side(context, owner, trade, 0 if bust.sign > 0 else 1)
-    report, ratios = context.events[-1], terms.instructions.leg_ratios
-    assert isinstance(report, Reported)
+    report, ratios = bust_side(context, owner, trade, 0 if bust.sign > 0 else 1), terms.instructions.leg_ratios
     if ratios is None:
         return
     if report.terms.instructions.leg_symbols is None:  # a finished order's legs are not kept

@@ -7,15 +7,16 @@ from openbell.engine.book.orders import Order, Owner
 from openbell.engine.lifecycle.context import ROUTE_ANSWER, Context
 from openbell.engine.lifecycle.market import Market
 from openbell.engine.lifecycle.routes import Route
+from openbell.engine.national.busts import amend_fill
 from openbell.engine.national.fills import reported_price, take_extra_fill, take_fill
 from openbell.engine.national.market import NationalMarket
 from openbell.engine.national.protected import ProtectedMarket
 from openbell.engine.national.routing import ANSWER_WITHIN_NS, go_on, take_back
-from openbell.engine.vocabulary.commands import RouteReport
+from openbell.engine.vocabulary.commands import AmendRoutedFill, RouteReport
 from openbell.engine.vocabulary.events import Cause
 from openbell.engine.vocabulary.terms import Status
 
-ENDED_ROUTES_KEPT: Final = 10_000  # each adds about 70 bytes to a snapshot
+ENDED_ROUTES_KEPT: Final = 10_000  # each is in every snapshot, with its fills
 
 
 @final
@@ -63,6 +64,15 @@ class RouteAnswers:
         if record is not None:
             market = self._markets.get(record.symbol)
             take_extra_fill(self._context, market, self._owners[record.session], record, report)
+            if market is not None:
+                market.settle()
+
+    def amend(self, amendment: AmendRoutedFill) -> None:
+        context, sent = self._context, self._context.routes.get(amendment.route_id)
+        record = context.ended_routes.get(amendment.route_id) if sent is None else sent.record
+        if record is not None:
+            market = self._markets.get(record.symbol)
+            amend_fill(context, market, self._owners[record.session], record, amendment)
             if market is not None:
                 market.settle()
 

@@ -7,9 +7,9 @@ little, the order's size grows by the rest, so that its counts still add up.
 from openbell.engine.book.orders import Order, Owner
 from openbell.engine.lifecycle.context import Context
 from openbell.engine.lifecycle.market import Market
-from openbell.engine.lifecycle.routes import Route, RouteRecord
+from openbell.engine.lifecycle.routes import RelayedFill, Route, RouteRecord
 from openbell.engine.national.routing import ROUTED_TRADE_IDS
-from openbell.engine.vocabulary.commands import NewOrder, RouteReport
+from openbell.engine.vocabulary.commands import AmendRoutedFill, NewOrder, RouteReport
 from openbell.engine.vocabulary.events import Cause, Liquidity, Outcome, Reported
 from openbell.engine.vocabulary.prices import MAX_PRICE, format_price
 from openbell.engine.vocabulary.tape import HiddenTraded
@@ -26,9 +26,8 @@ def take_fill(market: Market, sent: Route, report: RouteReport) -> None:
     shares = min(report.filled, record.quantity) - record.filled
     if shares > 0:
         order.away -= shares
-        price, text = _count(context, record, report, shares)
-        trade_id = _publish(context, market, shares, price)
-        _book(market, order, shares, price, trade_id, sent.venue).text = text
+        fill = _count(context, market, record, report, shares)
+        _book(market, order, shares, fill.price, fill.trade_id, sent.venue).text = _price_text(record, fill)
 
 
 def take_extra_fill(
@@ -36,23 +35,46 @@ def take_extra_fill(
 ) -> None:
     """Whatever else it adds. The market may have been delisted since."""
     shares = min(report.filled, MAX_QUANTITY) - record.filled
-    if shares <= 0:
-        return
-    how = f"beyond the {record.quantity} routed" if report.filled > record.quantity else "after the route had ended"
-    price, price_text = _count(context, record, report, shares)
-    trade_id, order = _publish(context, market, shares, price), owner.by_id.get(record.order_id)
+    if shares > 0:
+        is_beyond = report.filled > record.quantity
+        how = f"beyond the {record.quantity} routed" if is_beyond else "after the route had ended"
+        fill = _count(context, market, record, report, shares)
+        _book_unexpected(context, market, owner, record, fill, 0, f"filled these {how}")
+
+
+def take_corrected_fill(
+    context: Context,
+    market: Market | None,
+    owner: Owner,
+    record: RouteRecord,
+    correction: AmendRoutedFill,
+    undone: int,
+    first_id: str,
+) -> None:
+    """The shares that were `undone` to make way for it have come off a live order's size, and go back on."""
+    fill = _relay(context, market, record, correction.exec_id, correction.shares, correction.price)
+    fill.first_id = first_id
+    _book_unexpected(context, market, owner, record, fill, min(undone, fill.shares), "corrected a trade to this")
+
+
+def _book_unexpected(
+    context: Context, market: Market | None, owner: Owner, record: RouteRecord, fill: RelayedFill, spare: int, what: str
+) -> None:
+    """A live order's size grows by the `spare` shares, and it gives up the others."""
+    shares, price, order = fill.shares, fill.price, owner.by_id.get(record.order_id)
     if order is not None and market is not None:
-        surplus = _make_room(market, order, shares)
-        event = _book(market, order, shares, price, trade_id, record.venue)
+        _grow(order, spare)
+        surplus = _make_room(market, order, shares - spare) if shares > spare else 0
+        event = _book(market, order, shares, price, fill.trade_id, record.venue)
         if surplus and order.away:
             market.cancel(order, f"{record.venue} has filled more than the order had left (rule N5)", Cause.ROUTING)
     else:
         order, surplus = _fill_finished(owner, record, shares, price)
         event = context.report(Outcome.TRADED, order)
-        event.trade_id, event.last_quantity, event.last_price = trade_id, shares, price
+        event.trade_id, event.last_quantity, event.last_price = fill.trade_id, shares, price
         event.liquidity, event.venue = Liquidity.ROUTED, record.venue
-    grown = f", so the order's size is raised by {surplus}" if surplus else ""
-    event.text = f"{record.venue} filled these {how}{grown} (rule N5){'; ' if price_text else ''}{price_text}"
+    grown, price_text = f", so the order's size is raised by {surplus}" if surplus else "", _price_text(record, fill)
+    event.text = f"{record.venue} {what}{grown} (rule N5){'; ' if price_text else ''}{price_text}"
 
 
 def _book(market: Market, order: Order, shares: int, price: int, trade_id: int, venue: str) -> Reported:
@@ -61,21 +83,38 @@ def _book(market: Market, order: Order, shares: int, price: int, trade_id: int, 
     return next(event for event in events[told:] if isinstance(event, Reported) and event.trade_id == trade_id)
 
 
-def _count(context: Context, record: RouteRecord, report: RouteReport, shares: int) -> tuple[int, str]:
-    """Add shares to the record. Returns the owner's price for them, and why if it is not the venue's."""
+def _count(
+    context: Context, market: Market | None, record: RouteRecord, report: RouteReport, shares: int
+) -> RelayedFill:
     price = reported_price(record, report)
     record.filled += shares
     record.notional += shares * price
-    if (price - record.limit) * record.sign() > 0 and context.rules.checks_route_reports:
-        return record.limit, f"{record.venue} reported {format_price(price)}, which is through the limit (rule N5)"
-    return price, ""
+    return _relay(context, market, record, report.exec_id, shares, price)
 
 
-def _publish(context: Context, market: Market | None, shares: int, price: int) -> int:
-    trade_id = ROUTED_TRADE_IDS + context.next_trade_id()
+def _relay(
+    context: Context, market: Market | None, record: RouteRecord, exec_id: str, shares: int, reported: int
+) -> RelayedFill:
+    """Price a fill for its owner, print it, and remember it."""
+    is_through = (reported - record.limit) * record.sign() > 0 and context.rules.checks_route_reports
+    price, trade_id = record.limit if is_through else reported, ROUTED_TRADE_IDS + context.next_trade_id()
     if market is not None:
         context.events.append(HiddenTraded(market.listing, context.next_id(), trade_id, shares, price))
-    return trade_id
+    fill = RelayedFill(exec_id, exec_id, trade_id, shares, price, reported)
+    if exec_id:
+        record.fills.append(fill)
+    return fill
+
+
+def _price_text(record: RouteRecord, fill: RelayedFill) -> str:
+    if fill.price == fill.reported:
+        return ""
+    return f"{record.venue} reported {format_price(fill.reported)}, which is through the limit (rule N5)"
+
+
+def _grow(order: Order, shares: int) -> None:
+    order.terms = order.terms.copy()
+    order.terms.quantity += shares
 
 
 def _make_room(market: Market, order: Order, shares: int) -> int:
@@ -85,8 +124,7 @@ def _make_room(market: Market, order: Order, shares: int) -> int:
         market.watch(order)
         return 0
     surplus, order.leaves = shares - order.leaves, 0
-    order.terms = order.terms.copy()
-    order.terms.quantity += surplus
+    _grow(order, surplus)
     return surplus
 
 

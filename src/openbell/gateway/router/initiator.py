@@ -22,7 +22,15 @@ from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.wire import put, put_int, put_price, put_text
 from openbell.gateway.dialects.common.codes import CAPACITY_CODES, SIDE_CODES
 from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
-from openbell.gateway.router.reports import FINAL_STATUSES, faults_in, read_report, why_not_about
+from openbell.gateway.router.reports import (
+    FINAL_STATUSES,
+    faults_in,
+    is_amendment,
+    is_stale,
+    read_amendment,
+    read_report,
+    why_not_about,
+)
 from openbell.gateway.sequencing import Sequencing
 from openbell.gateway.session.outbox import STALE_TYPES, Outbox
 from openbell.gateway.session.session import Session, too_low
@@ -219,14 +227,16 @@ class Initiator:
 
     def on_message(self, session: Session, report: Message) -> None:
         record = self._record(report.integer(11)) or self._record(report.integer(41))
-        if report.raw(20) in (b"1", b"2") or report.raw(150) in (b"G", b"H"):
-            self._log_fault(_NOT_RELAYED, report, "it busts or corrects a trade")
-            return
         if record is None:
-            if report.decimal(32, 0) > 0 and not report.is_yes(97):
+            if (report.decimal(32, 0) > 0 or is_amendment(report)) and not report.is_yes(97):
                 self._log_fault(_NOT_RELAYED, report, "no routed order that is remembered has its ClOrdID")
             return
         route = self._open_route(record.id)
+        if is_amendment(report):
+            self._amend(record, report)
+            return
+        if is_stale(record, report, route is None):
+            return
         if why := why_not_about(record, report):
             self._log_fault(_NOT_RELAYED, report, why)
             if route is not None and report.raw(39) in FINAL_STATUSES:
@@ -239,6 +249,16 @@ class Initiator:
             log.warning("routed order rejected", venue=self.venue, why=self._explanation(report))
         if route is not None or answer.filled > record.filled:
             self._sequencer.submit(answer)
+
+    def _amend(self, record: RouteRecord, report: Message) -> None:
+        if is_stale(record, report, False) and report.raw(17) != report.raw(19):
+            return
+        amendment = why_not_about(record, report) or read_amendment(record, report)
+        if isinstance(amendment, str):
+            self._log_fault(_NOT_RELAYED, report, amendment)
+        else:
+            log.warning("away fill busted or corrected", venue=self.venue, exec_id=ascii(amendment.ref_id))
+            self._sequencer.submit(amendment)
 
     def _record(self, route_id: int) -> RouteRecord | None:
         context = self._sequencer.engine.context

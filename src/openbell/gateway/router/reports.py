@@ -1,7 +1,7 @@
 """Reading an away venue's execution reports, and checking each against the order that was routed (rule N5)."""
 
 from openbell.engine.lifecycle.routes import RouteRecord
-from openbell.engine.vocabulary.commands import RouteReport
+from openbell.engine.vocabulary.commands import AmendRoutedFill, RouteReport
 from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.prices import MAX_PRICE, format_price
 from openbell.engine.vocabulary.terms import MAX_QUANTITY, Side
@@ -9,6 +9,7 @@ from openbell.gateway.codec.message import Message
 
 FINAL_STATUSES = frozenset([b"2", b"3", b"4", b"8", b"C"])
 _UNKNOWN_ORDER = 5
+_MAX_EXEC_ID = 128
 _BUYS, _SELLS = frozenset([b"1", b"3"]), frozenset([b"2", b"4", b"5", b"6"])
 
 
@@ -47,7 +48,38 @@ def read_report(record: RouteRecord, report: Message, in_doubt: bool, was_asked:
     contradicts = (status == b"2" and filled < record.quantity) or (filled < record.filled and not unknown)
     rejected = status == b"8" and not (unknown and was_asked)
     price = _price(record, report, filled, last_quantity)
-    return RouteReport(record.id, filled, price, done, unknown, rejected, done and (unreadable or contradicts))
+    doubted = done and (unreadable or contradicts)
+    exec_id = _exec_id(report, 17) if 0 < last_quantity == filled - record.filled else ""
+    return RouteReport(record.id, filled, price, done, unknown, rejected, doubted, exec_id)
+
+
+def _exec_id(report: Message, tag: int) -> str:
+    return report.text(tag)[:_MAX_EXEC_ID]
+
+
+def is_amendment(report: Message) -> bool:
+    return report.raw(20) in (b"1", b"2") or report.raw(150) in (b"G", b"H")
+
+
+def is_stale(record: RouteRecord, report: Message, has_ended: bool) -> bool:
+    """After a bust or a correction, a repeat of an earlier report has a total that would bring the fill back."""
+    if not record.is_amended():
+        return False
+    return record.has_relayed(_exec_id(report, 17)) or (has_ended and report.decimal(32, 0) <= 0)
+
+
+def read_amendment(record: RouteRecord, report: Message) -> AmendRoutedFill | str:
+    """A bust or a correction, or why it cannot be relayed."""
+    ref_id, exec_id, filled = _exec_id(report, 19), _exec_id(report, 17), report.decimal(14, 0)
+    if not record.standing(ref_id):
+        return "it busts or corrects a trade, and its ExecRefID names no fill of ours that stands"
+    filled = min(filled, MAX_QUANTITY)
+    if report.raw(20) == b"1" or report.raw(150) == b"H":
+        return AmendRoutedFill(record.id, ref_id, exec_id, 0, 0, filled)
+    shares, price = report.decimal(32, 0), report.decimal(31, 4)
+    if not (exec_id and 0 < shares <= MAX_QUANTITY - record.filled and 0 < price <= MAX_PRICE):
+        return "it corrects a trade, and lacks an ExecID, or a size and a price that can be true"
+    return AmendRoutedFill(record.id, ref_id, exec_id, shares, price, filled)
 
 
 def _price(record: RouteRecord, report: Message, filled: int, last_quantity: int) -> int:
