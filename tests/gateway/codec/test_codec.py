@@ -136,3 +136,21 @@ def test_timestamps_in_both_directions(moment):
 @pytest.mark.parametrize("text", [b"21000229-00:00:00", b"20270104-24:00:00", b"20270104-10:00:00.1", b"20270104"])
 def test_what_is_no_timestamp(text):
     assert read_timestamp(text, 0, len(text)) == MALFORMED
+
+
+def test_a_value_differs_if_any_one_byte_does():
+    message = Message()
+    for length in range(1, 14):
+        value = b"ABCDEFGHIJKLM"[:length]
+        data = b"49=" + value + b"\x01"
+        message.parse(data, 0, len(data))
+        assert not message.differs(49, value)
+        assert all(message.differs(49, value[:at] + b"?" + value[at + 1 :]) for at in range(length))
+
+
+def test_a_time_is_malformed_if_any_digit_is_another_byte():
+    time = b"20270104-14:30:59"
+    assert read_timestamp(time, 0, len(time)) == 1_799_073_059 * 10**9
+    for at in (at for at in range(len(time)) if time[at : at + 1].isdigit()):
+        for byte in set(range(256)) - set(b"0123456789"):
+            assert read_timestamp(time[:at] + bytes([byte]) + time[at + 1 :], 0, len(time)) == MALFORMED

@@ -3,6 +3,7 @@
 
 from typing import Final, final
 
+from librt.strings import read_u32_le
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
@@ -11,6 +12,7 @@ from openbell.gateway.codec.values import MALFORMED, read_decimal, read_digits, 
 
 SOH: Final = 1
 NOT_A_TAG: Final = -(1 << 40)
+_EQUALS: Final = 13  # "=", less "0"
 _LONGEST_TAG: Final = 100_000_000
 _IS_SESSION_TYPE: Final = bytes([bytes([code]) in SESSION_TYPES for code in range(256)])
 _LENGTH_TAGS: Final = vec[i64](DATA_LENGTHS)
@@ -38,6 +40,8 @@ class Message:
         """Split a framed message, which therefore ends with a separator, into its fields."""
         self._forget()
         self.data, self.start, self.end = data, start, end
+        tags, starts, ends, first = self.tags, self.starts, self.ends, self.first
+        index: i64 = 0
         at = start
         while at < end:
             tag_start = at
@@ -45,13 +49,23 @@ class Message:
             while 0 <= (digit := i64(data[at]) - 48) <= 9 and tag < _LONGEST_TAG:
                 tag = tag * 10 + digit
                 at += 1
-            if data[at] != ord("=") or at == tag_start:
+            if digit != _EQUALS or at == tag_start:
                 tag, at = _odd_tag(data, tag_start)
-            value_start = at + 1
-            at = self._data_end(tag, value_start) if 0 < tag < TAG_LIMIT and _LENGTH_TAGS[tag] else value_start
+            value_start = at = at + 1
+            is_indexed = 0 < tag < TAG_LIMIT
+            if is_indexed and _LENGTH_TAGS[tag]:
+                at = self._data_end(tag, value_start)
             while data[at] != SOH:
                 at += 1
-            self._add(tag, value_start, at)
+            if is_indexed and at > value_start and index < len(tags):  # `_add`, for the usual field
+                tags[index], starts[index], ends[index] = tag, value_start, at
+                if first[tag] < 0:
+                    first[tag] = index
+                self.count = index + 1
+            else:
+                self._add(tag, value_start, at)
+                tags, starts, ends = self.tags, self.starts, self.ends
+            index += 1
             at += 1
         self.msg_type = self.raw(35)
         self.is_session_level = len(self.msg_type) == 1 and _IS_SESSION_TYPE[self.char(35)] != 0
@@ -81,11 +95,11 @@ class Message:
             self.first_empty = index
 
     def _forget(self) -> None:
-        tags = self.tags
+        tags, first = self.tags, self.first
         for index in range(self.count):
             tag = tags[index]
             if 0 < tag < TAG_LIMIT:
-                self.first[tag] = -1
+                first[tag] = -1
         if self._entries:
             self._entries = []
         self.count, self.first_empty, self.bad_data_tag = 0, -1, 0
@@ -149,8 +163,13 @@ class Message:
         length = self.ends[index] - start
         if length != len(value):
             return True
+        data = self.data
         offset: i64 = 0
-        while offset < length and self.data[start + offset] == value[offset]:
+        while offset + 4 <= length and read_u32_le(data, start + offset) == read_u32_le(value, offset):
+            offset += 4
+        if offset + 4 > length >= 4:  # the last four bytes overlap those already compared
+            return read_u32_le(data, start + length - 4) != read_u32_le(value, length - 4)
+        while offset < length and data[start + offset] == value[offset]:
             offset += 1
         return offset < length
 

@@ -3,6 +3,7 @@
 
 from typing import Final
 
+from librt.strings import read_u16_le
 from mypy_extensions import i64
 
 MALFORMED: Final = -(1 << 61)
@@ -71,9 +72,7 @@ def read_timestamp(data: bytes, start: i64, end: i64) -> i64:
     if end - start < 17 or data[start + 8] != ord("-") or data[start + 11] != ord(":") or data[start + 14] != ord(":"):
         return MALFORMED
     days = _read_date(data, start)
-    hour = read_digits(data, start + 9, start + 11)
-    minute = read_digits(data, start + 12, start + 14)
-    second = read_digits(data, start + 15, start + 17)
+    hour, minute, second = _two_digits(data, start + 9), _two_digits(data, start + 12), _two_digits(data, start + 15)
     nanoseconds = _read_fraction(data, start + 17, end)
     if days == MALFORMED or nanoseconds < 0 or not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60):
         return MALFORMED
@@ -85,12 +84,19 @@ def read_timestamp(data: bytes, start: i64, end: i64) -> i64:
     return seconds * 1_000_000_000 + nanoseconds
 
 
+def _two_digits(data: bytes, start: i64) -> i64:
+    """Negative unless both bytes are digits."""
+    pair = i64(read_u16_le(data, start)) ^ 0x3030
+    return -1 if (pair | (pair + 0x0606)) & 0xF0F0 else (pair & 15) * 10 + (pair >> 8)
+
+
 def _read_date(data: bytes, start: i64) -> i64:
     """Days since 1970, counting in years that start in March so that the leap day comes last."""
-    date = read_digits(data, start, start + 8)
-    year, month, day = date // 10_000, date // 100 % 100, date % 100
-    if date < 0 or not (1 <= month <= 12 and 1 <= day <= i64(_MONTH_DAYS[month])):
+    century, year = _two_digits(data, start), _two_digits(data, start + 2)
+    month, day = _two_digits(data, start + 4), _two_digits(data, start + 6)
+    if century < 0 or year < 0 or not (1 <= month <= 12 and 1 <= day <= i64(_MONTH_DAYS[month])):
         return MALFORMED
+    year += century * 100
     if month == 2 and day == 29 and (year % 4 != 0 or (year % 100 == 0 and year % 400 != 0)):
         return MALFORMED
     if month < 3:

@@ -31,7 +31,12 @@ _ROUTE_TAGS: Final = vec[i64]([tag for tag, _ in _REVERSED_ROUTE])
 def byte_sum(data: bytes, start: i64, end: i64) -> i64:
     """Modulo 256. Adds eight bytes at a time, in four lanes."""
     lanes: i64 = 0
-    while start + 8 <= end:
+    while start + 16 <= end:
+        word, other = read_i64_le(data, start), read_i64_le(data, start + 8)
+        lanes += (word & _LOW_BYTES) + (word >> 8 & _LOW_BYTES) + (other & _LOW_BYTES) + (other >> 8 & _LOW_BYTES)
+        lanes &= _LOW_BYTES
+        start += 16
+    if start + 8 <= end:
         word = read_i64_le(data, start)
         lanes = (lanes + (word & _LOW_BYTES) + (word >> 8 & _LOW_BYTES)) & _LOW_BYTES
         start += 8
