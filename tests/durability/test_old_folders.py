@@ -11,7 +11,8 @@ from openbell.web.views import book_view
 from tests.durability.write_folder import FOLDERS, write
 from tests.support.away import AwayVenue
 
-each_folder = pytest.mark.parametrize("folder", sorted(FOLDERS.iterdir()), ids=lambda path: path.name)
+RELEASES = sorted(path.parent for path in FOLDERS.glob("*/expected.json"))
+each_folder = pytest.mark.parametrize("folder", RELEASES, ids=lambda path: path.name)
 
 
 def as_far_as_known(got, known):

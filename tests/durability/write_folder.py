@@ -14,6 +14,7 @@ from pathlib import Path
 
 from openbell.config.file import convert
 from openbell.config.scripts import ScriptConfig, StepConfig
+from openbell.engine.replay import rows as replay_rows
 from openbell.engine.saved import rows
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.prices import CENT, DOLLAR
@@ -82,6 +83,8 @@ class Script:
 
     def round(self, tag):
         self.operate()
+        self.add_names(tag)
+        self.play_history(tag)
         self.trade_stocks(tag)
         self.trade_options(tag)
         self.use_scripts(tag)
@@ -111,6 +114,17 @@ class Script:
             *(cmd.StartDay(date(2027, 1, 4).toordinal()), cmd.Resume(1), cmd.Tick()),
             cmd.ReportCancels(),
         )
+
+    def add_names(self, tag):
+        session, symbol = f"NEW{tag}", f"NEW{tag}"
+        self.submit(cmd.AddSession(session, session, "OPENBELL"), cmd.ListEquity(symbol), cmd.AddSymbol(symbol, DOLLAR))
+        self.submit(cmd.Delist(symbol), cmd.ForgetAdditions([session], [symbol], []))
+
+    def play_history(self, tag):
+        history, now_ns = replay_rows.RowWriter(), self.machine.venue.engine.context.now_ns
+        history.put(now_ns, replay_rows.ADD, 0, 1, replay_rows.BUY, 100, 5 * DOLLAR, 0)
+        history.put(now_ns, replay_rows.DELETE, 0, 1, 0, 0, 0, 0)
+        self.submit(cmd.BeginReplay(tag, "history.itch"), cmd.NameReplayed(["MSFT"]), cmd.PlayHistory(history.take()))
 
     def trade_stocks(self, tag):
         orders = [f"D 11={tag}{number}|55=AAPL|54=1|38=300|{terms}" for number, terms in enumerate(STOCK_ORDERS)]

@@ -13,14 +13,15 @@ import msgspec
 from openbell.config.tables import Config
 from openbell.journal.recovery import recover
 from openbell.journal.snapshots import BackgroundSnapshots, write_snapshot
-from openbell.marketdata.net import open_sender
+from openbell.marketdata.net import open_receiver, open_sender
 from openbell.venue.wiring import Venue
 from tests.simulation.disk import Crash, Disk
 from tests.simulation.network import Network
 from tests.simulation.world import MS, SECOND, Loop
 
 FIX_PORT, AWAY_PORT = 9878, 9879
-_OUTSIDE = {"os": os, "time": time, "fdatasync": getattr(os, "fdatasync", os.fsync), "open_sender": open_sender}
+_OUTSIDE = {"os": os, "time": time, "fdatasync": getattr(os, "fdatasync", os.fsync)}
+_OUTSIDE |= {"open_sender": open_sender, "open_receiver": open_receiver}
 
 
 @cache
@@ -77,7 +78,7 @@ class Machine:
             gmtime=time.gmtime,
         )
         fakes = {"os": self.disk, "time": clock, "fdatasync": self.disk.fsync, "log": log}
-        fakes["open_sender"] = self.network.open_sender
+        fakes |= {"open_sender": self.network.open_sender, "open_receiver": self.network.open_receiver}
         replacements = [(module, name, fakes[role]) for module, name, role in _ways_out()]
         with _replaced([*replacements, (BackgroundSnapshots, "start", self._snapshot)]):
             try:
@@ -150,14 +151,14 @@ class Machine:
             if error.strerror != "simulated":
                 raise
 
-    def kill(self):
+    def kill(self, down_ns=0):
         if self._loop is not None:
             self._end_process()
             if self.world.chance(self.loses_power):
                 self.events["power cut"] += 1
                 self.disk.lose_power()
             self.on_down()
-            self._boot_ns = self.world.now_ns + self.world.up_to(60 * MS)
+            self._boot_ns = self.world.now_ns + down_ns + self.world.up_to(60 * MS)
 
     def _end_process(self):
         if self._loop is None:

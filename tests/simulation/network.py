@@ -1,6 +1,7 @@
-"""A simulated network: TCP that splits, delays, stalls and breaks, and the feeds' UDP."""
+"""A simulated network: TCP that splits, delays, stalls and breaks, and UDP, in and out."""
 
 import asyncio
+from collections import deque
 from hashlib import sha256
 from types import SimpleNamespace
 
@@ -16,6 +17,7 @@ class Network:
         self.latency_ns = world.draw.choice((50 * US, 2 * MS, 15 * MS))
         self.world = world
         self._servers = {}
+        self._listening = {}  # by address, the venue's UDP sockets
 
     def server(self, loop, factory, port):
         async def start_serving():
@@ -44,13 +46,43 @@ class Network:
 
         return SimpleNamespace(send=send, close=lambda: None)
 
+    def open_receiver(self, _, address, interface):
+        self._listening[address] = Datagrams()
+        return self._listening[address]
+
+    def multicast(self, address, packet):
+        if address in self._listening:
+            self._listening[address].arrive(packet)
+
     def note(self, data):
         self.trace.update(b"%d:%s" % (self.world.now_ns, data))
 
     def lose_venue(self):
         self._servers.clear()
+        self._listening.clear()
         for wire in list(self.wires):
             wire.cut()
+
+
+class Datagrams:
+    """A UDP socket. The loop sets `on_readable`."""
+
+    def __init__(self):
+        self.on_readable = None
+        self._packets = deque()
+
+    def arrive(self, packet):
+        self._packets.append(packet)
+        if self.on_readable:
+            self.on_readable()
+
+    def recv(self, _):
+        if not self._packets:
+            raise BlockingIOError
+        return self._packets.popleft()
+
+    def close(self):
+        self.on_readable = None
 
 
 class Wire:

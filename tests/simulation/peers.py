@@ -1,4 +1,4 @@
-"""Model FIX peers, which never reset their numbers and hold the venue to every message that it has ever sent.
+"""Model FIX peers, which hold the venue to every message that it has sent since the last reset that they expected.
 
 They share no code with the venue, and work over any link that has `send` and `cut`.
 """
@@ -36,7 +36,10 @@ class Peer:
         self.next_in = self.next_out = 1
         self.seen = {}  # by number, in whatever order it arrived; None for a session message
         self.unconfirmed = set()  # the numbers that `ask_for_everything` is still waiting for
-        self.resent = 0
+        self.resent = self.resets = 0
+        self.expects_reset = False
+        self._is_leaving = False
+        self._logon_seq = 0
         self._sent = {}
         self._held = {}
         self._buffer = b""
@@ -56,6 +59,8 @@ class Peer:
         now = stamp(self.wall_ns())
         if msg_type not in SESSION_TYPES:
             self._sent[self.next_out] = msg_type, fields, now
+        elif msg_type == "A":
+            self._logon_seq = self.next_out
         self.next_out += 1
         if self.logged_on or msg_type == "A":
             self.link.send(self._encode(msg_type, self.next_out - 1, now, fields))
@@ -63,6 +68,16 @@ class Peer:
     def _encode(self, msg_type, seq, now, fields):
         text = f"35={msg_type}|34={seq}|49={self.name}|56=OPENBELL|52={now}|{fields}" + "|" * bool(fields)
         return frame(self.version, text.replace("|", "\x01").encode())
+
+    def log_out(self):
+        self._is_leaving = True
+        self.send("5")
+
+    def _start_again(self):
+        assert self.expects_reset, f"{self.name}'s numbers were reset unasked"
+        self.next_in, self.next_out = 1, 2 if self._logon_seq == 1 else 1
+        self.seen, self._sent, self.expects_reset = {}, {}, False
+        self.resets += 1
 
     def ask_for_everything(self):
         self.unconfirmed = {seq for seq, message in self.seen.items() if message is not None}
@@ -81,11 +96,15 @@ class Peer:
         msg_type, seq = message["35"], int(message["34"])
         if msg_type == "5" and not self.logged_on and self._is_turned_away(message):
             return
+        if msg_type == "A" and message.get("141") == "Y":
+            self._start_again()
         is_repeat = self._hold_to_its_word(message, seq)
         if msg_type == "A":
             self.on_logon()
         elif msg_type == "2":
             self._resend(int(message["7"]))
+        elif msg_type == "5" and (self._is_leaving or (self.expects_reset and "start again" in message.get("58", ""))):
+            self.logged_on = self._is_leaving = False
         elif msg_type == "5":
             assert message.get("58") == "the venue is shutting down", f"{self.name} was logged out: {message}"
             self.send("5")
@@ -169,7 +188,6 @@ class AwayMarket(Peer):
         self.send("A", "98=0|108=30")
 
     def _hold_to_its_word(self, message, seq):
-        assert "141" not in message, "the router reset its sequence numbers"
         assert message["35"] != "D" or "43" not in message, f"an order was routed twice: {message}"
         return super()._hold_to_its_word(message, seq)
 

@@ -10,15 +10,18 @@ from pathlib import Path
 
 import pytest
 
+from openbell.engine.vocabulary.commands import LoseSight, WithdrawQuotes
 from openbell.engine.vocabulary.events import Liquidity, Reported
 from openbell.gateway.transport import connection
 from openbell.journal.segments import FileJournal, JournalError, list_segments, sync_path
+from openbell.marketdata.away import AwayFeeds
 from openbell.venue.wiring import Venue
 from tests.simulation.run import simulate
 
 REACHED = [
     *("routed fills", "auction fills", "quote fills", "strategy fills", "messages resent", "connection cut"),
     *("crash at a write or sync", "power cut", "torn tail", "start from a snapshot", "snapshot damaged"),
+    *("sequence resets", "end of day", "direct feed packets lost", "direct feed failed over", "trades audited"),
     "stopping; nothing more will be acknowledged",
 ]
 
@@ -95,6 +98,14 @@ def leaves_packets_off_the_feed(venue, _):
     venue.feeds.publishers[0].publish = lambda packets: publish([packet for packet in packets if packet[2] != 1])
 
 
+def drops_a_quote_that_is_out_of_sight(venue, _):
+    def submit(command):
+        real(WithdrawQuotes(command.venue) if isinstance(command, LoseSight) else command)
+
+    real, config = venue.submit, venue.config
+    venue.away_feeds = AwayFeeds(config.away, config.sip, venue.engine.markets.__contains__, submit)
+
+
 append, resent, start = FileJournal.append, connection.resent, Venue.start
 
 
@@ -109,6 +120,7 @@ append, resent, start = FileJournal.append, connection.resent, Venue.start
         (forgets_what_it_has_received, r"was answered \d times"),
         (tells_the_maker_another_price, "the sides of a trade disagree"),
         (tells_the_maker_another_size, "reports do not add up"),
+        (drops_a_quote_that_is_out_of_sight, "out of sight was taken for gone"),
         (leaves_packets_off_the_feed, "feed's book is not the engine's"),
     ],
     ids=lambda value: getattr(value, "__name__", ""),

@@ -30,6 +30,7 @@ class Trader(Peer):
         self.reports = []
         self.requests = {}  # by ClOrdID, those that must be answered
         self.answers = Counter()
+        self.asks_for_reset = False  # at its next Logon
         self._draw = draw
         self._open = {}  # by OrderID, the latest report
         self._ids = self._after_logon = 0
@@ -39,7 +40,11 @@ class Trader(Peer):
 
     def connected(self, link):
         super().connected(link)
-        self.send("A", "98=0|108=30")
+        if self.asks_for_reset:
+            self.next_out, self.expects_reset, self.asks_for_reset = 1, True, False
+            self.send("A", "98=0|108=30|141=Y")
+        else:
+            self.send("A", "98=0|108=30")
         self._after_logon = self.next_out
 
     def on_logon(self):

@@ -7,7 +7,7 @@ import random
 from itertools import count
 
 US, MS, SECOND = 1_000, 1_000_000, 1_000_000_000
-EPOCH_NS = 1_767_625_200 * SECOND  # 2026-01-05 10:00 in New York
+EPOCH_NS = 1_767_711_600 * SECOND  # Tuesday 2026-01-06, 10:00 in New York
 
 
 class World:
@@ -73,6 +73,12 @@ class Loop(asyncio.BaseEventLoop):
 
     def _process_events(self, _):
         pass
+
+    def add_reader(self, sock, callback, *args):
+        sock.on_readable = lambda: self.call_soon(callback, *args)
+
+    def remove_reader(self, sock):
+        sock.on_readable = None
 
     async def create_server(self, factory, host, port, **_):
         return self._network.server(self, factory, port)
