@@ -284,4 +284,4 @@ def test_a_stock_auction_is_started_watched_and_forced(page, venue):
     visit(page, "Operate")
     page.on("dialog", lambda dialog: dialog.accept())
     expect(act(page, "Stock auction", "Force", symbol="AAPL")).to_contain_text("state open")
-    assert venue.get("/api/symbols/AAPL/auction")["opening_price"] == "10.07"
+    assert venue.get("/api/symbols/AAPL/auction")["opening_price"] == "10.06"  # the lower of the two that tie
