@@ -19,7 +19,6 @@ PRINTS = ("0x23", "0x24", "0x2A", "0x2B")
 def tables(start, schedule="us", **more):
     return {
         "venue": {"schedule": schedule, "clock": "manual", "start_time": f"{start}-05:00"},
-        "session": [{"comp_id": "CLIENT1"}, {"comp_id": "CLIENT2"}],
         "equity": [{"symbol": "AAPL", "auctions": True}, {"symbol": "MSFT"}],
         **more,
     }

@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks import close
 from openbell.engine.core import Engine
 from openbell.engine.saved import snapshot
 from openbell.engine.vocabulary import tape
@@ -46,3 +47,7 @@ def test_a_snapshot_changes_nothing_and_the_feed_has_the_book(seed):
         if step % 10 == 0:
             twin = snapshot.load(stored(snapshot.save(twin)))
     assert stored(snapshot.save(twin)) == stored(snapshot.save(engine))
+
+
+def test_the_benchmark_gets_the_answers_that_it_checks():
+    assert [row["Events"] for row in close.run(0.012).rows[:3]] == [60, 50, 0]
