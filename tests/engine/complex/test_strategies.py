@@ -7,7 +7,7 @@ import pytest
 
 from openbell.engine.complex.leg_prices import LegRange, first_split
 from openbell.engine.vocabulary import commands as cmd
-from openbell.engine.vocabulary.terms import Phase, TradingState
+from openbell.engine.vocabulary.terms import Phase, Side, TradingState
 from tests.engine.complex.rig import SPREAD, SYMBOLS, OptionsRig
 
 
@@ -65,6 +65,12 @@ def test_a_refused_order_says_why_and_creates_no_strategy(words, cause):
     rig = OptionsRig()
     assert "rejected" in rig.send(f"B1 buy 1 {words}")[0]
     assert cause in rig.texts()[0] and SPREAD not in rig.engine.markets
+
+
+def test_a_simple_order_in_a_strategy_is_told_what_the_symbol_is():
+    rig = OptionsRig().given("B1 buy 1 @1.90")
+    rig.send(cmd.NewOrder("B1", "B2", SPREAD, Side.BUY, 1, 19_000))
+    assert "is a strategy" in rig.texts()[0]
 
 
 def test_the_limit_on_strategies():

@@ -59,5 +59,7 @@ class Rules:
         self.managed_interest_follows = second
         # Legging obeys self-match prevention and drill-through, a stock leg its bands, and a QCC the displayed NBBO.
         self.legs_are_protected = second
+        # A simple order that names a strategy is told what it is, and not that it is unlisted.
+        self.knows_strategy_symbols = second
         # The print of an auction's trade with a response or a contra order uses up an ID, as other hidden trades do.
         self.auction_prints_take_ids = second

@@ -50,6 +50,7 @@ DUPLICATE: Final = Refusal(
 )
 UNKNOWN_ORDER: Final = Refusal(Reason.UNKNOWN_ORDER, "this session has no such order")
 UNKNOWN_SYMBOL: Final = Refusal(Reason.UNKNOWN_SYMBOL, "is not listed on this venue", "symbol")
+_NEEDS_LEGS: Final = Refusal(Reason.UNSUPPORTED, "is a strategy, which takes only multileg orders (rule C1)", "symbol")
 _CANCEL_ON_REJECT: Final = "the replace was refused, and asked that the order be cancelled if so (rule E3)"
 
 
@@ -107,7 +108,11 @@ class OrderRequests:
         if terms.instructions.leg_symbols is not None:
             return self._listings.strategies.resolve(terms)
         market = self._markets.get(terms.symbol)
-        return UNKNOWN_SYMBOL if market is None or market.listing.feed is Feed.COMPLEX else market
+        if market is None:
+            return UNKNOWN_SYMBOL
+        if market.listing.feed is Feed.COMPLEX:
+            return _NEEDS_LEGS if self._context.rules.knows_strategy_symbols else UNKNOWN_SYMBOL
+        return market
 
     def _accept(self, market: Market, owner: Owner, terms: NewOrder) -> Order:
         """Make an order of terms whose ClOrdID has just been claimed."""
