@@ -112,7 +112,7 @@ class Script:
             *(cmd.SetStockHours(), cmd.ListEquity("CALL", auctions=True), cmd.StartAuction("CALL", StockAuction.HALT)),
             *(cmd.ExtendAuction("CALL", 1), cmd.ForceAuction("CALL"), cmd.Delist("CALL")),
             *(cmd.StartDay(date(2027, 1, 4).toordinal()), cmd.Resume(1), cmd.Tick()),
-            cmd.ReportCancels(),
+            *(cmd.ReportCancels(), cmd.AmendRoutedFill(0, "E1", "E2", 0, 0, 0)),
         )
 
     def add_names(self, tag):
