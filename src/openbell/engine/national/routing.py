@@ -52,6 +52,8 @@ def direct(market: Market, away: AwayMarket, order: Order, limit: int, iso: bool
             price = better(price, away.protected_price(other, sign), -sign)
     if abs(price) > MAX_PRICE:  # a market order that nothing bounds
         price = NO_PRICE if quote is None else away.protected_price(quote, sign)
+    if price != NO_PRICE:  # a drill-through price that comes from the opening collar may be between ticks
+        price = market.ticks.passive(price, sign)
     if away.executable(price, sign) > 0 and venue in market.context.routing_table:
         _send(market, order, venue, order.leaves, price, iso)
 
