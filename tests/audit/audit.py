@@ -170,7 +170,8 @@ class TradeAudit:
         elif isinstance(event, tape.StockAuctionHeld):
             self._opened.add(symbol)
         elif isinstance(event, tape.Opened):
-            picture.open_series(symbol, getattr(self._command, "force", False))
+            may_be_away = {order_id for route in self._routes.values() for order_id in route.orders}
+            picture.open_series(symbol, getattr(self._command, "force", False), may_be_away)
         elif isinstance(event, tape.AuctionStarted) and event.kind is not tape.AuctionKind.ROUTE_TIMER:
             legs = [leg for leg, _ in picture.rules.legs.get(symbol, [(symbol, 1)])]
             price_of = picture.pbbo if symbol in picture.rules.legs else picture.away.best

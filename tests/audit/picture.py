@@ -122,7 +122,7 @@ class Picture:
         """Ahead of its trades, which use up the quotes."""
         self.opening = self.opening or (self.composite(series), self.opening_collar(series))
 
-    def open_series(self, series, is_forced):
+    def open_series(self, series, is_forced, may_be_away):
         """What the auction leaves of a marketable order may go the drill-through amount past the collar (rule O2)."""
         self.begin_opening(series)
         (composite, collar), self.opening = self.opening, None
@@ -130,5 +130,5 @@ class Picture:
         for order in self.books.of(series):
             order.bounds.pop(DRILL_THROUGH, None)
             is_marketable = not is_past(order.sign, composite[-order.sign] or 0, order.limit)
-            if amount and collar and is_marketable and not order.how.is_quote:
+            if amount and collar and is_marketable and not order.how.is_quote and order.id not in may_be_away:
                 order.bounds[DRILL_THROUGH] = collar[order.sign] + order.sign * amount

@@ -1,8 +1,11 @@
 """What the audit has found, each reduced to a case that needs no seed."""
 
+from dataclasses import replace
+
 import pytest
 
 from openbell.engine.vocabulary import commands as cmd
+from openbell.engine.vocabulary.prices import CENT
 from openbell.engine.vocabulary.terms import Phase, TradingState
 from tests.engine.complex.rig import SYMBOLS, OptionsRig
 
@@ -26,3 +29,11 @@ def test_an_operators_queue_does_not_end_the_listing_markets_halt():
     assert (stock.state, series.state) == (TradingState.HALTED, TradingState.HALTED)
     rig.given(cmd.SetRegulatoryHalt("XYZ", False))
     assert (stock.state, series.state) == (TradingState.OPEN, TradingState.OPEN)
+
+
+def test_a_directed_order_that_an_opening_leaves_is_routed_on_the_tick():
+    rig = OptionsRig(instrument="in=C", drill_through=CENT)
+    rig.given(cmd.SetRoute("Y", 0, True), "set C queuing", "quote C 1.80 2.21x1")
+    order = rig.parse("B buy 5 @3.00 routable")
+    order.instructions = replace(order.instructions, directed_to="Y")
+    assert "route 4 @2.51 to Y" in rig.given(order).send(cmd.SetState(SYMBOLS["C"], TradingState.OPEN))
