@@ -2,12 +2,14 @@
 
 from typing import Final
 
+from openbell.engine.auctions.stocks.orders import is_for_auction
 from openbell.engine.dispatch.handler import Handler, TimerHandler, handle
 from openbell.engine.lifecycle.context import EXPIRY
 from openbell.engine.requests.cancelling import report_some
 from openbell.engine.state import EngineState
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.events import Cause
+from openbell.engine.vocabulary.osi import is_series
 
 NEW_ORDER: Final = 1
 CANCEL_ORDER: Final = 2
@@ -19,7 +21,10 @@ def _note_refusal(engine: EngineState, command: cmd.NoteRefusal) -> None:
 
 def _cancel_on_disconnect(engine: EngineState, command: cmd.CancelOnDisconnect) -> None:
     text = "the session disconnected, and is configured with cancel_on_disconnect"
-    engine.orders.cancel_all(engine.orders.owner(command.session).live_orders(), text, Cause.DISCONNECTED)
+    orders = engine.orders.owner(command.session).live_orders()
+    if command.keeps_auction_orders:
+        orders = [order for order in orders if not is_for_auction(order.terms) or is_series(order.terms.symbol)]
+    engine.orders.cancel_all(orders, text, Cause.DISCONNECTED)
     engine.scripted.end_all(engine.scripted.live(command.session), Cause.DISCONNECTED, text)
 
 

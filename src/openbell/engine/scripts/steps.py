@@ -187,10 +187,11 @@ class Steps:
     def _amend_fill(self, order: ScriptedOrder, step: Step) -> None:
         fill, is_bust = _fill_for(order, step), step.action == "bust"
         assert fill is not None
-        quantity = step.size(fill.quantity, fill.quantity)
+        quantity, earlier = step.size(fill.quantity, fill.quantity), (fill.quantity, fill.price)
         fill.quantity, fill.price = 0 if is_bust else quantity, fill.price if step.price == NO_PRICE else step.price
         report = self._report(order, Outcome.BUSTED if is_bust else Outcome.CORRECTED, step.edits)
         report.last_quantity, report.last_price, report.refers_to = quantity, fill.price, fill.number
+        report.earlier_quantity, report.earlier_price = earlier
         fill.number = report.number
 
     def _restate(self, order: ScriptedOrder, step: Step) -> None:

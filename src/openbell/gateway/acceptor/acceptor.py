@@ -9,7 +9,6 @@ from openbell.config.sessions import SessionConfig
 from openbell.config.tables import Config
 from openbell.engine.vocabulary.commands import (
     Appoint,
-    CancelOnDisconnect,
     Command,
     ForgetHistory,
     HoldMarkets,
@@ -275,7 +274,7 @@ class Acceptor:
         owner = self._sequencer.engine.orders.owners.get(session.name)
         commands: list[Command] = [PullQuotes(session.name)] if owner is not None and owner.quotes else []
         if self._settings(session).cancel_on_disconnect:
-            commands.append(CancelOnDisconnect(session.name))
+            commands.append(self._settings(session).on_disconnect(session.name))
         if len(commands) > 1 and not self._sequencer.engine.context.holding:  # no order trades as the quotes go
             commands = [HoldMarkets(True), *commands, HoldMarkets(False)]
         for command in commands:

@@ -26,7 +26,7 @@ from openbell.engine.vocabulary.osi import is_series, root_of
 from openbell.engine.vocabulary.tape import Event, TapeEvent
 from openbell.gateway.acceptor.clients import Client
 from openbell.gateway.acceptor.ignored import IgnoredTags
-from openbell.gateway.acceptor.scripts import edited, edits_of
+from openbell.gateway.acceptor.scripts import edited, edited_report
 from openbell.gateway.codec.message import Message
 from openbell.gateway.transport.refusals import Refusals
 from openbell.marketdata.recent import PublicRecord
@@ -131,7 +131,7 @@ class Reporter:
 
     def _report_step(self, report: ScriptedReport) -> None:
         """The dialect writes it like any other, and the step's changes come after."""
-        event, edit = report.as_reported(), partial(edited, edits_of(report))
+        event, edit = report.as_reported(), partial(edited_report, report)
         client = self._clients[report.terms.session]
         if (event.orig_cl_ord_id or event.outcome is Outcome.ACCEPTED) and self._asked(
             client, event.cl_ord_id

@@ -3,7 +3,8 @@
 from openbell.config.ztest import built_in_scripts
 from openbell.engine.core import Engine
 from openbell.engine.vocabulary.commands import Command, NewOrder, ScriptOrder
-from openbell.engine.vocabulary.events import ScriptedReport
+from openbell.engine.vocabulary.events import Outcome, ScriptedReport
+from openbell.engine.vocabulary.prices import format_price
 from openbell.engine.vocabulary.terms import TEST_SYMBOL
 from openbell.gateway.codec.message import Message
 
@@ -31,13 +32,15 @@ def exec_id(number: int) -> str:
     return f"Z{number}"
 
 
-def edits_of(report: ScriptedReport) -> dict[str, str]:
+def edited_report(report: ScriptedReport, message: bytes) -> bytes:
     edits = {"17": exec_id(report.number)}
+    if report.outcome is Outcome.CORRECTED and message.startswith(b"35=UCC\x01"):  # the new terms are 6655 and 9620
+        edits |= {"32": str(report.earlier_quantity), "31": format_price(report.earlier_price)}
     if report.refers_to:
         edits["19"] = exec_id(report.refers_to)
     if report.is_repeat:
         edits["97"] = "Y"
-    return edits | report.edits
+    return edited(edits | report.edits, message)
 
 
 def edited(edits: dict[str, str], message: bytes) -> bytes:

@@ -30,7 +30,7 @@ def session_commands(config: Config, engine: Engine) -> Iterator[cmd.Command]:
             yield cmd.PullQuotes(name)
         has_orders = bool(owner.by_id or engine.scripted.live(name))
         if (name not in entries or entries[name].settings.cancel_on_disconnect) and has_orders:
-            yield cmd.CancelOnDisconnect(name)
+            yield entries[name].settings.on_disconnect(name) if name in entries else cmd.CancelOnDisconnect(name)
     appointments: dict[str, set[str]] = {member: set() for member in engine.context.appointments}
     for name, entry in entries.items():
         known, wanted = engine.orders.owners.get(name), entry.configure()

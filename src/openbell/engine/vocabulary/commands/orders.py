@@ -166,6 +166,7 @@ class ConfigureSession(Command):
 @dataclass
 class CancelOnDisconnect(Command):
     session: str
+    keeps_auction_orders: bool = False  # on-open and on-close orders in stocks
 
 
 @dataclass

@@ -32,6 +32,8 @@ class ScriptedReport(Event):
     is_first: bool = False
     is_repeat: bool = False
     cause: Cause = Cause.NONE
+    earlier_quantity: int = 0  # the fill before this busted or corrected it
+    earlier_price: int = 0
 
     def as_reported(self) -> Reported:
         terms = self.terms
