@@ -7,7 +7,7 @@ from msgspec.structs import force_setattr
 
 from openbell.config.base import Table, check_name, read_password
 from openbell.config.options import QuoteRiskConfig
-from openbell.engine.vocabulary.commands import ConfigureSession, SetRiskLimits
+from openbell.engine.vocabulary.commands import CancelOnDisconnect, ConfigureSession, SetRiskLimits
 from openbell.engine.vocabulary.prices import DOLLAR
 from openbell.marketdata.config import (
     check_range,
@@ -80,6 +80,9 @@ class SessionConfig(Table, frozen=True, kw_only=True):
     def rules(self, name: str, firm: str, member: str) -> ConfigureSession:
         rules = dict.fromkeys(_RULES[self.dialect], True) | {"reports_refills": bool(self.report_refills)}
         return ConfigureSession(name, firm, member, self.max_replaces, **rules)
+
+    def on_disconnect(self, name: str) -> CancelOnDisconnect:
+        return CancelOnDisconnect(name, keeps_auction_orders=self.dialect == "cboe")
 
     def password(self) -> bytes:
         return read_password(self.password_env)

@@ -121,7 +121,8 @@ class Layout:
         self.published = published  # what we send, and export
         self.body = body  # what we take
         self.groups = header.groups | body.groups
-        places, counters = bytearray(TAG_LIMIT), bytearray(TAG_LIMIT)
+        size = max(header.tags + body.tags + trailer.tags) + 1  # most messages have only low tags
+        places, counters = bytearray(size), bytearray(size)
         for place, part in ((HEADER, header), (BODY, body), (TRAILER, trailer)):
             for tag in part.tags:
                 places[tag] = place

@@ -5,7 +5,7 @@ from typing import Final, final
 
 from librt.strings import read_u32_le
 from librt.vecs import append, vec
-from mypy_extensions import i64
+from mypy_extensions import i32, i64
 
 from openbell.gateway.codec.dictionary import DATA_LENGTHS, SESSION_TYPES, TAG_LIMIT
 from openbell.gateway.codec.values import MALFORMED, read_decimal, read_digits, read_integer, read_timestamp
@@ -15,6 +15,7 @@ NOT_A_TAG: Final = -(1 << 40)
 _EQUALS: Final = 13  # "=", less "0"
 _LONGEST_TAG: Final = 100_000_000
 _IS_SESSION_TYPE: Final = bytes([bytes([code]) in SESSION_TYPES for code in range(256)])
+_NO_FIELDS: Final = [-1] * TAG_LIMIT
 _LENGTH_TAGS: Final = vec[i64](DATA_LENGTHS)
 
 
@@ -28,7 +29,7 @@ class Message:
         self.tags = vec[i64]()
         self.starts = vec[i64]()  # of each field's value
         self.ends = vec[i64]()
-        self.first: Final = vec[i64]([-1] * TAG_LIMIT)  # by tag, the index of its first field
+        self.first: Final = vec[i32](_NO_FIELDS)  # by tag, the index of its first field; narrow, to save memory
         self.first_empty: i64 = -1
         self.bad_data_tag: i64 = 0  # a data field whose length was missing or wrong
         self.msg_type = b""
@@ -60,7 +61,7 @@ class Message:
             if is_indexed and at > value_start and index < len(tags):  # `_add`, for the usual field
                 tags[index], starts[index], ends[index] = tag, value_start, at
                 if first[tag] < 0:
-                    first[tag] = index
+                    first[tag] = i32(index)
                 self.count = index + 1
             else:
                 self._add(tag, value_start, at)
@@ -90,7 +91,7 @@ class Message:
         self.ends[index] = end
         self.count = index + 1
         if 0 < tag < TAG_LIMIT and self.first[tag] < 0:
-            self.first[tag] = index
+            self.first[tag] = i32(index)
         if start == end and self.first_empty < 0 and tag != NOT_A_TAG:
             self.first_empty = index
 
@@ -138,17 +139,17 @@ class Message:
         return self.data[self.starts[index] : self.ends[index]]
 
     def raw(self, tag: i64) -> bytes:
-        index = self.first[tag]
+        index = i64(self.first[tag])
         return b"" if index < 0 else self.value_at(index)
 
     def text(self, tag: i64) -> str:
         """Latin-1 maps bytes to characters and back without loss, whatever the client's encoding really is."""
-        index = self.first[tag]
+        index = i64(self.first[tag])
         return "" if index < 0 else self.value_at(index).decode("latin1")
 
     def char(self, tag: i64) -> i64:
         """The value's first byte, or zero."""
-        index = self.first[tag]
+        index = i64(self.first[tag])
         return 0 if index < 0 else self.data[self.starts[index]]
 
     def is_yes(self, tag: i64) -> bool:
@@ -156,7 +157,7 @@ class Message:
 
     def differs(self, tag: i64, value: bytes) -> bool:
         """Whether the tag is there, with a value other than this."""
-        index = self.first[tag]
+        index = i64(self.first[tag])
         if index < 0 or self.starts[index] == self.ends[index]:
             return False
         start = self.starts[index]
@@ -174,15 +175,15 @@ class Message:
         return offset < length
 
     def integer(self, tag: i64) -> i64:
-        index = self.first[tag]
+        index = i64(self.first[tag])
         return MALFORMED if index < 0 else read_integer(self.data, self.starts[index], self.ends[index])
 
     def decimal(self, tag: i64, places: i64) -> i64:
-        index = self.first[tag]
+        index = i64(self.first[tag])
         return MALFORMED if index < 0 else read_decimal(self.data, self.starts[index], self.ends[index], places)
 
     def timestamp_ns(self, tag: i64) -> i64:
-        index = self.first[tag]
+        index = i64(self.first[tag])
         return MALFORMED if index < 0 else read_timestamp(self.data, self.starts[index], self.ends[index])
 
 

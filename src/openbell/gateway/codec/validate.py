@@ -91,15 +91,16 @@ def validate(message: Message, dictionary: Dictionary, layout: Layout) -> Fault 
 def _check_fields(message: Message, dictionary: Dictionary, layout: Layout) -> Fault | None:
     index: i64 = 0
     section: i64 = HEADER
+    limit: i64 = len(layout.places)
     while index < message.count:
         tag = message.tags[index]
-        place: i64 = layout.places[tag] if 0 < tag < TAG_LIMIT else NOWHERE
+        place: i64 = layout.places[tag] if 0 < tag < limit else NOWHERE
         if place == NOWHERE:
             if tag < USER_DEFINED_FROM:
                 return stray(message, dictionary, layout, index)
             index += 1
             continue
-        if message.first[tag] != index:
+        if i64(message.first[tag]) != index:
             return Fault(REPEATED_TAG, tag, f"{dictionary.label(tag)} appears more than once")
         if place < section:
             text = f"{dictionary.label(tag)} is out of order: the header comes first, then the body, then the trailer"

@@ -3,7 +3,7 @@
 
 from typing import Final
 
-from openbell.gateway.codec.dictionary import DATA_LENGTHS, NOWHERE, TAG_LIMIT, USER_DEFINED_FROM, Dictionary, Layout
+from openbell.gateway.codec.dictionary import DATA_LENGTHS, NOWHERE, USER_DEFINED_FROM, Dictionary, Layout
 from openbell.gateway.codec.message import Message
 from openbell.gateway.codec.validate import (
     BAD_FORMAT,
@@ -71,7 +71,7 @@ def _suits_a_heartbeat(tag: int, layout: Layout) -> bool:
     """The standard's session tests 14a and 14c want a Reject for a Heartbeat with an odd tag, up to 5000."""
     if tag > USER_DEFINED_FROM or tag in _LOGON_TAGS or tag in _HEADER_TAGS:
         return True
-    return tag < TAG_LIMIT and layout.places[tag] != NOWHERE
+    return 0 < tag < len(layout.places) and layout.places[tag] != NOWHERE
 
 
 def _check_field(message: Message, dictionary: Dictionary, layout: Layout, index: int) -> Fault | None:

@@ -4,7 +4,9 @@ import pytest
 
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary.terms import Phase
-from tests.gateway.dialects.cboe.rig import stock
+from tests.gateway.dialects.cboe.rig import option, stock
+
+NEW = "XYZ980117C00105000"  # listed on a manual schedule, and so not yet open
 
 
 @pytest.mark.parametrize(
@@ -20,6 +22,8 @@ def test_the_hours_that_each_trades_in(gateway, code, before, after):
         gateway.submit(cmd.SetPhase("", phase))
         on_book.append(bool(market.bids.all_orders()))
     assert on_book == [before, True, after]
+    client.rest()
+    assert client.ask("D", stock("LATE"), "150=8")[0][58].startswith("z: ")
 
 
 @pytest.mark.parametrize(("code", "phase"), [("2", Phase.QUEUING), ("7", Phase.OPEN)])
@@ -31,3 +35,17 @@ def test_on_open_and_on_close(gateway, code, phase):
     client.ask("D", stock("S", f"59={code}|54=2|38=300"), f"35=8|150=0|59={code}")
     gateway.submit(cmd.ForceAuction("AAPL"))
     client.expect_only("35=8|11=S|32=100|9730=C", "35=8|11=B|32=100|9730=C", "35=8|11=S|150=4")
+
+
+@pytest.mark.parametrize("how", ["disconnect", "restart"])
+def test_auction_orders_in_stocks_outlast_the_connection(gateway, how):
+    listed = [{"symbol": "AAPL", "auctions": True}, {"symbol": "XYZ"}]
+    gateway.restart(equity=listed, venue={"schedule": "manual"}, option_class=[{"root": "XYZ", "series": [NEW]}])
+    client = gateway.cboe()
+    for order in (stock("OPEN", "59=2"), stock("CLOSE", "59=7"), stock("DAY"), option("SERIES", "59=2|202=105")):
+        client.ask("D", order, "35=8|150=0")
+    if how == "restart":
+        gateway.restart()
+    else:
+        client.sock.close()
+    assert {order.terms.cl_ord_id for order in gateway.engine.orders.owner("ONE").live_orders()} == {"OPEN", "CLOSE"}

@@ -179,3 +179,21 @@ def test_the_built_in_scripts_are_spelled_within_the_dictionary(gateway):
     assert {answer[20] for answer in answers if answer[35] == "UCC"} == {"1", "2"}
     assert {answer[19] for answer in answers if 19 in answer} <= {answer.get(17) for answer in answers}
     assert trades(gateway) == []
+
+
+def test_a_correction_gives_the_trade_as_it_was_and_as_it_is(gateway):
+    one, drop, own_drop = gateway.cboe(), gateway.cboe("DROP"), gateway.client("OWNDROP")
+    own_drop.standard = False
+    one.ask("D", stock("Z", "55=ZTEST|38=1033"), "150=0", "32=516", "35=UCC|20=2|32=516|6655=258|31=10.00|9620=10.00")
+    drop.rest()[-1].check("35=UCC|32=516|6655=258")
+    own_drop.rest()[-1].check("35=8|20=2|32=258")
+
+
+def test_the_bust_of_a_filled_order_keeps_its_firm_and_account(gateway):
+    one, two, drop = gateway.cboe(), gateway.cboe("TWO"), gateway.cboe("DROP")
+    one.ask("D", stock("B", "115=ZZZZ|116=ACCT"), "150=0")
+    two.send("D", stock("S", "54=2"))
+    one.expect_only("150=2|128=ZZZZ|129=ACCT")
+    gateway.submit(BustTrade(1, "AAPL", 100, 100_000, ["ONE", "TWO"], [1, 2], ["B", "S"]))
+    one.expect_only("35=UCC|128=ZZZZ|129=ACCT|57=0001|50=TEST")
+    drop.rest()[-1].check("35=UCC|128=ZZZZ|129=ACCT|9688=ONE|9689=0001")

@@ -59,7 +59,8 @@ def explain(refusal: Refusal) -> str:
 def _letter(refusal: Refusal) -> str:
     reason = refusal.reason
     if reason is Reason.NOT_OPEN:
-        return "H" if "halted" in refusal.text else "z" if "closed" in refusal.text else "A"
+        has_closed = "closed" in refusal.text or "after the close" in refusal.text
+        return "H" if "halted" in refusal.text else "z" if has_closed else "A"
     if reason is Reason.LOCKED_OUT:
         return "s" if " out in " in refusal.text and " out in group " not in refusal.text else "f"
     if reason is Reason.RISK_LIMIT:

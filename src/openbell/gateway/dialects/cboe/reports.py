@@ -25,6 +25,7 @@ from openbell.gateway.dialects.cboe.busts import Originals
 from openbell.gateway.dialects.cboe.codes import TIME_IN_FORCE_CODES
 from openbell.gateway.dialects.cboe.echoes import Echo, Echoes
 from openbell.gateway.dialects.cboe.ids import EXEC_ID_LENGTH, ORDER_ID_LENGTH, REPORT_IDS, put_id, unprinted_leg_id
+from openbell.gateway.dialects.cboe.journaled import Fields
 from openbell.gateway.dialects.cboe.liquidity import option_fee, option_indicator, stock_fee, stock_indicator
 from openbell.gateway.dialects.cboe.reasons import explain, letter_for
 from openbell.gateway.dialects.cboe.venues import Venues
@@ -55,6 +56,7 @@ _EXEC_TYPES: Final = {
     Outcome.REPLACE_PENDING: b"E",
 }
 _ON_A_REFUSAL: Final = [55, 65, 167, 200, 205, 201, 202, 44, 548]
+_ROUTE_TAGS: Final = [128, 129, 145, 115, 116, 144, 57, 50, 143, 142]
 _ON_A_BUST: Final = [77, 439, 440, 9324]
 _FROM_THE_FILL: Final = [55, 167, 200, 205, 201, 202, 21053, 54, 32, 31, 9730, 9882, *_ON_A_BUST]
 
@@ -108,8 +110,13 @@ class ReportWriter:
         return event.cause is Cause.PEG_MOVED or (event.cause is Cause.PURGED_SILENTLY and not is_copy)
 
     def _begin(self, outbox: Outbox, msg_type: bytes, event: Reported, exec_id: int, is_copy: bool) -> BytesWriter:
-        terms = event.terms
-        body = _begin_copy(outbox, msg_type, terms) if is_copy else outbox.begin(msg_type, terms.reply_to)
+        return self._begin_to(event.terms.reply_to, outbox, msg_type, event, exec_id, is_copy)
+
+    def _begin_to(
+        self, reply_to: bytes, outbox: Outbox, msg_type: bytes, event: Reported, exec_id: int, is_copy: bool
+    ) -> BytesWriter:
+        session = event.terms.session
+        body = _begin_copy(outbox, msg_type, session, reply_to) if is_copy else outbox.begin(msg_type, reply_to)
         put_id(body, b"37=", event.order_id, ORDER_ID_LENGTH)
         put_text(body, b"11=", event.cl_ord_id)
         if event.orig_cl_ord_id:
@@ -205,7 +212,7 @@ class ReportWriter:
         fills = self._originals.of(outbox.state.key, event) if event.outcome is Outcome.BUSTED else []
         for index, fill in enumerate(fills):
             exec_id = REPORT_IDS + self._stamps.next_exec_id() if index else number
-            body = self._begin(outbox, b"UCC", event, exec_id, is_copy)
+            body = self._begin_to(_route_of(fill, is_copy), outbox, b"UCC", event, exec_id, is_copy)
             put(body, b"20=1\x0119=", fill[17])
             for tag in _FROM_THE_FILL:
                 echo(body, b"%d=" % tag, fill.get(tag, b""))
@@ -271,11 +278,17 @@ def cancel_reject(outbox: Outbox, event: CancelRejected, request: Message | None
     outbox.end()
 
 
-def _begin_copy(outbox: Outbox, msg_type: bytes, terms: NewOrder) -> BytesWriter:
+def _route_of(fill: Fields, is_copy: bool) -> bytes:
+    """The header that its order was answered with, which the engine forgets once the order has ended."""
+    tags = {128: 128, 129: 129, 57: 9689} if is_copy else {tag: tag for tag in _ROUTE_TAGS}
+    return b"".join([b"%d=%s\x01" % (tag, fill[source]) for tag, source in tags.items() if source in fill])
+
+
+def _begin_copy(outbox: Outbox, msg_type: bytes, session: str, reply_to: bytes) -> BytesWriter:
     """The header keeps the order's firm and clearing account, and takes the drop copy's own sub IDs."""
-    route = terms.reply_to.split(b"\x01")
+    route = reply_to.split(b"\x01")
     body = outbox.begin(msg_type, b"".join([field + b"\x01" for field in route if field[:4] in (b"128=", b"129=")]))
-    put_text(body, b"9688=", terms.session)
+    put_text(body, b"9688=", session)
     for field in route:
         if field.startswith(b"57="):
             put(body, b"9689=", field[3:])
