@@ -3,7 +3,6 @@
 
 from typing import Final
 
-from librt.strings import read_u16_le
 from mypy_extensions import i64
 
 MALFORMED: Final = -(1 << 61)
@@ -86,8 +85,8 @@ def read_timestamp(data: bytes, start: i64, end: i64) -> i64:
 
 def _two_digits(data: bytes, start: i64) -> i64:
     """Negative unless both bytes are digits."""
-    pair = i64(read_u16_le(data, start)) ^ 0x3030
-    return -1 if (pair | (pair + 0x0606)) & 0xF0F0 else (pair & 15) * 10 + (pair >> 8)
+    tens, units = i64(data[start]) ^ 48, i64(data[start + 1]) ^ 48
+    return -1 if tens > 9 or units > 9 else tens * 10 + units
 
 
 def _read_date(data: bytes, start: i64) -> i64:
