@@ -51,7 +51,10 @@ def openbell(
 @app.command()
 def serve(config: ConfigFile = None, accept_changed_replay: ChangedReplay = False, unit: journal.Unit = "") -> None:
     """Run a venue until SIGTERM or Ctrl-C."""
+    from openbell.replay.folder import refuse_a_replays
+
     with _running(config, unit) as settings:
+        refuse_a_replays(settings.data_dir)
         _run(settings, accept_changed_replay)
 
 
@@ -69,6 +72,7 @@ def demo(
     from openbell.demo.day import with_quick_day
     from openbell.demo.host import Demo
     from openbell.demo.setup import with_simulation
+    from openbell.replay.folder import refuse_a_replays
 
     if not 0 <= rate <= MAX_DEMO_RATE:
         fail(f"--rate: {rate:g} is not between 0 and {MAX_DEMO_RATE}", BAD_USAGE)
@@ -76,6 +80,7 @@ def demo(
         fail(f"--day: {day:g} is not between 0.1 and 1440", BAD_USAGE)
     with _running(config) as settings:
         settings, plan = with_simulation(with_quick_day(settings) if day else settings, rate, seed)
+        refuse_a_replays(settings.data_dir)
         with Demo(settings, plan, 60 * (day or 0)) as running:
             _run(settings, accept_changed_replay, running.site)
 

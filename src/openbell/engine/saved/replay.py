@@ -22,6 +22,7 @@ def save_replay(replay: Replay | None) -> State:
         "arrivals": dict(results.arrivals),
         # As text, since a notional can pass 64 bits.
         "results": [(key, [str(sum_) for sum_ in values_of(result)]) for key, result in results.totals.items()],
+        "resuming": sorted(replay.resuming),
     }
     return {"replay": saved}
 
@@ -35,6 +36,7 @@ def load_replay(engine: EngineState, state: State, live: dict[int, Order]) -> No
     books, results = replay.books, replay.results
     replay.name_stocks(saved["symbols"])
     replay.were_shut.update(saved["were_shut"])
+    replay.resuming.update(saved.get("resuming", []))
     replay.played, replay.checksum, replay.unknown, books.prints, books.passed_over = saved["counts"]
     for key, shares, row in saved["orders"]:
         order = load_order(books.owner, row)
