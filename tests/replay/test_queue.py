@@ -128,6 +128,26 @@ def test_nothing_fills_in_a_halt_and_a_crossed_client_trades_as_it_ends(rig):
     rig.check("history status resume", "B fills 60 @10.00")
 
 
+@pytest.mark.parametrize("auctions", [False, True])
+def test_a_halt_that_ends_on_a_crossed_book_waits_for_the_historys_cross(rig, auctions):
+    rig.given(cmd.ListEquity("AAPL", auctions=auctions), "history add #1 buy 100 @10.00; add #2 sell 300 @10.10")
+    rig.given("P buy 50 peg=primary", "history status halt; add #3 buy 100 @10.20")
+    rig.check("history status resume; reduce #2 100")
+    assert rig.engine.markets["AAPL"].state is TradingState.HALTED
+    rig.engine = load(stored(save(rig.engine)))
+    rig.check("history reduce #3 100; cross 700 @10.10")
+    assert (rig.engine.markets["AAPL"].state, rig.engine.replay.books.passed_over) == (TradingState.OPEN, 0)
+    assert rig.book()[-1] == "2 200 @10.10"
+
+
+@pytest.mark.parametrize(
+    ("row", "state"), [("add #3 buy 1 @9.00", TradingState.OPEN), ("status halt; delete #1", TradingState.HALTED)]
+)
+def test_a_new_order_or_a_new_halt_ends_the_wait_for_a_cross(rig, row, state):
+    rig.check(f"history status halt; add #1 buy 100 @10.20; add #2 sell 100 @10.10; status resume; {row}")
+    assert rig.engine.markets["AAPL"].state is state
+
+
 def test_the_historys_orders_outlast_our_close_and_a_delisting_is_silent(rig):
     rig.given("history add #1 buy 100 @10.00", "B buy 5 @9.00")
     rig.check("state closed", "B expired")

@@ -12,6 +12,7 @@ import pytest
 from openbell import ApiError, VenueError
 from openbell.engine.vocabulary.prices import parse_price
 from openbell.marketdata.pitch.reader import PitchBook
+from openbell.replay.folder import MARK
 from tests.docs.runner import ROOT, blocks, commands
 from tests.marketdata.packets import ethernet, pcap
 from tests.replay.listener import Listener
@@ -79,6 +80,16 @@ def test_a_client_trades_through_a_morning_that_is_stopped_and_killed(make_venue
     venue.kill()
     assert '"command": "PlayHistory"' in run("journal", "dump", venue.data_dir).stdout
     assert "CLIENT1" in run("report", "trades", venue.data_dir).stdout
+
+
+@pytest.mark.parametrize("command", ["serve", "demo"])
+def test_no_other_venue_starts_in_a_replays_folder(make_venue, run, monkeypatch, command):
+    monkeypatch.setattr("openbell.logs.configure_logs", lambda: None)
+    monkeypatch.setattr("openbell.cli.main._run", lambda *_: None)
+    venue = make_venue()
+    venue.data_dir.mkdir(exist_ok=True)
+    (venue.data_dir / MARK).touch()
+    assert "holds a replay" in run(command, "--config", venue.config_path, status=2).output
 
 
 @pytest.mark.long

@@ -53,8 +53,9 @@ def command(running: Running, run: Run) -> Callable[..., None]:
     ) -> None:
         """Run a venue whose books are driven by a file of order-by-order history."""
         from openbell.replay.cursor import Cursor
+        from openbell.replay.folder import discard
         from openbell.replay.history import History
-        from openbell.replay.host import Host, configured, discard
+        from openbell.replay.host import Host, configured
         from openbell.replay.sink import HistoryError
 
         choices, start = _choices(symbols or [], day, port), _start(speed, from_time, paused)

@@ -4,7 +4,6 @@ import json
 import sys
 from datetime import UTC, datetime
 from hashlib import sha256
-from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -18,12 +17,11 @@ from openbell.config.equities import EquityConfig
 from openbell.config.file import ConfigError
 from openbell.config.tables import Config
 from openbell.engine.vocabulary.terms import SECOND_NS
-from openbell.journal.recovery import locked
 from openbell.replay import routes
 from openbell.replay.cursor import Cursor
+from openbell.replay.folder import MARK
 from openbell.replay.player import Player, Start
 from openbell.replay.progress import Progress
-from openbell.replay.sink import HistoryError
 from openbell.replay.summary import in_words, view
 from openbell.venue.wiring import Venue
 from openbell.web.site import WebSite
@@ -31,9 +29,7 @@ from openbell.web.tokens import load_token
 
 log = structlog.get_logger()
 
-MARK = "replay.json"  # in a data folder that a replay began, and so one that --again may empty
 _LOGGED = ("file", "time", "played", "skipped", "clients", "error")
-_STORED = ("journal-*", "snapshot-*", "history-*", "resend-*", "torn-*", "quarantine.jsonl")
 
 
 def configured(config: Config, cursor: Cursor, start: Start, is_default: bool, has_folder: bool) -> Config:
@@ -52,16 +48,6 @@ def configured(config: Config, cursor: Cursor, start: Start, is_default: bool, h
     listed = {equity.symbol for equity in config.equity}
     stocks = [EquityConfig(symbol=symbol) for symbol in history.sink.symbols if symbol not in listed]
     return replace(config, venue=venue, equity=(*config.equity, *stocks))
-
-
-def discard(folder: Path) -> None:
-    """What an earlier replay left in its data folder."""
-    with locked(folder):
-        stored = [path for pattern in _STORED for path in folder.glob(pattern) if path.is_file()]
-        if stored and not (folder / MARK).exists():
-            raise HistoryError(f"the data folder {folder} holds a venue that is not a replay, so --again leaves it")
-        for path in stored:
-            path.unlink()
 
 
 class Host(WebSite):

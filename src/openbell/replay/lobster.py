@@ -14,6 +14,7 @@ MAX_LINE_BYTES: Final = 1 << 16
 MAX_TITLE_LINES: Final = 20
 _COLUMNS: Final = ("time", "type", "order ID", "size", "price", "direction")
 _HEADINGS: Final = ("time|sec", "type|event", "id|ref", "size|shares|q|vol", "price|px", "dir|side")
+_UNNAMED: Final = ["0", "1", "2", "3", "4", "5"]  # the headings that pandas gives
 _NUMBER: Final = re.compile(r"[-+]?[0-9]{1,20}(?:\.[0-9]{0,30})?")
 _KINDS: Final = bytes([0, row.ADD, row.REDUCE, row.DELETE, row.EXECUTE, row.HIDDEN, row.CROSS])
 
@@ -46,6 +47,7 @@ class LobsterReader:
         self._line = 0
         self._titles = 0
         self._has_rows = False
+        self._is_numbered = False  # pandas and R write each row's number first, under an empty heading
         self._rest = b""
         self._at: i64 = 0
         self._is_plain = True
@@ -67,8 +69,9 @@ class LobsterReader:
 
     def _read_line(self, data: bytes) -> None:
         start: i64 = self._at
-        self._is_plain = True
+        self._is_plain = not self._is_numbered
         time_ns = self._time(data)
+        self._is_plain = self._is_plain and time_ns != 0  # which may be a heading
         kind, order, shares, price = self._whole(data), self._whole(data), self._whole(data), self._whole(data)
         side = self._whole(data)
         # Later files have a seventh column, for the firm. More than that is some other file.
@@ -122,7 +125,11 @@ class LobsterReader:
             cells.pop()
         if not cells:
             return
-        if not self._has_rows and not _NUMBER.fullmatch(cells[0]) and not _is_data(cells):
+        if not self._has_rows and len(cells) >= 7 and not cells[0] and (cells[1:7] == _UNNAMED or not _is_data(cells)):
+            self._is_numbered = True
+        if self._is_numbered:
+            cells = cells[1:] or [""]
+        if not self._has_rows and (cells[:6] == _UNNAMED or not (_NUMBER.fullmatch(cells[0]) or _is_data(cells))):
             self._read_title(cells)
             return
         if not 6 <= len(cells) <= 7:

@@ -49,6 +49,20 @@ def fill_clients(owner: Owner, market: EquityMarket, sign: i64, price: int, shar
     return shares - left
 
 
+def is_crossed(owner: Owner, market: EquityMarket) -> bool:
+    """Whether the history's own orders lock or cross, as they may until its reopening cross."""
+    bid, ask = _best_of(owner, market, 1), _best_of(owner, market, -1)
+    return bid != NO_PRICE and ask != NO_PRICE and bid >= ask
+
+
+def _best_of(owner: Owner, market: EquityMarket, sign: i64) -> int:
+    walk = Walk(market.side(sign), RESERVE)
+    while (slot := walk.step()) is not None:
+        if slot.order.owner is owner:
+            return slot.level.price
+    return NO_PRICE
+
+
 def uncross(owner: Owner, market: EquityMarket) -> None:
     """The history may have quoted through clients' orders while nothing could trade. They enter again."""
     crossed: list[Order] = []

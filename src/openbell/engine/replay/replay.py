@@ -13,7 +13,7 @@ from openbell.engine.lifecycle.trading_state import set_regulatory_halt
 from openbell.engine.listings import Listings
 from openbell.engine.replay import rows as row
 from openbell.engine.replay.books import Entry, HistoryBooks
-from openbell.engine.replay.queue import uncross
+from openbell.engine.replay.queue import is_crossed, uncross
 from openbell.engine.replay.results import Results
 from openbell.engine.vocabulary.commands import Command, NewOrder
 from openbell.engine.vocabulary.tape import Event, TimeMoved
@@ -35,6 +35,7 @@ class Replay:
         self.symbols: list[str] = []
         self._named: set[str] = set()
         self.were_shut: set[str] = set()  # the stocks that have had rows since they last could trade
+        self.resuming: set[str] = set()  # those whose halt has ended ahead of the cross that ends it
         self.played = 0  # every row, so it is also the place in the file
         self.checksum = 0  # of those rows
         self.unknown = 0
@@ -84,6 +85,8 @@ class Replay:
         kind: i64 = rows[at + row.KIND_AT]
         shares, price = int(read_u32_le(rows, at + row.SHARES_AT)), int(read_i64_le(rows, at + row.PRICE_AT))
         other = int(read_i64_le(rows, at + row.OTHER_AT))
+        if self.resuming and (kind == row.ADD or kind == row.REPLACE or kind == row.AMEND):
+            self._resume_if_due(market, True)  # trading goes on, so the file lacks what would uncross the book
         self._follow_state(market)
         if kind == row.HIDDEN or kind == row.CROSS:
             books.trade_unseen(market, shares, price, kind == row.CROSS)
@@ -110,6 +113,8 @@ class Replay:
             if other != key:
                 self._displace(other)
             books.replace(market, key, entry, other, shares, price)
+        if self.resuming:
+            self._resume_if_due(market, False)
         market.settle()
         if self._context.moved_legs:
             self._listings.strategies.follow_legs()
@@ -124,12 +129,24 @@ class Replay:
     def _set_status(self, market: EquityMarket, halt: int, restriction: int) -> None:
         if restriction:
             market.restrict_short_sales(restriction == row.ON)
-        if halt:
-            set_regulatory_halt(market, halt == row.ON)
-            if market.auctions is not None and market.is_reopening():  # the history's quoting period is already over
-                market.force_auction(market.auctions)
-            self._listings.follow_underlying(market.listing.symbol)
-            self._follow_state(market)
+        if halt == row.ON:
+            self.resuming.discard(market.listing.symbol)
+            self._set_halt(market, True)
+        elif halt:
+            self.resuming.add(market.listing.symbol)
+
+    def _resume_if_due(self, market: EquityMarket, is_late: bool) -> None:
+        """On a crossed book, pegs and our own auction would trade at prices that the history never did."""
+        if market.listing.symbol in self.resuming and (is_late or not is_crossed(self.books.owner, market)):
+            self.resuming.remove(market.listing.symbol)
+            self._set_halt(market, False)
+
+    def _set_halt(self, market: EquityMarket, active: bool) -> None:
+        set_regulatory_halt(market, active)
+        if market.auctions is not None and market.is_reopening():  # the history's quoting period is already over
+            market.force_auction(market.auctions)
+        self._listings.follow_underlying(market.listing.symbol)
+        self._follow_state(market)
 
     def _follow_state(self, market: EquityMarket) -> None:
         if market.state is not TradingState.OPEN:
