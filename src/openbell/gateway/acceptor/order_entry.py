@@ -6,8 +6,10 @@ from typing import final
 
 from openbell.engine.vocabulary.commands import (
     CancelOrder,
+    CancelQuotes,
     Command,
     DefineStrategy,
+    MassCancel,
     MassQuote,
     NewCross,
     NewOrder,
@@ -121,6 +123,8 @@ class OrderEntry:
         if isinstance(command, (CancelOrder, ReplaceOrder)):
             terms, filled = self._find(client, command.orig_cl_ord_id, command.order_id)
             return None if terms is None else dialect.review(outbox, message, terms, filled, now_ns)
+        if isinstance(command, (MassCancel, CancelQuotes)):
+            return dialect.review_mass_cancel(outbox, message)
         return dialect.review_quote(outbox, message) if isinstance(command, MassQuote) else None
 
     def _report_statuses(self, client: Client, message: Message) -> None:

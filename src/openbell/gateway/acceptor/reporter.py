@@ -126,6 +126,11 @@ class Reporter:
             self.answer(request, 0, event.refusal, time_ns)
         elif isinstance(event, (MassCancelled, QuotesCancelled)):
             self.answer(request, event.count, event.refusal, time_ns)
+            client = self._clients[self._requester]
+            is_taken = event.refusal is None or event.count > 0
+            remark = client.dialect.review_mass_cancel(client.outbox, request) if is_taken else None
+            if remark is not None:
+                self._ignored.note(client.name, remark, request.text(11) or request.text(117))
         else:
             self._on_other(event, time_ns)
 

@@ -98,6 +98,10 @@ class Dialect:
     def acknowledge_quotes(self, outbox: Outbox, request: Message, event: QuotesTaken) -> list[tuple[str, Refusal]]:
         """Answer the mass quote that was read last. Returns the entries that were refused, by ID."""
 
+    def review_mass_cancel(self, outbox: Outbox, request: Message) -> Remark | None:
+        """What a cancel of many orders or quotes says in vain. Its answer has the remark."""
+        return None
+
     def describe_strategy(self, outbox: Outbox, request: Message, command: DefineStrategy, time_ns: int) -> None:
         """The engine has had the command, which `read` made of this request."""
 

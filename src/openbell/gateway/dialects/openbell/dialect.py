@@ -13,6 +13,7 @@ from openbell.gateway.dialects.common.fields import MAX_ID_LENGTH
 from openbell.gateway.dialects.common.reports import ReportStamps
 from openbell.gateway.dialects.dialect import Dialect, Remark
 from openbell.gateway.dialects.openbell.dictionaries import DICTIONARIES
+from openbell.gateway.dialects.openbell.mass_cancels import review_mass_cancel
 from openbell.gateway.dialects.openbell.quotes import (
     QuoteReader,
     acknowledge_cancel,
@@ -79,6 +80,9 @@ class OpenbellDialect(Dialect):
             return review_quote(request, outbox.dictionary)
         return review_mass_quote(request, outbox.dictionary)
 
+    def review_mass_cancel(self, outbox: Outbox, request: Message) -> Remark | None:
+        return review_mass_cancel(request, outbox.dictionary)
+
     def begin_mass_status(self, outbox: Outbox, request: Message, count: int, time_ns: int) -> None:
         self._writer.begin_mass_status(outbox, request, count, time_ns)
 
@@ -102,7 +106,8 @@ class OpenbellDialect(Dialect):
 
     def answer(self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None, time_ns: int) -> None:
         if request.msg_type == b"q":
-            self._writer.mass_cancel_report(outbox, request, count, refusal)
+            remark = review_mass_cancel(request, outbox.dictionary)
+            self._writer.mass_cancel_report(outbox, request, count, refusal, "" if remark is None else remark.text)
         elif request.msg_type == b"Z" or request.msg_type == b"i":
             acknowledge_cancel(outbox, request, count, refusal)
         elif request.msg_type == b"S":

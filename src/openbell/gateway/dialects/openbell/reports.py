@@ -233,7 +233,9 @@ class ReportWriter:
         put_explanation(body, explain(event.refusal, outbox.dictionary, request))
         outbox.end()
 
-    def mass_cancel_report(self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None) -> None:
+    def mass_cancel_report(
+        self, outbox: Outbox, request: Message, count: int, refusal: Refusal | None, remark: str
+    ) -> None:
         body = outbox.begin(b"r", reverse_route(request))
         echo(body, b"11=", request.raw(11))
         put_int(body, b"37=M", self._stamps.next_exec_id())
@@ -243,6 +245,8 @@ class ReportWriter:
         if refusal is None:
             put(body, b"531=", request.raw(530))
             put_int(body, b"533=", count)
+            if remark:
+                put_explanation(body, remark)
         else:
             put(body, b"531=", b"0")
             put(body, b"532=", b"1" if refusal.reason is Reason.UNKNOWN_SYMBOL else b"0")
