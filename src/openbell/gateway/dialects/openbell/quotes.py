@@ -26,6 +26,7 @@ from openbell.gateway.dialects.common.fields import (
 from openbell.gateway.dialects.common.instruments import read_symbol
 from openbell.gateway.dialects.dialect import Remark
 from openbell.gateway.dialects.openbell.capacity import read_capacity
+from openbell.gateway.dialects.openbell.mass_cancels import review_mass_cancel
 from openbell.gateway.dialects.openbell.reports import explain
 from openbell.gateway.dialects.openbell.requests import read_prevent_match
 from openbell.gateway.dialects.openbell.review import remark_on
@@ -228,9 +229,12 @@ def acknowledge_cancel(outbox: Outbox, request: Message, count: int, refusal: Re
     """Also refuses a whole mass quote."""
     status = _CANCEL_STATUSES[request.integer(298)] if refusal is None or count else _REJECTED
     body = _begin(outbox, request, status, refusal)
+    remark = None if status == _REJECTED else review_mass_cancel(request, outbox.dictionary)
+    texts = [remark.text] if remark is not None and remark.text else []
     if refusal is not None:
-        pulled = f"; {_sides(count)} pulled" if count else ""
-        put_explanation(body, explain(refusal, outbox.dictionary, request) + pulled)
+        texts.append(explain(refusal, outbox.dictionary, request) + (f"; {_sides(count)} pulled" if count else ""))
+    if texts:
+        put_explanation(body, "; ".join(texts))
     outbox.end()
 
 
