@@ -154,3 +154,13 @@ def test_a_time_is_malformed_if_any_digit_is_another_byte():
     for at in (at for at in range(len(time)) if time[at : at + 1].isdigit()):
         for byte in set(range(256)) - set(b"0123456789"):
             assert read_timestamp(time[:at] + bytes([byte]) + time[at + 1 :], 0, len(time)) == MALFORMED
+
+
+def test_a_time_is_read_afresh_if_any_byte_differs_from_the_last():
+    message, time = Message(), b"20270104-14:30:59"
+    for at, byte in [(at, byte) for at in range(len(time)) for byte in (b"1", b"2", b"?")]:
+        other = time[:at] + byte + time[at + 1 :]
+        data = b"52=%s\x0160=%s\x01" % (time, other)
+        message.parse(data, 0, len(data))
+        assert message.timestamp_ns(52) == 1_799_073_059 * 10**9
+        assert message.timestamp_ns(60) == read_timestamp(other, 0, len(other))

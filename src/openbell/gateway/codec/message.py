@@ -3,12 +3,20 @@
 
 from typing import Final, final
 
-from librt.strings import read_u32_le
+from librt.strings import read_i64_le, read_u32_le
 from librt.vecs import append, vec
 from mypy_extensions import i32, i64
 
 from openbell.gateway.codec.dictionary import DATA_LENGTHS, SESSION_TYPES, TAG_LIMIT
-from openbell.gateway.codec.values import MALFORMED, read_decimal, read_digits, read_integer, read_timestamp
+from openbell.gateway.codec.values import (
+    MALFORMED,
+    TIME_BYTES,
+    finish_timestamp,
+    read_decimal,
+    read_digits,
+    read_integer,
+    read_minute,
+)
 
 SOH: Final = 1
 NOT_A_TAG: Final = -(1 << 40)
@@ -36,6 +44,10 @@ class Message:
         self.is_session_level = False
         self._entries: list[tuple[int, int, int]] = []  # found by validation: a group's tag, and a range of fields
         self._view: Message | None = None
+        # The bytes and the value of the last timestamp's minute, which the next almost always shares.
+        self._date_word: i64 = 0
+        self._minute_word: i64 = 0
+        self._minute_s: i64 = MALFORMED
 
     def parse(self, data: bytes, start: i64, end: i64) -> None:
         """Split a framed message, which therefore ends with a separator, into its fields."""
@@ -184,7 +196,16 @@ class Message:
 
     def timestamp_ns(self, tag: i64) -> i64:
         index = i64(self.first[tag])
-        return MALFORMED if index < 0 else read_timestamp(self.data, self.starts[index], self.ends[index])
+        return MALFORMED if index < 0 else self.timestamp_at(index)
+
+    def timestamp_at(self, index: i64) -> i64:
+        data, start, end = self.data, self.starts[index], self.ends[index]
+        if end - start < TIME_BYTES:
+            return MALFORMED
+        date_word, minute_word = read_i64_le(data, start), read_i64_le(data, start + 7)
+        if date_word != self._date_word or minute_word != self._minute_word:
+            self._date_word, self._minute_word, self._minute_s = date_word, minute_word, read_minute(data, start)
+        return finish_timestamp(data, start, end, self._minute_s)
 
 
 def _odd_tag(data: bytes, start: i64) -> tuple[i64, i64]:

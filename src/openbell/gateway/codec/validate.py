@@ -24,7 +24,7 @@ from openbell.gateway.codec.dictionary import (
     Layout,
 )
 from openbell.gateway.codec.message import NOT_A_TAG, Message, quoted
-from openbell.gateway.codec.values import MALFORMED, read_decimal, read_digits, read_integer, read_timestamp
+from openbell.gateway.codec.values import MALFORMED, read_decimal, read_digits, read_integer
 
 MAX_GROUP_ENTRIES: Final = 2000  # a mass quote this long takes about ten milliseconds
 MAX_NUMBER_LENGTH: Final = 40
@@ -182,7 +182,7 @@ def check_value(message: Message, dictionary: Dictionary, index: i64) -> Fault |
     tag = message.tags[index]
     field = dictionary.fields[tag]
     assert field is not None
-    if not _is_well_formed(field, message.data, message.starts[index], message.ends[index]):
+    if not _is_well_formed(field, message, index):
         expected = _EXPECTED.get(field.format, f"a FIX {field.kind}")
         return Fault(BAD_FORMAT, tag, f"{dictionary.label(tag)} is {quoted(message.value_at(index))}, not {expected}")
     if len(field.values) and not _is_listed(field, message, index):
@@ -191,8 +191,8 @@ def check_value(message: Message, dictionary: Dictionary, index: i64) -> Fault |
     return None
 
 
-def _is_well_formed(field: Field, data: bytes, start: i64, end: i64) -> bool:
-    form = field.format
+def _is_well_formed(field: Field, message: Message, index: i64) -> bool:
+    form, data, start, end = field.format, message.data, message.starts[index], message.ends[index]
     if form == CHARACTER:
         return end - start == 1
     if end - start > MAX_NUMBER_LENGTH and form in (DECIMAL, INTEGER, NATURAL):
@@ -204,7 +204,7 @@ def _is_well_formed(field: Field, data: bytes, start: i64, end: i64) -> bool:
     if form == NATURAL:
         return read_digits(data, start, end) != MALFORMED
     if form == TIMESTAMP:
-        return read_timestamp(data, start, end) != MALFORMED
+        return message.timestamp_at(index) != MALFORMED
     if form == BOOLEAN:
         return end - start == 1 and (data[start] == ord("Y") or data[start] == ord("N"))
     return field.pattern is None or field.pattern.fullmatch(data[start:end]) is not None

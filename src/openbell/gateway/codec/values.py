@@ -8,6 +8,7 @@ from mypy_extensions import i64
 MALFORMED: Final = -(1 << 61)
 TOO_FINE: Final = MALFORMED + 1  # a decimal with more places than we keep
 TOO_LARGE: Final = MALFORMED + 2
+TIME_BYTES: Final = 17  # of a timestamp in whole seconds
 
 _LARGEST: Final = 100_000_000_000_000_000
 _LAST_SECOND: Final = 4_102_444_800  # the year 2100; later times are read as this, so that nanoseconds fit 63 bits
@@ -68,14 +69,24 @@ def read_decimal(data: bytes, start: i64, end: i64, places: i64) -> i64:
 
 def read_timestamp(data: bytes, start: i64, end: i64) -> i64:
     """YYYYMMDD-HH:MM:SS with 0, 3, 6, 9 or 12 more digits, as Unix nanoseconds."""
-    if end - start < 17 or data[start + 8] != ord("-") or data[start + 11] != ord(":") or data[start + 14] != ord(":"):
+    return MALFORMED if end - start < TIME_BYTES else finish_timestamp(data, start, end, read_minute(data, start))
+
+
+def read_minute(data: bytes, start: i64) -> i64:
+    """A timestamp's first 15 bytes, as Unix seconds."""
+    if data[start + 8] != ord("-") or data[start + 11] != ord(":") or data[start + 14] != ord(":"):
         return MALFORMED
-    days = _read_date(data, start)
-    hour, minute, second = _two_digits(data, start + 9), _two_digits(data, start + 12), _two_digits(data, start + 15)
-    nanoseconds = _read_fraction(data, start + 17, end)
-    if days == MALFORMED or nanoseconds < 0 or not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60):
+    days, hour, minute = _read_date(data, start), _two_digits(data, start + 9), _two_digits(data, start + 12)
+    if days == MALFORMED or not (0 <= hour < 24 and 0 <= minute < 60):
         return MALFORMED
-    seconds = days * 86_400 + hour * 3600 + minute * 60 + second
+    return days * 86_400 + hour * 3600 + minute * 60
+
+
+def finish_timestamp(data: bytes, start: i64, end: i64, minute_s: i64) -> i64:
+    second, nanoseconds = _two_digits(data, start + 15), _read_fraction(data, start + TIME_BYTES, end)
+    if minute_s == MALFORMED or nanoseconds < 0 or not 0 <= second <= 60:
+        return MALFORMED
+    seconds = minute_s + second
     if seconds < 0:
         return 0
     if seconds > _LAST_SECOND:
