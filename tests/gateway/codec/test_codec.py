@@ -13,7 +13,7 @@ from openbell.gateway.codec import wire
 from openbell.gateway.codec.dictionary import DATA_LENGTHS
 from openbell.gateway.codec.framer import FRAMED, GARBLED, NEED_MORE, TOO_LONG, Framer
 from openbell.gateway.codec.message import Message
-from openbell.gateway.codec.values import MALFORMED, TOO_FINE, read_decimal, read_timestamp
+from openbell.gateway.codec.values import MALFORMED, TOO_FINE, read_decimal
 from tests.gateway.rig import VERSIONS
 from tests.support.client import frame
 
@@ -30,6 +30,12 @@ data_field = st.builds(
     data.map(b"".join),
 )
 bodies = st.lists(plain_field | data_field, max_size=8).map(lambda parts: [pair for part in parts for pair in part])
+
+
+def read_timestamp(text):
+    message, data = Message(), b"52=%s\x01" % text
+    message.parse(data, 0, len(data))
+    return message.timestamp_ns(52)
 
 
 def read(*pieces, limit=10_000):
@@ -129,13 +135,13 @@ def test_decimals_are_exact(sign, whole, fraction):
 def test_timestamps_in_both_directions(moment):
     text = moment.strftime("%Y%m%d-%H:%M:%S.%f").encode()
     time_ns = int(moment.replace(microsecond=0).timestamp()) * 10**9 + moment.microsecond * 1000
-    assert read_timestamp(text, 0, len(text)) == time_ns
+    assert read_timestamp(text) == time_ns
     assert wire.Stamper(6).stamp(time_ns) == text
 
 
 @pytest.mark.parametrize("text", [b"21000229-00:00:00", b"20270104-24:00:00", b"20270104-10:00:00.1", b"20270104"])
 def test_what_is_no_timestamp(text):
-    assert read_timestamp(text, 0, len(text)) == MALFORMED
+    assert read_timestamp(text) == MALFORMED
 
 
 def test_a_value_differs_if_any_one_byte_does():
@@ -150,10 +156,10 @@ def test_a_value_differs_if_any_one_byte_does():
 
 def test_a_time_is_malformed_if_any_digit_is_another_byte():
     time = b"20270104-14:30:59"
-    assert read_timestamp(time, 0, len(time)) == 1_799_073_059 * 10**9
+    assert read_timestamp(time) == 1_799_073_059 * 10**9
     for at in (at for at in range(len(time)) if time[at : at + 1].isdigit()):
         for byte in set(range(256)) - set(b"0123456789"):
-            assert read_timestamp(time[:at] + bytes([byte]) + time[at + 1 :], 0, len(time)) == MALFORMED
+            assert read_timestamp(time[:at] + bytes([byte]) + time[at + 1 :]) == MALFORMED
 
 
 def test_a_time_is_read_afresh_if_any_byte_differs_from_the_last():
@@ -163,4 +169,4 @@ def test_a_time_is_read_afresh_if_any_byte_differs_from_the_last():
         data = b"52=%s\x0160=%s\x01" % (time, other)
         message.parse(data, 0, len(data))
         assert message.timestamp_ns(52) == 1_799_073_059 * 10**9
-        assert message.timestamp_ns(60) == read_timestamp(other, 0, len(other))
+        assert message.timestamp_ns(60) == read_timestamp(other)

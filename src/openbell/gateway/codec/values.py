@@ -67,13 +67,8 @@ def read_decimal(data: bytes, start: i64, end: i64, places: i64) -> i64:
     return -value if negative else value
 
 
-def read_timestamp(data: bytes, start: i64, end: i64) -> i64:
-    """YYYYMMDD-HH:MM:SS with 0, 3, 6, 9 or 12 more digits, as Unix nanoseconds."""
-    return MALFORMED if end - start < TIME_BYTES else finish_timestamp(data, start, end, read_minute(data, start))
-
-
 def read_minute(data: bytes, start: i64) -> i64:
-    """A timestamp's first 15 bytes, as Unix seconds."""
+    """The YYYYMMDD-HH:MM: that starts a timestamp, as Unix seconds."""
     if data[start + 8] != ord("-") or data[start + 11] != ord(":") or data[start + 14] != ord(":"):
         return MALFORMED
     days, hour, minute = _read_date(data, start), _two_digits(data, start + 9), _two_digits(data, start + 12)
@@ -83,6 +78,7 @@ def read_minute(data: bytes, start: i64) -> i64:
 
 
 def finish_timestamp(data: bytes, start: i64, end: i64, minute_s: i64) -> i64:
+    """Adds its seconds, with 0, 3, 6, 9 or 12 more digits, to give Unix nanoseconds."""
     second, nanoseconds = _two_digits(data, start + 15), _read_fraction(data, start + TIME_BYTES, end)
     if minute_s == MALFORMED or nanoseconds < 0 or not 0 <= second <= 60:
         return MALFORMED
