@@ -39,8 +39,8 @@ def examples(page):
 
 
 def unplayed(page, text):
-    """FIX that is outside a `fix` block. Other tests execute the Python in the README and on the Python page."""
-    run = {"fix", "python"} if page in ("docs/python.md", "README.md") else {"fix"}
+    """FIX that is outside a `fix` block. Other tests execute the Python of the README, python.md and replay.md."""
+    run = {"fix", "python"} if page in ("docs/python.md", "docs/replay.md", "README.md") else {"fix"}
     text = FAULT_PATTERN.sub("", text)
     blocks = [block for language, block in FENCE.findall(text) if language not in run and FIELDS.search(block)]
     return blocks + [line for line in FENCE.sub("", text).splitlines() if REQUEST.search(line)]
