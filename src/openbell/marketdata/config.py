@@ -100,6 +100,7 @@ class FeedConfig(RecoveryLogin, frozen=True, kw_only=True, forbid_unknown_fields
     max_mbps: int = 200
     daily_reset: bool = False
     auction_prices: bool = True
+    repeat_auction_updates: bool = False
     exclusive_logins: bool = False
     gap_listen: str = ""
     gap_channel: str = ""

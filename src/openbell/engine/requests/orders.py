@@ -319,7 +319,7 @@ class OrderRequests:
             symbol = order.terms.symbol
             if symbol not in calm:
                 calm[symbol] = is_many and allows_lingering(self._markets[symbol])
-            if not self._may_cancel(order):
+            if not self._may_cancel(order) and not (cause is Cause.KILL_SWITCH and self._is_past_a_cut_off(order)):
                 continue
             if ending is None or not can_wait(order) or (routed and order.id in routed):
                 self._markets[symbol].cancel(order, text, cause)

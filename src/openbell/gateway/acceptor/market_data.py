@@ -7,7 +7,7 @@ from itertools import islice
 from librt.strings import BytesWriter
 
 from openbell.engine.book.depth import displayed_levels
-from openbell.gateway.acceptor.auction_entries import AUCTION_ENTRY_TYPES, IMBALANCE, auction_entry
+from openbell.gateway.acceptor.auction_entries import AUCTION_ENTRY_TYPES, IMBALANCE, auction_entry, has_auctions
 from openbell.gateway.acceptor.data_requests import MAX_SUBSCRIBED, SNAPSHOT_WORK, RequestRefusedError, WorkLimit
 from openbell.gateway.acceptor.definitions import SecurityDefinitions
 from openbell.gateway.acceptor.quote_status import QuoteStatus
@@ -124,9 +124,12 @@ class FixMarketData:
         if request.raw(266) == b"N":
             raise RequestRefusedError(b"7", "AggregatedBook(266) must be Y; single orders are on the PITCH feed")
         incremental, reply_to = request.integer(265) != 0, reverse_route(request)
+        symbols = dict.fromkeys(self._symbols(request))
+        if not entry_types & {BID, OFFER, TRADE} and not any(has_auctions(self._engine.markets[s]) for s in symbols):
+            raise RequestRefusedError(b"8", "MDEntryType(269) 4, 5 and A are for stocks listed with auctions = true")
         return [
             Subscription(outbox, request.raw(262), reply_to, symbol, entry_types, depth or MAX_DEPTH, incremental)
-            for symbol in dict.fromkeys(self._symbols(request))
+            for symbol in symbols
         ]
 
     def _symbols(self, request: Message) -> list[str]:

@@ -13,6 +13,7 @@ class SetStockHours(Command):
     opens_ns: int = 0
     closes_ns: int = 0
     extended: bool = False
+    repeats_updates: bool = False  # an auction's update goes out at every interval, changed or not
 
 
 @dataclass
