@@ -210,6 +210,24 @@ def test_an_operator_extends_a_scheduled_auction_with_its_cut_offs(extended, kin
     assert day.stock.hours is (Phase.AFTER_HOURS if is_after and extended else Phase.OPEN)
 
 
+@pytest.mark.parametrize("extended", [False, True])
+def test_a_halt_ends_the_regular_hours_that_an_extended_close_kept_going(extended):
+    day = Day(extended, until="15:50").given("D buy 100 @9.00", "C buy 100 on-close", "extend 600")
+    day.at("16:02")
+    assert [line.split()[:2] for line in day.send("halt on")] == [["C", "cancelled"], ["D", "expired"]]
+    day.given("halt off").at("17:00")
+    assert day.auctions() == []
+    assert (day.stock.state.name, day.stock.hours.name) == (("OPEN", "AFTER_HOURS") if extended else ("CLOSED", "OPEN"))
+
+
+@pytest.mark.parametrize("extended", [False, True])
+def test_an_open_that_is_put_off_past_the_close_is_not_held(extended):
+    day = Day(extended, until="09:00").given("extend 25200")
+    day.at("17:00")
+    assert day.auctions() == []
+    assert (day.stock.state.name, day.stock.hours.name) == (("OPEN", "AFTER_HOURS") if extended else ("CLOSED", "OPEN"))
+
+
 def test_an_open_waits_for_the_end_of_a_restart():
     day = Day().given("B buy 100 on-open", "S sell 100 @10.00", "G sell 100 @9.99", cmd.HoldMarkets(True))
     assert day.at("09:31") == []

@@ -8,6 +8,10 @@ OPENING_PRICE, CLOSING_PRICE, IMBALANCE = b"4", b"5", b"A"
 AUCTION_ENTRY_TYPES = (OPENING_PRICE, CLOSING_PRICE, IMBALANCE)
 
 
+def has_auctions(market: Market) -> bool:
+    return isinstance(market, StockHours) and market.auctions is not None
+
+
 def auction_entry(market: Market | None, kind: bytes) -> dict[int, int]:
     """Its size by its price, if there is one. An imbalance's size is below zero if it is to sell."""
     if not isinstance(market, StockHours) or (auctions := market.auctions) is None:

@@ -21,6 +21,7 @@ from openbell.engine.vocabulary.terms import Phase, StockAuction, TimeInForce, T
 AUCTION_END: Final = 18  # a kind of timer
 REOPENING_NS: Final = 5 * MINUTE_NS
 LATEST_CLOSE_NS: Final = 30 * MINUTE_NS  # a close that the venue was down for is not held later than this
+_PAST_CLOSE: Final = (Phase.CLOSED, Phase.AFTER_HOURS)
 
 
 class StockMarket(StockHours):
@@ -78,7 +79,7 @@ class StockMarket(StockHours):
         if phase is Phase.OPEN and self.hours is not Phase.OPEN and self.state is TradingState.OPEN:
             self._open(StockAuction.OPEN)
             return
-        if phase is Phase.CLOSED or phase is Phase.AFTER_HOURS:
+        if phase in _PAST_CLOSE:
             self._close(self.context.now_ns - self.context.stock_hours.closes_ns <= LATEST_CLOSE_NS)
         if phase is Phase.PRE_MARKET or phase is Phase.AFTER_HOURS:
             self.begin_extended_hours(phase)
@@ -106,8 +107,11 @@ class StockMarket(StockHours):
                 self._close(True)
             if self.resumes_to is TradingState.QUEUING and (is_overdue or self.is_reopening()):
                 self.resumes_to = TradingState.OPEN  # it queued only for the auction that this halt calls off
+            is_past_close = auctions.called is StockAuction.CLOSE and auctions.phase in _PAST_CLOSE
             auctions.call_off()
             super().set_state(state, force)
+            if is_past_close and state is TradingState.HALTED:  # only its auction was keeping regular hours going
+                self.follow_phase(auctions.phase)
             self.note_change()
         elif self.state is TradingState.HALTED or self.is_reopening():
             if not self.is_reopening():
@@ -203,9 +207,9 @@ class StockMarket(StockHours):
     def _close(self, may_trade: bool) -> None:
         """Holds the closing auction if regular hours are still on. A halted stock gets only a closing price."""
         auctions = self.auctions
-        if auctions is None or self.hours is not Phase.OPEN or self.state is TradingState.CLOSED:
+        if auctions is None or self.state is TradingState.CLOSED:
             return
-        if self.state is not TradingState.QUEUING or self.is_reopening():
+        if self.hours is Phase.OPEN and (self.state is not TradingState.QUEUING or self.is_reopening()):
             self._hold_auction(auctions, StockAuction.CLOSE, may_trade and self.state is not TradingState.HALTED)
         auctions.call_off()
 
