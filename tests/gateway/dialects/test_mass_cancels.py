@@ -79,3 +79,9 @@ def test_a_quote_cancel_with_an_unknown_name_has_both_texts(gateway):
     answer = answer_to(bidding(gateway, "CLIENT1", "FIX.4.4", "Z"), "Z", "298=3|336=GTH|295=2|55=XYZ|55=NOPE")
     assert answer[58].startswith("not acted on here: TradingSessionID(336); ")
     assert answer[58].endswith("2 sides pulled")
+
+
+def test_a_quote_cancel_for_a_spread_says_that_it_took_the_class(gateway):
+    answer = answer_to(bidding(gateway, "CLIENT1", "FIX.4.4", "Z"), "Z", f"298=1|295=1|55=XYZ|555=1|600={CALL}")
+    assert answer[58] == "not acted on here: LegSymbol(600)"
+    assert not has_bid(gateway)

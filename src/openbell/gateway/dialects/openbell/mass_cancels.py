@@ -10,8 +10,8 @@ from openbell.gateway.dialects.openbell.tags import ROWS, Sort
 # A trading session, a market, its segment and a kind of quote, each with the value that leaves nothing out.
 _FILTERS = {336: b"ALL", 1300: b"", 1301: b"", 537: b"1"}
 _SERIES_TERMS = frozenset([200, 201, 202, 205, 541])
-_UNDERLYING_TERMS = frozenset([313, 314, 315, 316, 542])
-_NAMES = frozenset([55, 65, 48, 311, 309, 600])
+_NEVER_USED = frozenset([313, 314, 315, 316, 542, 600])  # a series' terms given as an underlying's, and legs
+_NAMES = frozenset([55, 65, 48, 311, 309])
 _NO_NAME = frozenset([b"[N/A]", b"N/A", b"NA", b"*"])  # for a dictionary that requires a symbol
 _RISK_RESET = 9692
 
@@ -45,7 +45,7 @@ def review_mass_cancel(request: Message, dictionary: Dictionary) -> Remark | Non
 def _unused(instrument: Message, by_instrument: bool, by_class: bool, only_options: bool) -> list[int]:
     """The tags that pick out less than the request's scope takes."""
     is_one_series = by_instrument and (instrument.has(202) or is_series(instrument.text(55)))
-    unused = [tag for tag in _UNDERLYING_TERMS if instrument.has(tag)]
+    unused = [tag for tag in _NEVER_USED if instrument.has(tag)]
     if not is_one_series:
         unused += [tag for tag in _SERIES_TERMS if instrument.has(tag)]
     if not by_instrument and not by_class:
