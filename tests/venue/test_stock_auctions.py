@@ -88,6 +88,20 @@ def test_a_kill_in_mid_auction_loses_nothing_and_the_close_reaches_every_feed(ma
     assert venue.get("/api/symbols/AAPL/auction")["previous_close"] == "10.06"
 
 
+def test_updates_can_be_repeated_and_fix_42_gets_the_imbalance(make_venue):
+    venue = make_venue(**tables("2027-01-04T15:58:00", feed={"repeat_auction_updates": True})).start()
+    client = venue.client()
+    client.order("11=B|55=AAPL|54=1|38=300|40=2|44=10|59=7")
+    client.order("11=S|55=AAPL|54=2|38=100|40=2|44=10|59=7")
+    heard(venue)
+    venue.advance(60_000)
+    assert only(heard(venue), "0x95", "buy_quantity", "sell_quantity") == [(300, 100)] * 12
+    client.send("V", "262=M|263=0|264=0|267=1|269=A|146=1|55=AAPL")
+    client.expect("8=FIX.4.2|35=W|268=1|269=A|270=10.00|271=200|277=P")
+    venue.advance(120_000)
+    assert len(only(heard(venue), "0x95")) == 59
+
+
 def test_an_early_close_moves_the_cut_offs_and_after_hours(make_venue):
     venue = make_venue(**tables("2026-11-27T09:00:00", hours={"extended": True})).start()
     client = venue.client()

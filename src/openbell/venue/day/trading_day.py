@@ -77,7 +77,7 @@ class TradingDay:
     def _set_stock_hours(self) -> None:
         has_auctions = any(equity.auctions for equity in self._config.equity)
         times_ns = self.schedule.auction_times_ns(self._sequencer.now_ns()) if has_auctions else (0, 0)
-        hours = SetStockHours(*times_ns, self._config.hours.extended)
+        hours = SetStockHours(*times_ns, self._config.hours.extended, self._config.feed.repeat_auction_updates)
         if hours != self._engine.context.stock_hours:
             self._sequencer.submit(hours)
 

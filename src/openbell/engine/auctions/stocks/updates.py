@@ -1,6 +1,7 @@
 """An auction as it stands, and telling the feed of it (rule A3).
 
-A change sets a timer for the next tick of the updates' clock, so a stock that stands still costs nothing.
+A change sets a timer for the next tick of the updates' clock, so a stock that stands still costs nothing. Where updates
+are repeated, each one sets the timer for the next.
 """
 
 from typing import Final
@@ -100,7 +101,9 @@ def publish_update(stock: StockHours, auctions: AuctionState, due_ns: int) -> No
     if not 0 < _updates_begin_ns(stock, auctions, kind) <= stock.context.now_ns:
         note_change(stock, auctions)
     elif stock.auction_ns(kind) != stock.context.now_ns:  # or the auction itself is about to say it all
-        update = indicate(stock, auctions, kind)
-        if update.values() != auctions.published:
+        update, repeats = indicate(stock, auctions, kind), stock.context.stock_hours.repeats_updates
+        if repeats or update.values() != auctions.published:
             auctions.published = update.values()
             stock.context.events.append(update)
+        if repeats:
+            note_change(stock, auctions)
