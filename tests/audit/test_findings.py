@@ -24,7 +24,7 @@ def test_two_orders_on_a_route_timer_both_go_when_the_away_quote_moves(mirrored)
 def test_an_operators_queue_does_not_end_the_listing_markets_halt():
     rig = OptionsRig().given(cmd.SetRegulatoryHalt("XYZ", True), "set S queuing")
     stock, series = (rig.engine.markets[SYMBOLS[name]] for name in "SA")
-    assert series.state is TradingState.HALTED
+    assert (stock.state, series.state) == (TradingState.HALTED, TradingState.HALTED)
     rig.given(cmd.SetPhase("", Phase.OPEN))
     assert (stock.state, series.state) == (TradingState.HALTED, TradingState.HALTED)
     rig.given(cmd.SetRegulatoryHalt("XYZ", False))

@@ -134,7 +134,7 @@ def test_a_subscription_ends_on_request_or_with_its_connection_and_is_not_resent
         (request("NONE"), "0", "NONE is not listed"),
         (request("XYZ") + "|167=OPT", "0", "a series needs"),
         (request(depth=51), "5", "MarketDepth(264)"),
-        (request(types="4"), "8", "MDEntryType(269)"),
+        (request(types="7"), "8", "MDEntryType(269)"),
         (request().replace("267=", "266=N|267="), "7", "AggregatedBook(266)"),
         (request(kind=2), "", "not that of a subscription"),
         (request(name="M" * 65), "", "64 characters"),

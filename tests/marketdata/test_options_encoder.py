@@ -190,7 +190,8 @@ def test_a_status_has_a_letter_for_regular_and_for_global_hours(listing, state, 
 )
 def test_every_kind_of_trade_has_a_condition(listing, legs, letters):
     listed = [tape.StrategyListed(SPREAD, "XYZ", legs, [1, -1])] if legs else []
-    records = [last_record(*listed, tape.HiddenTraded(listing, 9, 4, 5, 100, kind)) for kind in TradeKind]
+    kinds = [kind for kind in TradeKind if kind is not TradeKind.STOCK_AUCTION]  # the equities feed has no conditions
+    records = [last_record(*listed, tape.HiddenTraded(listing, 9, 4, 5, 100, kind)) for kind in kinds]
     assert "".join(record["trade_condition"] for record in records) == letters
 
 

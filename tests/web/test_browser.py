@@ -207,7 +207,8 @@ def test_the_read_only_token_shows_everything_and_is_told_why_it_cannot_act(page
     expect(page.locator("#status")).to_contain_text("read-only")
     for tab in ("options", "auctions", "quoting", "feeds", "sessions", "operate"):
         visit(page, tab)
-        expect(page.locator(f"#view .view.{tab} > *").first).to_be_visible()
+        first = ".recent" if tab == "auctions" else "*"  # the panels before it are for stocks that have auctions
+        expect(page.locator(f"#view .view.{tab} > {first}").first).to_be_visible()
     expect(act(page, "Trading state", "Halt", symbol="AAPL")).to_contain_text("this token is read-only")
     expect(page.locator("#trouble")).to_be_hidden()
     assert venue.book()["state"] == "open"

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.venue import OPENBELL, VenueProcess, wait_until
+from tests.support.venue import VenueProcess, wait_until
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboards/openbell.json").read_text())
@@ -43,19 +43,19 @@ def promtool(*args, text=None):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
+class DemoProcess(VenueProcess):
+    """It chooses its own ports, so that no other test can take one first. A failed start shows its log."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self._command = ["demo", "--rate", "50"]
+
+
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    venue = VenueProcess(tmp_path_factory.mktemp("demo"))
-    venue.http_port = free_port()
-    venue.configure(http={"listen": f"127.0.0.1:{venue.http_port}"})
-    with (venue.folder / "log").open("w") as log:
-        command = [*OPENBELL, "demo", "--config", venue.config_path, "--rate", "50"]
-        venue.process = subprocess.Popen(command, stdout=log, stderr=log, env=venue.env)
-    try:
-        wait_until(lambda: fetch(f"http://127.0.0.1:{venue.http_port}/readyz"), "the demo to start")
+    with DemoProcess(tmp_path_factory.mktemp("demo")) as venue:
+        wait_until(lambda: fetch(f"{venue.url}/readyz"), "the demo to be ready")
         yield venue
-    finally:
-        venue.close()
 
 
 @pytest.fixture
@@ -97,7 +97,6 @@ def test_prometheus_scrapes_the_demo_and_fills_every_panel(demo, ask):
     def results(query):
         return (ask("query", query=query.replace("$__rate_interval", "1m")) or {}).get("result")
 
-    demo.fix_port = int(demo.get("/api/status")["fix"].rpartition(":")[2])
     demo.connect("NOBODY").send("A", "98=0|108=30")  # for the panel of refusals
     wait_until(lambda: results("rate(openbell_trades_total[1m]) > 0"), "trades to be scraped")
     for query in QUERIES:

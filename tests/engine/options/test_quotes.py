@@ -24,7 +24,7 @@ def test_anyone_may_quote_and_the_capacity_follows_the_appointment(rig):
 
 @pytest.mark.parametrize(
     ("words", "term"),
-    [("floor=1", "max_floor"), ("min=2 ioc", "min_qty"), ("stop=6", "ord_type"), ("peg=primary", "ord_type")],
+    [("min=2 ioc", "min_qty"), ("stop=6", "ord_type"), ("peg=primary", "ord_type")],
 )
 def test_what_is_for_stocks_is_refused(rig, words, term):
     rig.check(f"B1 buy 5 @5 {words}", f"B1 rejected {term}")

@@ -2,9 +2,10 @@
 
 import pytest
 
+from openbell.engine.requests.cancelling import PER_TURN
 from openbell.engine.vocabulary import commands as cmd
 from openbell.engine.vocabulary import tape
-from openbell.engine.vocabulary.terms import Phase
+from openbell.engine.vocabulary.terms import Phase, Side, TimeInForce
 from tests.engine.stock_auctions.rig import Day, time_ns
 
 EXAMPLE = ["away X 10.00 10.10", "B1 buy 300 on-close", "B2 buy 200 @10.08 on-close"]
@@ -64,6 +65,18 @@ def test_only_a_kill_switch_cancels_past_the_cut_off():
     day.check(cmd.CancelOnDisconnect("C"))
     day.check(cmd.MassCancel("C", "all"), "mass cancel of 0")
     day.check(cmd.SetKillSwitch("C", True), "C cancelled")
+
+
+def test_a_kill_switch_that_takes_turns_leaves_nothing_for_the_auction():
+    day = Day(until="15:30").given("S sell 100 @10.00 on-close")
+    terms = {"quantity": 100, "price": 100_000, "time_in_force": TimeInForce.AT_THE_CLOSE}
+    for number in range(PER_TURN + 5):
+        day.engine.apply(cmd.NewOrder("M", str(number), day.symbol, Side.BUY, **terms), day.now_ns)
+    day.at("15:56")
+    assert len(day.waiting()) == PER_TURN + 6
+    day.engine.apply(cmd.SetKillSwitch("M", True), day.now_ns)
+    assert list(day.waiting()) == ["S"]
+    assert day.at("16:00") == ["S cancelled (A2)"]
 
 
 @pytest.mark.parametrize(
