@@ -47,7 +47,7 @@ def test_whatever_comes_between_the_turns_each_order_is_reported_once(cancel):
     assert reports(engine, cmd.CancelOrder("M", "C", str(ORDERS - 1), 0)) == []
     assert reports(engine, cmd.Delist("AAPL")) == [cancelled]  # the seller's
     assert reports(engine, cancel) == reports(engine, cmd.ForgetHistory("M")) == []
-    engine = snapshot.load(snapshot.save(engine))
+    engine = snapshot.load(stored(snapshot.save(engine)))
     assert reports(engine, cmd.ReportCancels()) == [cancelled] * 5
     assert (reports(engine, last), engine.context.live_orders) == ([(Outcome.STATUS, Status.CANCELLED)], 0)
 
