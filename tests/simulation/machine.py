@@ -26,14 +26,14 @@ _OUTSIDE |= {"open_sender": open_sender, "open_receiver": open_receiver}
 
 @cache
 def _ways_out():
-    """Each global through which the venue reaches the real machine. Compiled modules have none that matters."""
+    """Each global through which the venue reaches the real machine. A compiled module has only its log."""
     roles = {id(thing): role for role, thing in _OUTSIDE.items()}
     return [
         (module, name, "log" if name == "log" else roles[id(value)])
         for title, module in list(sys.modules.items())
-        if title.startswith("openbell.") and module.__file__.endswith(".py")
+        if title.startswith("openbell.")
         for name, value in vars(module).items()
-        if name == "log" or id(value) in roles
+        if name == "log" or (id(value) in roles and module.__file__.endswith(".py"))
     ]
 
 

@@ -143,6 +143,7 @@ def hand_over(floor):
 
 
 @pytest.mark.timeout(240)
+@pytest.mark.long
 def test_no_order_or_fill_is_lost_or_doubled(tmp_path):
     with ExitStack() as stack:
         floor = Floor(tmp_path, stack)

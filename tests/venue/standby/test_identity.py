@@ -183,6 +183,7 @@ def test_a_batch_is_written_whole_after_a_stray_lands_among_its_parts(connect):
     assert (list(stream.batches(writer.end)), stream.strays) == ([(5, payload)], 1)
 
 
+@pytest.mark.long
 def test_stray_messages_and_a_taken_port(connect, replica, tmp_path):
     """One pair of processes serves for both."""
     leader, standby = replica("first").start(), replica("second")

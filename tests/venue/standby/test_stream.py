@@ -185,6 +185,7 @@ def come_back(venue, client, from_seq):
     return client, [message[11] for message in client.drain() if message[35] == "8"]
 
 
+@pytest.mark.long
 def test_a_journal_moves_into_a_stream_is_trimmed_and_moves_back(make_venue, cluster, open_stream, tmp_path):
     venue = make_venue().start()
     client = venue.client()
