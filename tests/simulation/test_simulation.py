@@ -34,6 +34,11 @@ def test_some_seeds_lose_nothing_and_between_them_reach_every_kind_of_trade_and_
     assert [what for what in REACHED if not totals[what]] == []
 
 
+@pytest.mark.parametrize("seed", [311, 851])
+def test_a_second_crash_does_not_leave_an_auction_to_end_inside_the_next_start(seed):
+    assert simulate(seed).counts["auction fills"]
+
+
 def test_a_seed_gives_the_same_run_in_another_process():
     code = "from tests.simulation.run import simulate; print(simulate(7).trace)"
     options = {"cwd": Path(__file__).parents[2], "env": os.environ | {"PYTHONHASHSEED": "1"}, "timeout": 60}

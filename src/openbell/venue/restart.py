@@ -12,7 +12,7 @@ from openbell.engine.vocabulary.commands import AwayQuote, DropQuotes, HoldMarke
 from openbell.gateway.router.router import Router
 from openbell.journal import quarantine
 from openbell.marketdata.away import AwayFeeds
-from openbell.venue.day.trading_day import TradingDay
+from openbell.venue.day.trading_day import TradingDay, release_markets
 from openbell.venue.sequencer import Sequencer
 
 log = structlog.get_logger()
@@ -66,7 +66,7 @@ def rejoin_national_market(sequencer: Sequencer, away_feeds: AwayFeeds, router: 
     for venue in engine.context.sip_only:
         if away_feeds.knows(venue):
             away_feeds.set_source(venue, True)
-    sequencer.submit(HoldMarkets(False))
+    release_markets(sequencer)
 
 
 def stop_markets(sequencer: Sequencer) -> None:

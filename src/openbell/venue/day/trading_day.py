@@ -15,6 +15,7 @@ from openbell.engine.vocabulary.commands import (
     SetPhase,
     SetStockHours,
     StartDay,
+    Tick,
 )
 from openbell.engine.vocabulary.terms import Phase, TradingState, without_extended_hours
 from openbell.venue.day.schedule import STOCKS, schedule_for
@@ -22,6 +23,13 @@ from openbell.venue.day.startup import class_commands, listing_commands
 from openbell.venue.sequencer import Sequencer
 
 log = structlog.get_logger()
+
+
+def release_markets(sequencer: Sequencer) -> None:
+    """The timers that a hold put off fire in the same batch, or a crash would leave them to fire as the next begins."""
+    sequencer.submit(HoldMarkets(False))
+    if 0 < sequencer.engine.next_deadline_ns() <= sequencer.now_ns():
+        sequencer.submit(Tick())
 
 
 class TradingDay:
@@ -53,7 +61,10 @@ class TradingDay:
             sequencer.advance(time_ns)
         is_new_day = self._change_day()
         self._set_phases(opens=False)
-        sequencer.submit(HoldMarkets(was_held))
+        if was_held:
+            sequencer.submit(HoldMarkets(True))
+        else:
+            release_markets(sequencer)
         if is_new_day:
             self._follow_listings_and_phases()
         else:
