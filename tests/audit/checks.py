@@ -181,8 +181,10 @@ def _within_our_own_legs(picture, trade):
 
 
 def _was_guaranteed(picture, trade, symbol, price):
-    """Whether the price was inside this market when the auction began."""
-    return _through(price, picture.guarantees[trade.orders[0].terms.symbol][symbol])[0] <= 0
+    """Whether each side that the price is through was clear of it when the auction began."""
+    began = picture.guarantees[trade.orders[0].terms.symbol][symbol]
+    passed = [side for side in began if _through(price, {side: picture.away.best(symbol, side)})[0] > 0]
+    return _through(price, {side: began[side] for side in passed or began})[0] <= 0
 
 
 def drill_through(picture, trade):
