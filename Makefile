@@ -32,7 +32,7 @@ $(BIN)/python:
 
 # Not an editable install: the compiled modules stay out of src/, where they would shadow edited source.
 .venv/installed: $(SOURCES) | $(BIN)/python
-	@echo "Installing Openbell into .venv; compiling it takes a minute or two."
+	@echo "Installing Openbell into .venv; compiling it takes two or three minutes."
 	rm -rf build src/*.egg-info
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check .
 	@$(BIN)/openbell --version
